@@ -1,0 +1,47 @@
+// docs/performance.md explains the method. `npm run bench -- NAME...` runs only those parts.
+import { spawnSync } from 'node:child_process';
+import { cpus } from 'node:os';
+import idle from './idle.js';
+import largeOutput from './large-output.js';
+import manyTickets from './many-tickets.js';
+import { closeConnections } from './measure.js';
+import shortCommands from './short-commands.js';
+
+const PARTS = { commands: shortCommands, output: largeOutput, tickets: manyTickets, idle };
+const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS);
+
+if (names.some((name) => !(name in PARTS))) quit(`The parts are ${Object.keys(PARTS).join(', ')}.`);
+if (process.platform !== 'linux') quit('The benchmark reads /proc, and so needs Linux.');
+if (names.includes('commands') && spawnSync('webhook', ['-version']).error) {
+  quit('The benchmark compares with webhook: apt-get install webhook');
+}
+
+const round = (value) => String(value >= 100 ? Math.round(value) : Number(value.toPrecision(3)));
+
+function print(name, figures, value, { atMost, atLeast }) {
+  const missed = value > atMost || value < atLeast;
+  const target = atMost ? `at most ${atMost}` : atLeast && `at least ${atLeast}`;
+  console.log(`${name.padEnd(52)}${figures.padEnd(40)}${target ? `${missed ? 'MISSED' : 'met'}: ${target}` : ''}`);
+  if (missed) process.exitCode = 1;
+}
+
+const report = {
+  value: (name, value, unit, target) => print(name, `${round(value)} ${unit}`, value, target),
+  ratio(name, [ours, theirs], unit, target) {
+    print(
+      name,
+      `${round(ours)} against ${round(theirs)} ${unit}: ratio ${(ours / theirs).toFixed(2)}`,
+      ours / theirs,
+      target,
+    );
+  },
+};
+
+console.log(`${cpus().length} × ${cpus()[0].model}, Node ${process.version}. Commands are compared with webhook.\n`);
+for (const name of names) await PARTS[name](report);
+closeConnections();
+
+function quit(message) {
+  console.error(message);
+  process.exit(2);
+}

@@ -1,0 +1,12 @@
+// Compiles src/ into dist/ and copies the files that are not TypeScript beside the result.
+import { execFileSync } from 'node:child_process';
+import { chmodSync, cpSync, rmSync, writeFileSync } from 'node:fs';
+import { fileURLToPath } from 'node:url';
+
+process.chdir(fileURLToPath(new URL('..', import.meta.url)));
+rmSync('dist', { recursive: true, force: true });
+execFileSync('node_modules/.bin/tsc', { stdio: 'inherit' });
+cpSync('src', 'dist', { recursive: true, filter: (path) => !path.endsWith('.ts') });
+chmodSync('dist/cli/main.js', 0o755);
+// Written last, so that a build that failed half-way is not taken for a current one.
+writeFileSync('dist/.built', '');

@@ -1,0 +1,25 @@
+import { createHash, timingSafeEqual } from 'node:crypto';
+import type { Mask } from '../output/piece.js';
+
+/** The key in `HASH`. */
+export class OwnerKey {
+  readonly mask: Mask;
+  readonly bytes: Buffer;
+  readonly #digest: Buffer;
+
+  constructor(key: string) {
+    const stars = '*'.repeat([...key].length);
+    this.mask = (text) => text.replaceAll(key, stars);
+    this.bytes = Buffer.from(key);
+    this.#digest = digest(key);
+  }
+
+  /** Digests are compared, so the time taken shows neither the key's length nor where a guess goes wrong. */
+  matches(guess: string): boolean {
+    return timingSafeEqual(digest(guess), this.#digest);
+  }
+}
+
+function digest(text: string): Buffer {
+  return createHash('sha256').update(text).digest();
+}

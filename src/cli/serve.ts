@@ -1,0 +1,48 @@
+import { resolve } from 'node:path';
+import { createEnvFile } from '../config/env-file.js';
+import { createGateway, type Gateway } from '../gateway.js';
+import { readText } from '../storage/files.js';
+
+export async function serve(): Promise<void> {
+  const envFile = resolve('.env');
+  const generated = !process.env.HASH?.trim() && createEnvFile(envFile);
+  if (generated) console.log(`Wrote a new key to ${envFile}. Whoever has that key has a shell on this machine.`);
+
+  const gateway = await createGateway();
+  const address = await gateway.listen();
+  let stopping = false;
+  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) {
+    process.on(signal, () => {
+      // Under `npm start`, Ctrl+C arrives twice: from the terminal and from npm.
+      if (!stopping) void shutDown(gateway);
+      stopping = true;
+    });
+  }
+  const key = keyToPrint(gateway.settings.HASH, generated, envFile);
+  console.log(`Shellgate is listening on ${address}${gateway.settings.FQDN ? `, for ${gateway.url}` : ''}`);
+  console.log(`\nTry it:\n\n  curl "${address}/shell?hash=${key}&session=demo&wait=8&cmd=echo%20hello"\n`);
+  console.log(
+    `To start a model, give it the key and this URL:\n\n  ${gateway.url}/context?hash=${key.startsWith('$') ? 'YOUR_KEY' : key}\n`,
+  );
+}
+
+/** Output that is not a terminal may be a log, which gets a key only on the one start that made it. */
+function keyToPrint(key: string, generated: boolean, envFile: string): string {
+  if (process.stdout.isTTY || (generated && !process.env.JOURNAL_STREAM))
+    return encodeURIComponent(key).replaceAll('!', '%21');
+  const inFile = readText(envFile)?.split('\n').includes(`HASH=${key}`);
+  return inFile ? `$(sed -n 's/^HASH=//p' '${envFile.replaceAll("'", "'\\''")}')` : '$HASH';
+}
+
+async function shutDown(gateway: Gateway): Promise<void> {
+  const { running } = await gateway.close();
+  if (running === 0) {
+    console.log('\nShellgate has stopped. No commands are running.');
+    return;
+  }
+  const command = process.env.npm_lifecycle_event === 'start' ? 'npm start stop' : 'shellgate stop';
+  console.log(
+    `\nShellgate has stopped. ${running} ${running === 1 ? 'command is' : 'commands are'} still running, and the next start collects the results.`,
+  );
+  console.log(`To stop them, run \`${command}\` in this folder, or start again and use /cancel or /session/stop.`);
+}

@@ -1,0 +1,186 @@
+import type { Logger } from 'pino';
+import type { Settings } from '../config/settings.js';
+import { GatewayError } from '../errors.js';
+import type { Host } from '../hosts/host.js';
+import type { Session } from '../sessions/session.js';
+import type { SessionStore } from '../sessions/session-store.js';
+import { ShellPool } from '../shell/shell-pool.js';
+import type { Ticket, TicketRequest } from '../tickets/ticket.js';
+import type { TicketFile } from '../tickets/ticket-file.js';
+import { RunTracker } from './run-tracker.js';
+import { nearestDirectory, resolveDirectory } from './working-directory.js';
+
+export interface CommandRequest {
+  session: string;
+  command: string;
+  stdin: Buffer | undefined;
+  cwd: string | undefined;
+  fresh: boolean;
+  timeoutSeconds: number | undefined;
+  /** What the ticket shows, with secrets masked. */
+  shown: Pick<TicketRequest, 'type' | 'input' | 'b64input'>;
+  fingerprint: string;
+  /** Whether this may be a repeat of the session's latest command, sent again by a client or proxy. */
+  mayBeRepeat: boolean;
+  /** Gets the new ticket's number. The command starts only once this has resolved. */
+  beforeStart(ticket: number): Promise<void>;
+}
+
+/** Starts commands, each exactly once, and reads their tickets. */
+export class Commands {
+  readonly pool: ShellPool;
+  readonly runs: RunTracker;
+  /** Sessions in which a command is between its admission and its start, with its number once it has one. */
+  readonly #starting = new Map<string, number | undefined>();
+  #closing = false;
+
+  constructor(
+    readonly host: Host,
+    private readonly sessions: SessionStore,
+    private readonly settings: Settings,
+    shellsFolder: string,
+    logger: Logger,
+  ) {
+    const limits = { maxIdle: settings.MAX_IDLE_SHELLS, idleSeconds: settings.SHELL_IDLE_SECONDS };
+    this.pool = new ShellPool(host, shellsFolder, limits);
+    this.runs = new RunTracker(host, this.pool, logger);
+  }
+
+  start(request: CommandRequest): Promise<{ ticket: number; repeat: boolean }> {
+    return this.sessions.inTurn(request.session, async () => {
+      const existing = this.sessions.find(request.session);
+      const repeated =
+        existing && request.mayBeRepeat ? await this.#findRepeat(existing, request.fingerprint) : undefined;
+      if (repeated) return { ticket: repeated, repeat: true };
+
+      this.#admit();
+      const base = this.directoryOf(request.fresh ? undefined : existing);
+      const cwd = request.cwd === undefined ? undefined : resolveDirectory(this.host, base, request.cwd);
+      const key = existing?.name ?? request.session;
+      this.#starting.set(key, undefined);
+      try {
+        const session = existing ?? (await this.sessions.findOrCreate(request.session));
+        return { ticket: await this.#launch(session, request, cwd), repeat: false };
+      } finally {
+        this.#starting.delete(key);
+      }
+    });
+  }
+
+  /** Where the session's next command starts. */
+  directoryOf(session: Session | undefined): string {
+    return session?.snapshot?.cwd ?? this.settings.WORK_DIR;
+  }
+
+  read(session: Session, number: number): Ticket | undefined {
+    return this.runs.read(session, number, this.#starting.get(session.name) === number);
+  }
+
+  /** Stops a session's work. A command that is just starting is started first, and stopped too. */
+  stopSession(name: string): Promise<{ cancelled: number; left: number }> {
+    return this.sessions.inTurn(name, () => this.runs.stopSession(this.sessions.get(name, 'name')));
+  }
+
+  /** Refuses new commands, and lets go of running ones. Gives how many those are. */
+  async close(): Promise<number> {
+    this.#closing = true;
+    await this.sessions.settled();
+    const running = await this.runs.detach();
+    await this.pool.close();
+    return running;
+  }
+
+  #admit(): void {
+    if (this.#closing) {
+      throw new GatewayError(
+        'shutting_down',
+        'The gateway is stopping, so nothing was started',
+        'Send the request again in a moment.',
+        2,
+      );
+    }
+    const { MAX_RUNNING } = this.settings;
+    if (this.runs.count + this.#starting.size < MAX_RUNNING) return;
+    throw new GatewayError(
+      'too_many_running',
+      `The limit of ${MAX_RUNNING} running commands (MAX_RUNNING) is reached, so nothing was started`,
+      'Wait for one to end, or stop one with /cancel, then send the request again. /sessions lists them.',
+      1,
+    );
+  }
+
+  async #findRepeat(session: Session, fingerprint: string): Promise<number | undefined> {
+    const number = await session.tickets.numbers.highest();
+    let latest: Ticket | undefined;
+    try {
+      latest = this.read(session, number);
+    } catch (error) {
+      if (!(error instanceof GatewayError)) throw error;
+    }
+    if (latest?.fingerprint !== fingerprint) return undefined;
+    if (latest.outcome.status === 'running') return number;
+    // A lost command has no known end. Its window runs from when this gateway could first have said so.
+    const { durationMs } = latest.outcome;
+    const endedAt = durationMs === null ? performance.timeOrigin : latest.startedAt + durationMs;
+    return Math.max(0, Date.now() - endedAt) < this.settings.DEDUPE_SECONDS * 1000 ? number : undefined;
+  }
+
+  async #launch(session: Session, request: CommandRequest, givenCwd: string | undefined): Promise<number> {
+    session.save();
+    const busy = request.fresh ? undefined : this.runs.stateOwner(session);
+    const keepsState = !request.fresh && busy === undefined;
+    const shell = await this.pool.acquire(keepsState ? session.snapshot : undefined);
+
+    const home = this.directoryOf(request.fresh ? undefined : session);
+    const cwd = givenCwd ?? nearestDirectory(this.host, home);
+    const notes = [];
+    if (!givenCwd && cwd !== home) notes.push(`The directory ${home} is gone, so the command started in ${cwd}.`);
+    if (busy !== undefined) {
+      notes.push(
+        `Ticket ${busy} was still running, so this command ran beside it, and its changes to the directory and variables are not kept.`,
+      );
+    }
+    const ticket: TicketRequest = {
+      ...request.shown,
+      startedAt: Date.now(),
+      cwd,
+      host: this.host.name,
+      timeoutSeconds: request.timeoutSeconds ?? this.settings.COMMAND_TIMEOUT,
+      maxOutputBytes: this.settings.MAX_OUTPUT_BYTES,
+      fingerprint: request.fingerprint,
+      notes,
+    };
+
+    let file: TicketFile | undefined;
+    try {
+      const number = (await session.tickets.numbers.highest()) + 1;
+      this.#starting.set(session.name, number);
+      file = session.tickets.create(number, ticket);
+      const label = {
+        session: session.name,
+        ticket: number,
+        tag: session.tagOf(number),
+        keepsState,
+        returnTo: givenCwd ? home : null,
+      };
+      shell.prepare(label, {
+        command: request.command,
+        cwd,
+        stdin: request.stdin,
+        statePath: request.fresh || !session.snapshot ? undefined : session.statePath,
+        ticketPath: file.path,
+        maxTicketBytes: file.outputStart + ticket.maxOutputBytes,
+      });
+      await file.sync();
+      await request.beforeStart(number);
+      const run = this.runs.track({ session, label, shell, file, request: ticket });
+      shell.run();
+      if (shell.gone) run.check();
+      return number;
+    } catch (error) {
+      file?.discard();
+      this.pool.release(shell);
+      throw error;
+    }
+  }
+}

@@ -1,0 +1,117 @@
+import type { Host } from '../hosts/host.js';
+import type { Shell } from '../shell/shell.js';
+import type { TicketFile } from '../tickets/ticket-file.js';
+
+// A relay costs two forks and an exec, more than most commands. So the gateway empties the pipe itself after a short
+// command, and hands over to a relay when a command fills the pipe or is still running at the second of these times.
+const LOOK_AFTER_MS = 10;
+const RELAY_AFTER_MS = 100;
+// Half of what a Linux pipe holds; all of what a new one on macOS does.
+const BUSY_PIPE_BYTES = process.platform === 'linux' ? 32_768 : 16_384;
+// When the command has ended and its pipe is still open, `tee` or the like may be about to write its last lines.
+const LATE_OUTPUT_MS = 100;
+// The most that a pipe and the relay's buffer can hold between them.
+const IN_FLIGHT_BYTES = 2 * 1024 * 1024;
+const RELAY_GIVE_UP_MS = 5000;
+
+const buffer = Buffer.allocUnsafe(65_536);
+
+/** Gets one command's output from its pipe into its ticket. */
+export class OutputCapture {
+  #relayed: boolean;
+  #lostBytes = false;
+  #timer: NodeJS.Timeout | undefined;
+
+  constructor(
+    private readonly host: Host,
+    private readonly shell: Shell,
+    private readonly file: TicketFile,
+    private readonly maxBytes: number,
+  ) {
+    // The keeper of an adopted shell started a relay when its gateway went.
+    this.#relayed = shell.adopted;
+    if (this.#relayed) return;
+    this.#timer = setTimeout(() => {
+      this.#timer = setTimeout(() => this.relay(), RELAY_AFTER_MS - LOOK_AFTER_MS);
+      this.flush();
+    }, LOOK_AFTER_MS);
+  }
+
+  get overLimit(): boolean {
+    return this.#relayed && this.file.outputBytes() > this.maxBytes;
+  }
+
+  /** Brings the ticket up to date. */
+  flush(): void {
+    if (!this.#relayed && this.#drain().bytes >= BUSY_PIPE_BYTES) this.relay();
+  }
+
+  /** From now on, output reaches the ticket as it is written. */
+  relay(): void {
+    this.stopTimers();
+    if (!this.#relayed) this.shell.startRelay();
+    this.#relayed = true;
+  }
+
+  stopTimers(): void {
+    clearTimeout(this.#timer);
+  }
+
+  /** For a command that has ended. Resolves when its output is in the ticket, with whether the pipe is free again. */
+  async finish(): Promise<boolean> {
+    this.stopTimers();
+    if (!this.#relayed && this.#drain().ended) return true;
+    if (!this.#relayed && this.shell.gone) {
+      this.#markGap();
+      return false;
+    }
+    this.relay();
+    this.shell.releaseRelay();
+    return this.#awaitRelay();
+  }
+
+  #drain(): { bytes: number; ended: boolean } {
+    let bytes = 0;
+    try {
+      // Set for as long as bytes are only in memory, so that a crash at that moment is not silent.
+      this.file.setGap(true);
+      let count = this.shell.readOutput(buffer);
+      for (; count; count = this.shell.readOutput(buffer)) {
+        bytes += count;
+        this.file.appendOutput(buffer.subarray(0, count));
+        if (bytes > 4 * buffer.length) break;
+      }
+      this.file.setGap(this.#lostBytes);
+      return { bytes, ended: count === 0 };
+    } catch {
+      // Most likely a full disk. The mark stays, and a relay deals with the rest.
+      this.#lostBytes = true;
+      return { bytes, ended: false };
+    }
+  }
+
+  async #awaitRelay(): Promise<boolean> {
+    const { folder, job } = this.shell;
+    const began = performance.now();
+    const sizeAtEnd = this.file.outputBytes();
+    for (let waited = 0; waited < RELAY_GIVE_UP_MS; waited = performance.now() - began) {
+      const relay = folder.readRelay(job);
+      if (relay?.phase === 'ended' || relay?.phase === 'limit') return relay.phase === 'ended';
+      if (!relay && this.shell.gone) break;
+      if (relay?.phase === 'copying' && waited >= LATE_OUTPUT_MS) {
+        const copier = await this.host.findProcess(relay.pid);
+        // A background child holds the pipe. A relay that sleeps has written all that came before.
+        if (copier?.asleep || this.file.outputBytes() - sizeAtEnd > IN_FLIGHT_BYTES) return false;
+        if (!copier && waited >= 5 * LATE_OUTPUT_MS) break;
+      }
+      await this.shell.nextChange(Math.max(5, LATE_OUTPUT_MS - waited));
+    }
+    this.#markGap();
+    return false;
+  }
+
+  #markGap(): void {
+    this.#lostBytes = true;
+    this.file.setGap(true);
+  }
+}

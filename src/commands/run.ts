@@ -1,0 +1,215 @@
+import { constants } from 'node:os';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Host } from '../hosts/host.js';
+import { endProcessTree } from '../hosts/process-tree.js';
+import type { Shell } from '../shell/shell.js';
+import type { WorkerStatus } from '../shell/shell-folder.js';
+import type { Dump } from '../shell/snapshot.js';
+import type { Ending, StopReason, TicketRequest } from '../tickets/ticket.js';
+import type { TicketFile } from '../tickets/ticket-file.js';
+import { OutputCapture } from './output-capture.js';
+
+// setTimeout takes no more than this.
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
+// How long a stopped command's end may take to be reported before it is given up.
+const REPORT_WAIT_MS = 2000;
+
+export interface RunParts {
+  host: Host;
+  shell: Shell;
+  file: TicketFile;
+  request: TicketRequest;
+  tag: string;
+  /** Gets the end of the command, with all its output in the ticket. `ended` resolves after it. */
+  onEnd(end: RunEnd): void;
+  onError(error: unknown): void;
+}
+
+export interface RunEnd {
+  ending: Omit<Ending, 'stateLost'>;
+  /** The state that the command left, unless it was stopped or lost. */
+  dump: Dump | undefined;
+  /** What the shell is good for now: its worker has that state, a new worker has none, or it must be closed. */
+  shell: 'resident' | 'blank' | 'spent';
+}
+
+/** One command, from its start in a shell until its ticket has the result. */
+export class Run {
+  readonly ended: Promise<void>;
+  readonly #capture: OutputCapture;
+  readonly #listeners = new Set<() => void>();
+  /** The start, on the clock that is not set back. */
+  readonly #began: number;
+  #state: 'running' | 'settling' | 'over' = 'running';
+  #stopping: { reason: StopReason; done: Promise<unknown> } | undefined;
+  #timer: NodeJS.Timeout | undefined;
+
+  constructor(private readonly parts: RunParts) {
+    const { host, shell, file, request } = parts;
+    this.#began = performance.now() - (shell.adopted ? Date.now() - request.startedAt : 0);
+    this.#capture = new OutputCapture(host, shell, file, request.maxOutputBytes);
+    this.ended = new Promise((resolve) => this.onOver(resolve));
+    shell.onChange = () => this.check();
+    this.#armTimeout();
+  }
+
+  get over(): boolean {
+    return this.#state === 'over';
+  }
+
+  /** Whether the command has ended, and only its last output is awaited. */
+  get settling(): boolean {
+    return this.#state === 'settling';
+  }
+
+  /** Calls `listener` when the run is over. Gives the function that takes it off again. */
+  onOver(listener: () => void): () => void {
+    this.#listeners.add(listener);
+    return () => this.#listeners.delete(listener);
+  }
+
+  /** Brings the ticket's output up to date; with `follow`, keeps it so. */
+  showOutput(follow: boolean): void {
+    if (this.#state !== 'running') return;
+    if (follow) this.#capture.relay();
+    else this.#capture.flush();
+  }
+
+  check(): void {
+    if (this.#state !== 'running') return;
+    try {
+      const { shell } = this.parts;
+      // Read first: a shell that has gone has written its last status before.
+      const { gone } = shell;
+      const status = this.#status();
+      const finished = status !== undefined && status.phase !== 'running';
+      if (gone || (finished && !shell.adopted)) this.#settle(finished ? status : undefined);
+      else if (!finished && this.#capture.overLimit) this.#beginStop('output_limit', 'SIGTERM');
+    } catch (error) {
+      // Out of descriptors, say. The files still hold the truth, so look again.
+      this.parts.onError(error);
+      setTimeout(() => this.check(), 1000).unref();
+    }
+  }
+
+  /** Ends the command and all that it started. One that has just ended by itself keeps its own result. */
+  stop(reason: StopReason, signal: NodeJS.Signals = 'SIGTERM'): Promise<void> {
+    this.check();
+    if (this.#state === 'running' && (this.#status()?.phase ?? 'running') === 'running')
+      this.#beginStop(reason, signal);
+    return this.ended;
+  }
+
+  /** For a command of an earlier gateway, which may have been in the middle of stopping it. */
+  resume(stopping: StopReason | undefined): void {
+    if (stopping) this.#beginStop(stopping, 'SIGTERM');
+    this.check();
+  }
+
+  /** Leaves the command to run on, for the next gateway to collect. */
+  detach(): void {
+    this.#capture.stopTimers();
+    this.parts.shell.detach();
+    this.#close();
+  }
+
+  #status(): WorkerStatus | undefined {
+    return this.parts.shell.folder.readStatus(this.parts.shell.job);
+  }
+
+  #armTimeout(): void {
+    const { timeoutSeconds } = this.parts.request;
+    if (timeoutSeconds === 0) return;
+    const left = () => this.#began + timeoutSeconds * 1000 - performance.now();
+    const due = () => (left() > 0 ? this.#armTimeout() : void this.stop('timeout'));
+    this.#timer = setTimeout(due, Math.min(Math.max(left(), 0), LONGEST_TIMER_MS));
+  }
+
+  #beginStop(reason: StopReason, signal: NodeJS.Signals): void {
+    if (this.#stopping) return;
+    const done = this.#endProcesses(reason, signal).catch(this.parts.onError);
+    this.#stopping = { reason, done };
+    void done.then(() => {
+      if (this.#state !== 'running') return;
+      clearTimeout(this.#timer);
+      this.#timer = setTimeout(() => this.#settle(undefined), REPORT_WAIT_MS);
+    });
+  }
+
+  async #endProcesses(reason: StopReason, signal: NodeJS.Signals): Promise<void> {
+    const { host, shell, file, tag } = this.parts;
+    try {
+      // Recorded first, so that a gateway that restarts now finishes the job and knows why.
+      file.record({ status: 'running', stopping: reason });
+    } catch (error) {
+      this.parts.onError(error);
+    }
+    // A worker that has only just been told has not marked itself yet.
+    for (let tries = 0; tries < 400 && this.#state === 'running' && !shell.gone && !this.#status(); tries++)
+      await sleep(5);
+    const status = this.#status();
+    // Only while its supervisor lives is that id sure to be the worker's still.
+    const worker = status?.phase === 'running' && !shell.gone ? status.pid : undefined;
+    await endProcessTree(host, { tagPrefix: tag, worker }, signal);
+  }
+
+  #settle(status: WorkerStatus | undefined): void {
+    if (this.#state !== 'running') return;
+    this.#state = 'settling';
+    clearTimeout(this.#timer);
+    void this.#collect(status)
+      .then((end) => this.over || this.parts.onEnd(end))
+      .catch((error) => {
+        this.parts.onError(error);
+        this.parts.shell.detach();
+      })
+      .finally(() => this.#close());
+  }
+
+  async #collect(status: WorkerStatus | undefined): Promise<RunEnd> {
+    const { host, shell, file, request, tag } = this.parts;
+    const reportedAt = shell.adopted ? shell.folder.statusWrittenAt() : undefined;
+    const elapsed = reportedAt ? Math.max(0, reportedAt - request.startedAt) : performance.now() - this.#began;
+    if (this.#stopping) await this.#stopping.done;
+    // Nothing would take the output of a lost command's processes, or ever time them out.
+    else if (!status) await endProcessTree(host, { tagPrefix: tag }, 'SIGTERM');
+    const pipeFree = await this.#capture.finish();
+
+    const tooLong = file.outputBytes() > request.maxOutputBytes;
+    if (tooLong) {
+      if (!pipeFree) await endProcessTree(host, { tagPrefix: tag }, 'SIGTERM');
+      file.setGap(true);
+      file.cutOutput(request.maxOutputBytes);
+    }
+    const reason = this.#stopping?.reason;
+    const dump = status && !reason ? shell.folder.readDump(shell.job) : undefined;
+    // `exit 130` is no death by signal, and the worker saw it coming.
+    const killed =
+      status !== undefined && (reason !== undefined || (status.phase === 'exited' && dump?.code !== status.code));
+    const usable = status && pipeFree && !reason && !shell.gone;
+    return {
+      ending: {
+        status: reason ?? (tooLong ? 'output_limit' : status ? 'done' : 'lost'),
+        exitCode: status?.code ?? null,
+        signal: killed ? signalName(status.code - 128) : null,
+        durationMs: !status && shell.adopted ? null : Math.round(elapsed * 1000) / 1000,
+        cwd: dump?.cwd || request.cwd,
+        outputBytes: file.outputBytes(),
+      },
+      dump,
+      shell: !usable ? 'spent' : status.phase === 'done' ? 'resident' : 'blank',
+    };
+  }
+
+  #close(): void {
+    if (this.over) return;
+    this.#state = 'over';
+    clearTimeout(this.#timer);
+    this.parts.file.close();
+    for (const listener of this.#listeners) listener();
+  }
+}
+
+function signalName(number: number): string | null {
+  return Object.entries(constants.signals).find(([, value]) => value === number)?.[0] ?? null;
+}

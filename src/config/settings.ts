@@ -1,0 +1,67 @@
+/** Every setting, as the JSON Schema that @fastify/env checks. A description completes the sentence "NAME must be …". */
+export const SETTINGS = {
+  HASH: {
+    type: 'string',
+    minLength: 32,
+    maxLength: 256,
+    description: 'a secret of 32 to 256 characters; make one with `openssl rand -hex 32`',
+  },
+  FQDN: { type: 'string', description: 'a URL such as https://shell.example.com, with no query' },
+  PORT: { type: 'integer', minimum: 0, maximum: 65535, default: 8083, description: 'a whole number up to 65535' },
+  BIND: { type: 'string', default: '127.0.0.1', description: 'an address of this machine, such as 127.0.0.1' },
+  SESSIONS_DIR: { type: 'string', default: 'sessions', description: 'a folder that this user can write to' },
+  SYNC: { type: 'boolean', default: false, description: 'true or false' },
+  DEMO: { type: 'boolean', default: false, description: 'true or false' },
+  WORK_DIR: { type: 'string', default: '.', description: 'a folder that exists' },
+  COMMAND_TIMEOUT: { type: 'number', minimum: 0, default: 1800, description: 'a number of seconds, or 0 for none' },
+  MAX_OUTPUT_BYTES: {
+    type: 'integer',
+    minimum: 1,
+    maximum: 2 ** 50,
+    default: 2 ** 31,
+    description: 'a whole number of bytes, 1 or more',
+  },
+  MAX_REPLY_CHARS: { type: 'integer', minimum: 0, default: 30000, description: 'a whole number, or 0 for no limit' },
+  MAX_RUNNING: { type: 'integer', minimum: 1, default: 256, description: 'a whole number, 1 or more' },
+  MAX_IDLE_SHELLS: { type: 'integer', minimum: 0, default: 32, description: 'a whole number, 0 or more' },
+  SHELL_IDLE_SECONDS: {
+    type: 'number',
+    minimum: 0,
+    maximum: 43200,
+    default: 600,
+    description: 'a number of seconds up to 43200',
+  },
+  DEDUPE_SECONDS: { type: 'number', minimum: 0, default: 60, description: 'a number of seconds, 0 or more' },
+  RETENTION_DAYS: { type: 'number', minimum: 0, default: 0, description: 'a number of days, or 0 to keep tickets' },
+  CONTEXT_FILE: { type: 'string', description: 'a text file that exists' },
+  POLICY: {
+    type: 'string',
+    enum: ['open'],
+    default: 'open',
+    description: '`open` or unset: this version has no command policies, and runs whatever the key sends',
+  },
+  LOG_LEVEL: {
+    type: 'string',
+    enum: ['fatal', 'error', 'warn', 'info', 'debug', 'trace', 'silent'],
+    default: 'info',
+    description: 'one of fatal, error, warn, info, debug, trace or silent',
+  },
+} as const;
+
+export type SettingName = keyof typeof SETTINGS;
+
+type ValueOf<Schema> = Schema extends { type: 'string' }
+  ? string
+  : Schema extends { type: 'boolean' }
+    ? boolean
+    : number;
+
+/** Checked settings. Paths are absolute, and `FQDN` has no final slash; it is absent where it was not set. */
+export type Settings = { [Name in Exclude<SettingName, 'FQDN'>]: ValueOf<(typeof SETTINGS)[Name]> } & { FQDN?: string };
+
+export const SETTING_NAMES = Object.keys(SETTINGS) as SettingName[];
+
+export function parseBoolean(text: string): boolean | undefined {
+  if (/^(true|1|yes)$/i.test(text)) return true;
+  return /^(false|0|no)$/i.test(text) ? false : undefined;
+}

@@ -1,0 +1,84 @@
+/** Every error code that a caller can see, with its HTTP status. docs/reference.md lists them all. */
+export const ERROR_STATUS = {
+  invalid_parameter: 400,
+  invalid_base64: 400,
+  invalid_request: 400,
+  unknown_host: 400,
+  unauthorized: 401,
+  automatic_request: 403,
+  not_found: 404,
+  session_not_found: 404,
+  ticket_not_found: 404,
+  method_not_allowed: 405,
+  id_conflict: 409,
+  id_interrupted: 409,
+  body_too_large: 413,
+  url_too_long: 414,
+  unsupported_body: 415,
+  too_many_failures: 429,
+  too_many_running: 429,
+  internal: 500,
+  shell_failed: 500,
+  storage_failed: 500,
+  ticket_damaged: 500,
+  shutting_down: 503,
+  disk_full: 507,
+} as const;
+
+export type ErrorCode = keyof typeof ERROR_STATUS;
+
+/** A failed request. The hint tells the caller, often a model, how to get the next one right. */
+export class GatewayError extends Error {
+  override readonly name = 'GatewayError';
+
+  constructor(
+    readonly code: ErrorCode,
+    message: string,
+    readonly hint: string,
+    readonly retryAfterSeconds?: number,
+  ) {
+    super(message);
+  }
+}
+
+/** A reason not to start. Its message is one line that names the cause and the fix. */
+export class StartupError extends Error {
+  override readonly name = 'StartupError';
+}
+
+/** The first line is the one that LLMASS clients match. */
+export function invalidParameter(name: string, hint: string): GatewayError {
+  return new GatewayError('invalid_parameter', `Invalid or missing '${name}' parameter`, hint);
+}
+
+export function toGatewayError(error: unknown): GatewayError {
+  if (error instanceof GatewayError) return error;
+  const code = systemCode(error);
+  if (code === 'ENOSPC' || code === 'EDQUOT') {
+    return new GatewayError(
+      'disk_full',
+      'The disk that holds the sessions folder is full, so nothing was started',
+      "Existing tickets can still be read. Send the request again once the machine's owner has made room.",
+    );
+  }
+  if (code === 'EACCES' || code === 'EPERM' || code === 'EROFS' || code === 'EIO') {
+    return new GatewayError(
+      'storage_failed',
+      `The gateway cannot use its sessions folder (${code})`,
+      "The machine's owner must make SESSIONS_DIR and all in it readable and writable for the gateway's user.",
+    );
+  }
+  return new GatewayError('internal', 'The gateway failed unexpectedly', "The gateway's log has the cause.");
+}
+
+/** The code of a system error, such as `ENOENT`. */
+export function systemCode(error: unknown): string | undefined {
+  return error instanceof Error && 'code' in error && typeof error.code === 'string' ? error.code : undefined;
+}
+
+/** Shows a caller's value in a message: short and on one line, so that it cannot pass for a field. */
+export function quoted(value: unknown): string {
+  const text = typeof value === 'string' ? value : JSON.stringify(value);
+  // Longer than any usual key, which is masked only when it is whole.
+  return text.length > 300 ? `a value of ${text.length} characters` : JSON.stringify(text);
+}

@@ -1,0 +1,36 @@
+import type { Readable, Writable } from 'node:stream';
+
+/** Where shells run. Tickets, sessions and the shell scripts are the same on every host. */
+export interface Host {
+  /** What tickets show as `host`: null for the gateway's own machine. */
+  readonly name: string | null;
+  /** Starts bash on a script, so that it outlives the gateway. */
+  startBash(script: string, args: string[]): Promise<HostProcess>;
+  listProcesses(): Promise<ProcessInfo[]>;
+  /** Gives `undefined` for a process that has ended. */
+  findProcess(pid: number): Promise<ProcessInfo | undefined>;
+  signal(pid: number, signal: NodeJS.Signals): void;
+  /** Whether a shell could make this its working directory. */
+  canEnter(directory: string): boolean;
+}
+
+export interface HostProcess {
+  stdin: Writable;
+  stdout: Readable;
+  /** Resolves with what the process said on stderr, or with why it did not start. */
+  ended: Promise<string>;
+  /** Closes its stdin, and stops it from keeping the gateway alive. */
+  release(): void;
+}
+
+export interface ProcessInfo {
+  pid: number;
+  parent: number;
+  group: number;
+  /** Tells a process from a later one with the same id. */
+  startedAt: string;
+  /** Waiting for an event, such as input; not running and not waiting for the disk. */
+  asleep: boolean;
+  /** The mark of the command that it descends from, where the system can show one. */
+  tag?: string | undefined;
+}

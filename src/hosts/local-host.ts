@@ -1,0 +1,58 @@
+import { accessSync, constants } from 'node:fs';
+import { systemCode } from '../errors.js';
+import type { Host } from './host.js';
+import { findProcess, listProcesses } from './process-table.js';
+
+/** The gateway's own machine. Its shells get exactly `environment`. */
+export function localHost(environment: Record<string, string>): Host {
+  return {
+    name: null,
+    listProcesses,
+    findProcess,
+
+    async startBash(script, args) {
+      const { execa } = await import('execa');
+      // -p keeps the script from importing the user's functions; it hands them on to commands all the same.
+      const subprocess = execa('bash', ['--norc', '-p', script, ...args], {
+        cwd: '/',
+        env: environment,
+        extendEnv: false,
+        detached: true,
+        cleanup: false,
+        reject: false,
+        buffer: { stdout: false },
+      });
+      const { stdin, stdout, stderr } = subprocess;
+      const ended = new Promise<string>((resolve) => {
+        // execa's own promise also waits for stdout, which the script's children may hold.
+        subprocess.once('exit', (_code, signal) => signal && resolve(signal));
+        void subprocess.then((result) => resolve(result.stderr || (result.originalMessage ?? '')));
+      });
+      const release = () => {
+        stdin.end();
+        stdout.destroy();
+        stderr.destroy();
+        subprocess.unref();
+      };
+      return { stdin, stdout, ended, release };
+    },
+
+    signal(pid, signal) {
+      try {
+        process.kill(pid, signal);
+      } catch (error) {
+        // Already gone, or another user's; the caller looks at what is left.
+        if (systemCode(error) !== 'ESRCH' && systemCode(error) !== 'EPERM') throw error;
+      }
+    },
+
+    canEnter(directory) {
+      try {
+        accessSync(`${directory}/.`, constants.X_OK);
+        return true;
+      } catch {
+        return false;
+      }
+    },
+  };
+}

@@ -1,0 +1,61 @@
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { setImmediate } from 'node:timers/promises';
+import type { ProcessInfo } from './host.js';
+
+const HAS_PROC = existsSync('/proc/self/stat');
+
+/** This machine's live processes; zombies do not count. */
+export async function listProcesses(): Promise<ProcessInfo[]> {
+  if (!HAS_PROC) return askPs(['-A']);
+  const found: ProcessInfo[] = [];
+  const pids = readdirSync('/proc').filter((name) => /^\d+$/.test(name));
+  for (const [index, pid] of pids.entries()) {
+    // A busy machine has thousands, and other requests should not wait for them all.
+    if (index % 100 === 99) await setImmediate();
+    const info = readStat(Number(pid));
+    if (info) found.push({ ...info, tag: /^Max file locks +(\d+)/m.exec(readProc(`${pid}/limits`))?.[1] });
+  }
+  return found;
+}
+
+export async function findProcess(pid: number): Promise<ProcessInfo | undefined> {
+  return HAS_PROC ? readStat(pid) : (await askPs(['-p', String(pid)]))[0];
+}
+
+/** Differs for a later process with the same id, also after a reboot. */
+export async function processIdentity(pid: number): Promise<string | undefined> {
+  const info = await findProcess(pid);
+  return info && `${readProc('sys/kernel/random/boot_id').trim()} ${info.startedAt}`;
+}
+
+/** The way for systems without /proc, such as macOS. It cannot see tags. */
+export async function askPs(selection: string[]): Promise<ProcessInfo[]> {
+  const { execa } = await import('execa');
+  const columns = ['pid', 'ppid', 'pgid', 'stat', 'lstart'].flatMap((name) => ['-o', `${name}=`]);
+  const { stdout } = await execa('ps', [...selection, ...columns], { reject: false, env: { LC_ALL: 'C', TZ: 'UTC' } });
+  return stdout.split('\n').flatMap((line) => {
+    const [pid, parent, group, state, ...startedAt] = line.trim().split(/\s+/);
+    return describe(Number(pid), state, parent, group, startedAt.join(' ')) ?? [];
+  });
+}
+
+function readStat(pid: number): ProcessInfo | undefined {
+  const stat = readProc(`${pid}/stat`);
+  // The program's name comes before, and may itself hold spaces and brackets.
+  const fields = stat.slice(stat.lastIndexOf(')') + 2).split(' ');
+  return describe(pid, fields[0], fields[1], fields[2], fields[19]);
+}
+
+function describe(pid: number, state = '', parent = '', group = '', startedAt = ''): ProcessInfo | undefined {
+  if (!/^[^ZX]/.test(state)) return undefined;
+  return { pid, parent: Number(parent), group: Number(group), startedAt, asleep: /^[SI]/.test(state) };
+}
+
+function readProc(path: string): string {
+  try {
+    return readFileSync(`/proc/${path}`, 'utf8');
+  } catch {
+    // A process can end, or be hidden, between the listing and the read.
+    return '';
+  }
+}

@@ -1,0 +1,66 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Host, ProcessInfo } from './host.js';
+
+const KILL_AFTER_MS = 2000;
+// A process that belongs to another user, or is stuck in the kernel, cannot be ended however long we try.
+const GIVE_UP_AFTER_MS = 5000;
+// Only a parent is told when a process ends, so the rest of a tree has to be looked at.
+const LOOK_EVERY_MS = 15;
+
+export interface TreeSelector {
+  /** Matches the tags of one ticket, or of a whole session. */
+  tagPrefix: string;
+  /** Whole tags to pass over, because their tickets are being stopped already. */
+  except?: string[];
+  /** The shell that runs the command. Where there are no tags, its process group is all there is to go by. */
+  worker?: number | undefined;
+}
+
+/** Sends `signal` to a command's processes, then KILL to those left after 2 s. Gives how many it found and left. */
+export async function endProcessTree(
+  host: Host,
+  selector: TreeSelector,
+  signal: NodeJS.Signals,
+): Promise<{ found: number; left: number }> {
+  const began = performance.now();
+  const elapsed = () => performance.now() - began;
+  const known = new Map<number, string>();
+  for (;;) {
+    const members = findTree(await host.listProcesses(), selector, known);
+    if (members.length === 0 || elapsed() >= GIVE_UP_AFTER_MS) return { found: known.size, left: members.length };
+    const force = elapsed() >= KILL_AFTER_MS;
+    for (const { pid, startedAt } of members) {
+      if (force) host.signal(pid, 'SIGKILL');
+      else if (!known.has(pid)) {
+        host.signal(pid, signal);
+        // A stopped process acts on a signal only once it runs.
+        host.signal(pid, 'SIGCONT');
+      }
+      known.set(pid, startedAt);
+    }
+    const lookAgainAt = force ? elapsed() + 100 : KILL_AFTER_MS;
+    for (const { pid } of members) {
+      while (elapsed() < lookAgainAt && (await host.findProcess(pid))) await sleep(LOOK_EVERY_MS);
+    }
+  }
+}
+
+/** Parents come before their children, so that no script goes on to its next line when a child dies. */
+function findTree(
+  all: ProcessInfo[],
+  { tagPrefix, except, worker }: TreeSelector,
+  known: Map<number, string>,
+): ProcessInfo[] {
+  // A gateway that was restarted by one of its own commands carries that command's tag.
+  const others = all.filter(({ pid }) => pid !== process.pid);
+  const belongs = ({ pid, group, tag, startedAt }: ProcessInfo) =>
+    known.get(pid) === startedAt ||
+    pid === worker ||
+    (tag ? tag.startsWith(tagPrefix) && !except?.includes(tag) : group === worker);
+  const marked = new Set(others.filter(belongs).map(({ pid }) => pid));
+  const tree = new Set(others.filter(({ pid, parent }) => marked.has(pid) && !marked.has(parent)));
+  for (const member of tree) {
+    for (const child of others) if (child.parent === member.pid) tree.add(child);
+  }
+  return [...tree];
+}

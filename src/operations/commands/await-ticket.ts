@@ -1,0 +1,40 @@
+import { waitForRun } from '../../commands/wait-for-run.js';
+import { OutputScanner } from '../../output/output-scanner.js';
+import type { Pattern } from '../../output/pattern.js';
+import type { Session } from '../../sessions/session.js';
+import type { Ticket } from '../../tickets/ticket.js';
+import type { Call } from '../operation.js';
+import { getTicket } from '../replies/ticket-view.js';
+
+/** The `wait` of a synchronous command, and of any request that has `until`. */
+export const LONG_WAIT_SECONDS = 120;
+
+export interface Waiting {
+  seconds: number;
+  until?: { matches: Pattern } | undefined;
+  /** `until` looks only at output from here on. */
+  offset?: number | undefined;
+}
+
+/** Reads a ticket once its command has ended, its output matches, or the time is up. */
+export async function awaitTicket(
+  call: Call,
+  session: Session,
+  number: number,
+  { seconds, until, offset = 0 }: Waiting,
+): Promise<{ ticket: Ticket; matched: boolean | undefined }> {
+  const { commands, sessions, key } = call.services;
+  const scanner = until && new OutputScanner(until.matches, offset, key.mask);
+  const run = commands.runs.find(session, number);
+  let matched = false;
+  if (run && seconds > 0) {
+    const watching = scanner && { scanner, output: getTicket(call, session, number).output };
+    ({ matched } = await waitForRun(run, { seconds, onRelease: call.onRelease, until: watching }));
+    // The same number in a session that was cleared meanwhile is another command.
+    if (sessions.find(session.name) !== session) throw sessions.missing(session.name);
+  }
+  const ticket = getTicket(call, session, number);
+  // A scan that is behind when the time is up stays behind; the output of a command that has ended is read in full.
+  const late = seconds > 0 && ticket.outcome.status === 'running';
+  return { ticket, matched: matched || (await scanner?.matches(ticket.output, () => late)) };
+}

@@ -1,0 +1,117 @@
+import { setImmediate } from 'node:timers/promises';
+import { z } from 'zod';
+import { GatewayError } from '../../errors.js';
+import type { Session } from '../../sessions/session.js';
+import { type Call, defineQuery } from '../operation.js';
+import * as p from '../parameters.js';
+import { firstLine, guidance, guidanceJson, oneLine, shortField } from '../replies/fields.js';
+import { ListStream, type Text } from '../replies/reply.js';
+import {
+  contentFields,
+  resultFields,
+  shorten,
+  ticketJson,
+  ticketNotes,
+  ticketSummary,
+} from '../replies/ticket-fields.js';
+import { inputBudget } from '../replies/ticket-reply.js';
+import { linksTo, viewTicket } from '../replies/ticket-view.js';
+
+const BANNER = 'HELLO LLM, HERE IS YOUR COMMAND HISTORY:';
+const NEXT =
+  'Send your next command to /shell, or read one ticket with /callback. last=N, from=N and brief=true shorten this list.';
+const BRIEF_INPUT_CHARS = 200;
+
+const parameters = z.object({
+  session: p.session,
+  from: p.optional(p.count(), 'The first ticket number to show.'),
+  last: p.optional(p.count(1), 'Shows only this many of the newest tickets, 1 or more.'),
+  brief: p.optional(p.flag, 'true or false. With true, output is left out.'),
+  max: p.max,
+});
+
+type Input = z.infer<typeof parameters>;
+
+interface Entry {
+  number: number;
+  json(): Record<string, unknown>;
+  text(): Text[];
+}
+
+export const history = defineQuery({
+  name: 'history',
+  summary: "Lists a session's tickets, oldest first.",
+  right: 'read',
+  parameters,
+
+  async reply(input, call) {
+    const session = call.services.sessions.get(input.session);
+    const numbers = await session.tickets.numbers.select(input.from ?? 1, input.last ?? Number.MAX_SAFE_INTEGER);
+
+    async function* each<T>(render: (entry: Entry) => T[]): AsyncGenerator<T> {
+      for (const [index, number] of numbers.entries()) {
+        // Reading small tickets never waits, so other requests get their turn here.
+        if (index % 20 === 19) await setImmediate();
+        const entry = await readEntry(call, session, number, input);
+        if (entry) yield* render(entry);
+      }
+    }
+    async function* text(): AsyncGenerator<Text> {
+      yield firstLine(numbers.length > 0 ? BANNER : `No tickets found for session ${session.name}`);
+      yield* guidance(call.notes, numbers.length > 0 ? NEXT : 'Send a command to /shell.');
+      yield* each((entry) => [`--- TICKET ${String(entry.number).padStart(2, '0')} ---\n`, ...entry.text()]);
+    }
+    return {
+      json: () => ({
+        session: session.name,
+        ...guidanceJson(call.notes, NEXT),
+        tickets: new ListStream(each((entry) => [entry.json()])),
+      }),
+      text,
+    };
+  },
+});
+
+async function readEntry(call: Call, session: Session, number: number, input: Input): Promise<Entry | undefined> {
+  try {
+    const ticket = call.services.commands.read(session, number);
+    if (!ticket) return undefined;
+    if (input.brief) {
+      const summary = ticketSummary(ticket);
+      const result = summary.exit_code === null ? summary.status : `${summary.status}, exit code ${summary.exit_code}`;
+      return {
+        number,
+        json: () => ({ ...summary, callback: linksTo(call, session, ticket, input).callback }),
+        text: () => [`STATUS: ${result}\nINPUT: ${oneLine(shorten(ticket.input, BRIEF_INPUT_CHARS))}\n\n`],
+      };
+    }
+    const view = await viewTicket(call, session, ticket, input);
+    const note = ticketNotes(ticket).join(' ');
+    return {
+      number,
+      json: () => ({ ...ticketJson(view), note: note || null }),
+      text: () => [
+        shortField('TYPE', ticket.type),
+        shortField('SESSION', session.name),
+        shortField('TICKET', number),
+        ...resultFields(ticket),
+        shortField('NOTE', note),
+        ...contentFields(view, inputBudget(call, input)),
+      ],
+    };
+  } catch (error) {
+    if (!(error instanceof GatewayError)) throw error;
+    const { code, message, hint } = error;
+    return {
+      number,
+      json: () => ({
+        session: session.name,
+        ticket: number,
+        status: 'lost',
+        exit_code: null,
+        error: { code, message, hint },
+      }),
+      text: () => [firstLine(message), shortField('ERROR', code)],
+    };
+  }
+}

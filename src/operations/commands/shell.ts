@@ -1,0 +1,104 @@
+import { z } from 'zod';
+import { invalidParameter } from '../../errors.js';
+import { decodeBase64, decodeBase64Script, hasOnlyCrlf, restorePlus } from '../base64.js';
+import { type Call, defineChange } from '../operation.js';
+import * as p from '../parameters.js';
+import { ticketReply } from '../replies/ticket-reply.js';
+import { viewTicket } from '../replies/ticket-view.js';
+import { awaitTicket, LONG_WAIT_SECONDS } from './await-ticket.js';
+import { host } from './local-only.js';
+
+const parameters = z.object({
+  session: p.session,
+  cmd: p.optional(p.text, 'The bash command, as text. It may have several lines.'),
+  b64cmd: p.optional(
+    p.text.transform((sent) => ({ sent: restorePlus(sent), command: decodeBase64Script(sent, 'cmd') })),
+    'The command in base64. It wins over cmd.',
+  ),
+  stdin: p.optional(p.text, "Text for the command's standard input, which is otherwise empty."),
+  b64stdin: p.optional(
+    p.text.transform((sent) => decodeBase64(sent, 'stdin')),
+    'Standard input in base64, byte for byte. It wins over stdin.',
+  ),
+  wait: p.wait,
+  until: p.until,
+  timeout: p.optional(p.seconds(1e9), 'Seconds after which the command is stopped; 0 is none.'),
+  cwd: p.optional(p.directory, 'The directory for this command only.'),
+  fresh: p.optional(p.flag, "true or false. With true the command neither uses nor changes the session's state."),
+  max: p.max,
+  host,
+  hosts: host,
+});
+
+type Input = z.infer<typeof parameters>;
+
+export const shell = defineChange<Input, { ticket: number; repeat?: boolean }>({
+  name: 'shell',
+  summary: 'Runs a command and gives its ticket.',
+  parameters,
+  commitsFirst: true,
+  session: (input) => input.session,
+  identity: (input) => [
+    commandOf(input),
+    stdinOf(input)?.toString('base64'),
+    input.cwd,
+    input.fresh ?? false,
+    input.timeout,
+  ],
+
+  act(input, call, once) {
+    const command = commandOf(input);
+    if (hasOnlyCrlf(command))
+      call.notes.push('The lines of cmd end in CRLF, and bash takes each CR as text. b64cmd converts them.');
+    const shown = call.services.key.mask(command);
+    const sent = input.b64cmd?.sent ?? null;
+    return call.services.commands.start({
+      session: input.session,
+      command,
+      stdin: stdinOf(input),
+      cwd: input.cwd,
+      fresh: input.fresh ?? false,
+      timeoutSeconds: input.timeout,
+      shown: {
+        type: waitOf(input, call) > 0 ? 'synchronous' : 'asynchronous',
+        input: shown,
+        b64input: sent === null || shown === command ? sent : Buffer.from(shown).toString('base64'),
+      },
+      fingerprint: once.fingerprint,
+      mayBeRepeat: call.retriedSilently && !once.hasId,
+      beforeStart: (ticket) => once.commit({ ticket }),
+    });
+  },
+
+  async reply(input, call, receipt, repeated) {
+    const session = call.services.sessions.get(input.session);
+    const seconds = waitOf(input, call);
+    const { ticket, matched } = await awaitTicket(call, session, receipt.ticket, { seconds, until: input.until });
+    const view = await viewTicket(call, session, ticket, input);
+    return ticketReply(call, view, {
+      reading: input,
+      cached: repeated || !!receipt.repeat,
+      accepted: seconds === 0,
+      matched,
+    });
+  },
+});
+
+function commandOf({ cmd, b64cmd }: Input): string {
+  const command = b64cmd?.command ?? cmd;
+  if (!command) throw invalidParameter('cmd', 'Send the bash command in cmd, URL-encoded, or in b64cmd as base64.');
+  const nul = command.indexOf('\0');
+  if (nul < 0) return command;
+  throw invalidParameter(
+    b64cmd ? 'b64cmd' : 'cmd',
+    `The command has a NUL at position ${nul + 1}, which bash cannot take. Nothing was run. Write it in cmd as printf '\\0', or send binary data in b64stdin.`,
+  );
+}
+
+function stdinOf({ stdin, b64stdin }: Input): Buffer | undefined {
+  return b64stdin ?? (stdin === undefined ? undefined : Buffer.from(stdin));
+}
+
+function waitOf({ wait, until }: Input, call: Call): number {
+  return wait ?? (until || call.services.settings.SYNC ? LONG_WAIT_SECONDS : 0);
+}

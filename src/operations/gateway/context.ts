@@ -1,0 +1,74 @@
+import { randomInt } from 'node:crypto';
+import { readFileSync } from 'node:fs';
+import { z } from 'zod';
+import { ifPresent } from '../../storage/files.js';
+import { decodeTextFile } from '../../storage/text-files.js';
+import { host } from '../commands/local-only.js';
+import { defineQuery, type Operation, routeOf } from '../operation.js';
+import * as p from '../parameters.js';
+import { oneLine, valueFields } from '../replies/fields.js';
+import type { Services } from '../services.js';
+import { sessionSummary } from '../sessions/session-summary.js';
+
+/** `listOperations` gives the whole list, of which this operation is itself a part. */
+export function defineContext(listOperations: () => readonly Operation[]) {
+  return defineQuery({
+    name: 'context',
+    summary: 'Gives the manual for a model, and where a session stands.',
+    right: 'read',
+    parameters: z.object({ session: p.optional(p.name, 'A session to describe, and to use in the example URLs.') }),
+
+    async reply(input, { services, notes }) {
+      const ownerNotes = ifPresent(() => decodeTextFile(readFileSync(services.settings.CONTEXT_FILE)).trim());
+      const sections = [
+        manual(services, listOperations(), input.session ?? 'main'),
+        input.session && `## This session\n\n${await standing(services, input.session)}`,
+        notes.length > 0 && `    NOTE: ${oneLine(notes.join(' '))}`,
+        ownerNotes && `## Notes from this machine's owner\n\n${ownerNotes}`,
+      ];
+      const context = `${sections.filter(Boolean).join('\n\n')}\n`;
+      return {
+        json: () => ({ context }),
+        text: () => [context],
+        page: { title: 'Shellgate manual', markdown: context },
+      };
+    },
+  });
+}
+
+function manual({ settings, baseUrl }: Services, operations: readonly Operation[], session: string): string {
+  const { COMMAND_TIMEOUT, MAX_REPLY_CHARS } = settings;
+  const values: Record<string, string> = {
+    FQDN: baseUrl(),
+    SESSION: encodeURIComponent(session),
+    // Ids last as long as their session, so each reader of the manual starts from another.
+    ID: `${randomInt(36 ** 3, 36 ** 4).toString(36)}-1`,
+    TIMEOUT: COMMAND_TIMEOUT
+      ? `A command is stopped after ${COMMAND_TIMEOUT} seconds, unless it was sent with another \`timeout\` (0 is none).`
+      : 'A command has no time limit, unless it was sent with `timeout`.',
+    BUDGET: MAX_REPLY_CHARS
+      ? `Output over ${MAX_REPLY_CHARS} characters shows its start and end, and a link to the rest.`
+      : 'Output is sent whole.',
+    ROUTES: operations
+      .filter(({ right }) => right !== 'open')
+      .map(describe)
+      .join('\n'),
+  };
+  const template = readFileSync(new URL('manual.md', import.meta.url), 'utf8').trim();
+  return template.replace(/\{([A-Z]+)\}/g, (placeholder, name: string) => values[name] ?? placeholder);
+}
+
+function describe(operation: Operation): string {
+  const names = Object.entries(operation.parameters.shape).flatMap(([name, schema]) => (schema === host ? [] : name));
+  return `- \`${routeOf(operation)}\`${names.length > 0 ? ` (${names.join(', ')})` : ''}: ${operation.summary}`;
+}
+
+/** An indented block, which Markdown shows as it is, whatever the names and labels hold. */
+async function standing(services: Services, name: string): Promise<string> {
+  const session = services.sessions.find(name);
+  if (!session)
+    return `    Session ${name} does not exist yet. Its first command creates it, in ${oneLine(services.settings.WORK_DIR)}`;
+  const { name: _, ...values } = await sessionSummary(services, session);
+  const fields = valueFields({ session: name, ...values }).filter(Boolean);
+  return fields.map((field) => `    ${field.trim()}`).join('\n');
+}

@@ -1,0 +1,48 @@
+import { z } from 'zod';
+import { defineQuery } from '../operation.js';
+import type { Services } from '../services.js';
+
+const STATUSES = ['done', 'timeout', 'cancelled', 'output_limit', 'lost'] as const;
+
+/** Samples by their labels, in Prometheus's notation. */
+type Metric = [name: string, type: 'counter' | 'gauge', help: string, samples: [labels: string, value: number][]];
+
+export const metrics = defineQuery({
+  name: 'metrics',
+  summary: 'Gives counters for Prometheus.',
+  right: 'read',
+  parameters: z.object({}),
+
+  async reply(_input, { services }) {
+    const all = collect(services);
+    return {
+      json: () =>
+        Object.fromEntries(
+          all.flatMap(([name, , , samples]) => samples.map(([labels, value]) => [name + labels, value])),
+        ),
+      text: () =>
+        all.flatMap(([name, type, help, samples]) => [
+          `# HELP ${name} ${help}\n# TYPE ${name} ${type}\n`,
+          ...samples.map(([labels, value]) => `${name}${labels} ${value}\n`),
+        ]),
+    };
+  },
+});
+
+function collect({ commands, sessions, requestCounts }: Services): Metric[] {
+  const { user, system } = process.cpuUsage();
+  const ended = STATUSES.map((status): [string, number] => [
+    `{status="${status}"}`,
+    commands.runs.endings.get(status) ?? 0,
+  ]);
+  return [
+    ['shellgate_requests_total', 'counter', 'Requests, by operation and by ok or the error code.', [...requestCounts]],
+    ['shellgate_commands_total', 'counter', 'Commands that have ended, by status.', ended],
+    ['shellgate_commands_running', 'gauge', 'Commands that are running.', [['', commands.runs.count]]],
+    ['shellgate_shells_idle', 'gauge', 'Shells that wait for a command.', [['', commands.pool.idleCount]]],
+    ['shellgate_sessions', 'gauge', 'Sessions on disk.', [['', sessions.names().length]]],
+    ['process_resident_memory_bytes', 'gauge', 'Resident memory of the gateway.', [['', process.memoryUsage.rss()]]],
+    ['process_cpu_seconds_total', 'counter', 'Processor time of the gateway.', [['', (user + system) / 1e6]]],
+    ['process_start_time_seconds', 'gauge', 'When the gateway started.', [['', performance.timeOrigin / 1000]]],
+  ];
+}

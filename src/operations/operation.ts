@@ -1,0 +1,75 @@
+import type { z } from 'zod';
+import type { Caller } from '../access/authenticator.js';
+import type { Reply } from './replies/reply.js';
+import type { Services } from './services.js';
+
+/** One request, whichever door it came through. */
+export interface Call {
+  services: Services;
+  caller: Caller;
+  /** Whether clients and proxies send such a request again by themselves, as they do a GET. */
+  retriedSilently: boolean;
+  /** Parameters that links offered in the reply must keep, such as `soft`. */
+  linkParameters: Record<string, string>;
+  /** Shown in the reply's NOTE. */
+  notes: string[];
+  /** Calls back when the caller hangs up or the gateway stops. Gives the function that takes the callback off. */
+  onRelease(release: () => void): () => void;
+}
+
+/** `open` needs no key, `read-ticket` takes a signed link too, and `run` is needed for any change. */
+export type Right = 'open' | 'read-ticket' | 'read' | 'run';
+
+export interface Described<Input> {
+  /** Its route is `/` and this, with `/` for each `_`. */
+  name: string;
+  summary: string;
+  right: Right;
+  parameters: z.ZodType<Input> & { shape: z.ZodRawShape };
+  /** The values of `format` that it has beside `text` and `json`. */
+  formats?: readonly string[];
+}
+
+/** An operation that changes nothing. */
+export interface Query<Input = unknown> extends Described<Input> {
+  changes: false;
+  reply(input: Input, call: Call, format: string | undefined): Promise<Reply>;
+}
+
+/** An operation in two halves: `act` happens once for an `id`, and `reply` for each request that names it. */
+export interface Change<Input = unknown, Receipt = unknown> extends Described<Input> {
+  changes: true;
+  /** The session within which an `id` counts. */
+  session(input: Input): string;
+  /** The arguments that make it the same request. Those that only shape the reply are left out. */
+  identity(input: Input): unknown[];
+  /** Whether it deletes the session, so that its `id` has to be kept elsewhere. */
+  clears?(input: Input): boolean;
+  /** It calls `commit` itself before it has any effect, so a crash before that leaves its `id` free. */
+  commitsFirst?: true;
+  /** The receipt is stored as JSON. */
+  act(input: Input, call: Call, once: Once<Receipt>): Promise<Receipt>;
+  reply(input: Input, call: Call, receipt: Receipt, repeated: boolean): Promise<Reply>;
+}
+
+export interface Once<Receipt> {
+  fingerprint: string;
+  hasId: boolean;
+  commit(receipt: Receipt): Promise<void>;
+}
+
+export type Operation = Query | Change;
+
+export function defineQuery<Input>(query: Omit<Query<Input>, 'changes'>): Query<Input> {
+  return { ...query, changes: false };
+}
+
+export function defineChange<Input, Receipt>(
+  change: Omit<Change<Input, Receipt>, 'changes' | 'right'>,
+): Change<Input, Receipt> {
+  return { ...change, changes: true, right: 'run' };
+}
+
+export function routeOf({ name }: Operation): string {
+  return `/${name.replaceAll('_', '/')}`;
+}

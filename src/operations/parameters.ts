@@ -1,0 +1,66 @@
+import { z } from 'zod';
+import { parseBoolean } from '../config/settings.js';
+import { compilePattern } from '../output/pattern.js';
+import { isFolderName, NAME_RULE } from '../sessions/session-names.js';
+
+// Each schema takes a JSON value or its spelling in a query. Its description is also the hint when a value is wrong.
+
+const DECIMAL = /^\s*(\d+\.?\d*|\.\d+)\s*$/;
+const MAX_PATTERN_CHARS = 1000;
+
+const fromDigits = (value: unknown) => (typeof value === 'string' && DECIMAL.test(value) ? Number(value) : value);
+const fromNumber = (value: unknown) => (typeof value === 'number' ? String(value) : value);
+
+/** A form sends the fields that were left empty. */
+export function optional<Schema extends z.ZodType>(schema: Schema, description: string) {
+  return z
+    .preprocess((value) => (value === '' ? undefined : value), schema.optional())
+    .optional()
+    .describe(description);
+}
+
+export const text = z.string().refine((value) => !/\p{Surrogate}/u.test(value), 'It holds half of a surrogate pair.');
+
+export const word = (maxLength: number) =>
+  z.preprocess(
+    fromNumber,
+    text.refine((value) => [...value].length <= maxLength),
+  );
+
+export const line = (maxLength: number) => word(maxLength).refine((value) => !/[\p{Cc}\u2028\u2029]/u.test(value));
+
+export const flag = z.preprocess(
+  (value) => (typeof value === 'string' || typeof value === 'number' ? (parseBoolean(String(value)) ?? value) : value),
+  z.boolean(),
+);
+
+export const count = (min = 0, max = Number.MAX_SAFE_INTEGER) => z.preprocess(fromDigits, z.int().min(min).max(max));
+
+export const seconds = (max: number) => z.preprocess(fromDigits, z.number().min(0).max(max));
+
+export const pattern = text.transform((source, context) => {
+  try {
+    if (source.length > MAX_PATTERN_CHARS) throw new Error(`longer than ${MAX_PATTERN_CHARS} characters`);
+    return { source, matches: compilePattern(source) };
+  } catch (error) {
+    const reason = (error as Error).message.replace(/\s+/g, ' ');
+    context.addIssue(`It was refused: ${reason}. The syntax is RE2's, with no look-around or backreferences.`);
+    return z.NEVER;
+  }
+});
+
+export const name = z.preprocess(fromNumber, text.refine(isFolderName));
+
+export const session = name.describe(`The session's name. ${NAME_RULE}`);
+
+export const ticket = count(1, 999_999_999).describe("The ticket's number, a whole number from 1.");
+
+export const id = optional(word(128), 'Any 1 to 128 characters, new for each request. The same id never acts twice.');
+
+export const wait = optional(seconds(86_400), 'Seconds to hold the reply while the command runs, from 0 to 86400.');
+
+export const until = optional(pattern, 'A regular expression. The wait ends when the output matches it.');
+
+export const max = optional(count(), 'The most characters of output to show, a whole number; 0 shows all.');
+
+export const directory = line(4096);

@@ -1,0 +1,106 @@
+import { createHash } from 'node:crypto';
+import { z } from 'zod';
+import { unauthorized } from '../access/authenticator.js';
+import { GatewayError, invalidParameter, quoted } from '../errors.js';
+import type { Call, Change, Operation } from './operation.js';
+import { id as idParameter } from './parameters.js';
+import type { Reply } from './replies/reply.js';
+
+const idSchema = z.object({ id: idParameter });
+
+/** The one path that every request takes, from any door: authorize, validate, act at most once, reply. */
+export async function perform(
+  operation: Operation,
+  given: Record<string, unknown>,
+  call: Call,
+  format?: string,
+): Promise<Reply> {
+  const { kind } = call.caller;
+  const allowed =
+    operation.right === 'open' || kind === 'owner' || (kind === 'link' && operation.right === 'read-ticket');
+  if (!allowed) throw unauthorized(kind === 'link');
+
+  const input = validate(operation.parameters, given);
+  noteUnknown(operation, given, call);
+  if (!operation.changes) return operation.reply(input, call, format);
+
+  const { receipt, repeated } = await actOnce(operation, input, validate(idSchema, given).id, call);
+  return operation.reply(input, call, receipt, repeated);
+}
+
+export function validate<Input>(
+  schema: Operation['parameters'] & z.ZodType<Input>,
+  given: Record<string, unknown>,
+): Input {
+  const result = schema.safeParse(given);
+  if (result.success) return result.data as Input;
+  const [issue] = result.error.issues;
+  const name = String(issue?.path[0]);
+  const got = given[name] === undefined ? 'It was not sent.' : `Got ${quoted(given[name])}.`;
+  const reason = issue?.code === 'custom' && issue.message !== 'Invalid input' ? ` ${issue.message}` : '';
+  throw invalidParameter(name, `${got}${reason} ${name}: ${(schema.shape[name] as z.ZodType).description}`);
+}
+
+function noteUnknown(operation: Operation, given: Record<string, unknown>, call: Call): void {
+  const known = [...Object.keys(operation.parameters.shape), ...(operation.changes ? ['id'] : [])];
+  const unknown = Object.keys(given).filter((name) => !known.includes(name));
+  if (unknown.length === 0) return;
+  const names = unknown.slice(0, 10).map(quoted).join(', ');
+  const advice = known.includes('cmd') ? ' An & inside a command must be sent as %26.' : '';
+  call.notes.push(`Ignored unknown parameters: ${names}. Known here: ${known.join(', ') || 'none'}.${advice}`);
+}
+
+async function actOnce(
+  operation: Change,
+  input: unknown,
+  id: string | undefined,
+  call: Call,
+): Promise<{ receipt: unknown; repeated: boolean }> {
+  const identity = JSON.stringify([operation.name, ...operation.identity(input)]);
+  const fingerprint = createHash('sha256').update(identity).digest('base64url').slice(0, 22);
+  if (id === undefined) {
+    return {
+      receipt: await operation.act(input, call, { fingerprint, hasId: false, commit: async () => {} }),
+      repeated: false,
+    };
+  }
+
+  const { ids } = call.services;
+  const session = operation.session(input);
+  const lasting = operation.clears?.(input) ?? false;
+  const commit = (receipt: unknown) => ids.save(session, id, lasting, { fingerprint, receipt });
+  return ids.inTurn(session, id, async () => {
+    const earlier = ids.find(session, id);
+    if (earlier && earlier.fingerprint !== fingerprint) throw conflict(id);
+    if (earlier && earlier.receipt === undefined) throw interrupted(id);
+    if (earlier) return { receipt: earlier.receipt, repeated: true };
+
+    let receipt: unknown;
+    try {
+      if (!operation.commitsFirst) await commit(undefined);
+      receipt = await operation.act(input, call, { fingerprint, hasId: true, commit });
+    } catch (error) {
+      // A refused request did nothing, so the caller may mend it and use the id again.
+      ids.remove(session, id, lasting);
+      throw error;
+    }
+    if (!operation.commitsFirst) await commit(receipt);
+    return { receipt, repeated: false };
+  });
+}
+
+function conflict(id: string): GatewayError {
+  return new GatewayError(
+    'id_conflict',
+    `The id ${quoted(id)} was already used in this session, with other arguments`,
+    'Nothing was done. Send this request with a new id, or repeat the first one exactly to get its result.',
+  );
+}
+
+function interrupted(id: string): GatewayError {
+  return new GatewayError(
+    'id_interrupted',
+    `The gateway stopped while it handled the request with id ${quoted(id)}, and its result is lost`,
+    'It was not done again. Check /sessions or /history, and send it with a new id if it is still needed.',
+  );
+}

@@ -1,0 +1,51 @@
+import type { DataReply, Text } from './reply.js';
+
+// LLMASS's layout: a first line, then fields, each followed by a blank line.
+
+export function firstLine(text: string): string {
+  return `${text}\n\n`;
+}
+
+/** `NAME: value`, left out if there is no value. It stays on one line, so that no value can pass for another field. */
+export function shortField(name: string, value: string | number | boolean | null | undefined): string {
+  if (value === null || value === undefined || value === '') return '';
+  return `${name}: ${oneLine(String(value))}\n\n`;
+}
+
+export function longField(name: string, value: Text | null): Text[] {
+  return value === null ? [] : [`${name}:\n\n`, value, '\n\n'];
+}
+
+export function oneLine(text: string): string {
+  return text.replace(/[\p{Cc}\u2028\u2029]/gu, (control) => {
+    return control === '\n' ? '\\n' : `\\u${control.charCodeAt(0).toString(16).padStart(4, '0')}`;
+  });
+}
+
+/** Every reply's last words before any output. */
+export function guidance(notes: string[], next: string): Text[] {
+  return [shortField('NOTE', notes.join(' ')), ...longField('NEXT', next)];
+}
+
+export function guidanceJson(notes: string[], next: string): Record<string, unknown> {
+  return { note: notes.join(' ') || null, next };
+}
+
+/** A short reply whose text form is a first line and the same values as its JSON form. */
+export function summaryReply(
+  message: string,
+  values: Record<string, unknown>,
+  notes: string[],
+  next: string,
+): DataReply {
+  return {
+    json: () => ({ message, ...values, ...guidanceJson(notes, next) }),
+    text: () => [firstLine(message), ...valueFields(values), ...guidance(notes, next)],
+  };
+}
+
+export function valueFields(values: Record<string, unknown>): string[] {
+  return Object.entries(values).map(([name, value]) =>
+    shortField(name.toUpperCase(), Array.isArray(value) ? value.join(', ') : value === null ? null : String(value)),
+  );
+}

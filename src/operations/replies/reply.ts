@@ -1,0 +1,28 @@
+/** Text too large to hold in memory. It is already masked. */
+export class TextStream {
+  constructor(readonly parts: AsyncIterable<string>) {}
+}
+
+/** A JSON array whose items are made as they are sent. */
+export class ListStream {
+  constructor(readonly items: AsyncIterable<unknown>) {}
+}
+
+export type Text = string | TextStream;
+
+/** What an operation answers. The door picks a form, and only that one is made. */
+export type Reply = DataReply | BytesReply;
+
+export interface DataReply {
+  /** May hold a `TextStream` or `ListStream` as the value of a top-level field, or of a field of a list's item. */
+  json(): Record<string, unknown>;
+  text(): Text[] | AsyncIterable<Text>;
+  /** The same content for a browser. */
+  page?: { title: string; markdown: string };
+}
+
+export interface BytesReply {
+  bytes: AsyncIterable<Buffer>;
+  length: number;
+  headers: Record<string, string>;
+}

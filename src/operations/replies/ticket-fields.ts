@@ -1,0 +1,80 @@
+import { formatDuration } from '../../tickets/go-duration.js';
+import type { Ticket } from '../../tickets/ticket.js';
+import { longField, shortField } from './fields.js';
+import { type Text, TextStream } from './reply.js';
+import type { TicketView } from './ticket-view.js';
+
+/** What is known of a ticket without reading its output. */
+export function ticketSummary(ticket: Ticket, cached = false) {
+  const { outcome } = ticket;
+  const ending = outcome.status === 'running' ? undefined : outcome;
+  return {
+    session: ticket.session,
+    ticket: ticket.number,
+    type: cached ? 'cached' : ticket.type,
+    cached,
+    status: outcome.status,
+    exit_code: ending?.exitCode ?? null,
+    signal: ending?.signal ?? null,
+    cwd: ending ? ending.cwd : ticket.cwd,
+    host: ticket.host,
+    started_at: new Date(ticket.startedAt).toISOString(),
+    duration_ms: ending ? ending.durationMs : Math.max(0, Date.now() - ticket.startedAt),
+    input: ticket.input,
+    output_bytes: ticket.output.bytes,
+    output_gap: ticket.outputGap,
+  };
+}
+
+export function ticketJson(view: TicketView, cached = false): Record<string, unknown> {
+  const { ticket, output, truncated, nextOffset, callback } = view;
+  return { ...ticketSummary(ticket, cached), truncated, next_offset: nextOffset, callback, output };
+}
+
+/** What the caller should know about how the command ran. */
+export function ticketNotes({ notes, outcome, outputGap }: Ticket): string[] {
+  const stateLost = outcome.status !== 'running' && outcome.stateLost;
+  return [
+    ...notes,
+    ...(stateLost
+      ? ['The shell ended before it could save its state, so the session is as it was before this command.']
+      : []),
+    ...(outputGap && outcome.status !== 'output_limit' ? ['Some output may have been lost.'] : []),
+  ];
+}
+
+export function resultFields(ticket: Ticket): string[] {
+  const { status, duration_ms, exit_code, signal, cwd } = ticketSummary(ticket);
+  return [
+    shortField('DURATION', formatDuration(duration_ms ?? 0)),
+    shortField('STATUS', status),
+    shortField('EXIT_CODE', exit_code),
+    shortField('SIGNAL', signal),
+    shortField('CWD', cwd),
+  ];
+}
+
+/** The command and its output. A command longer than `maxInput` is shortened; 0 shows it whole. */
+export function contentFields({ ticket, output }: TicketView, maxInput: number): Text[] {
+  const b64input = longField('B64INPUT', ticket.b64input === null ? null : shorten(ticket.b64input, maxInput));
+  const input = shorten(ticket.input, maxInput);
+  if (ticket.outcome.status !== 'running')
+    return [...b64input, ...longField('INPUT', input), ...longField('OUTPUT', output)];
+  const soFar = typeof output === 'string' ? defuse(output) : new TextStream(defuseAll(output.parts));
+  return [...longField('INPUT', defuse(input)), ...b64input, ...longField('OUTPUT_SO_FAR', soFar)];
+}
+
+export function shorten(text: string, max: number): string {
+  if (max === 0 || text.length <= max) return text;
+  const start = text.slice(0, max).replace(/\p{Surrogate}$/u, '');
+  return `${start} [${text.length - start.length} more characters]`;
+}
+
+/** LLMASS's scripts take a line `OUTPUT:` to mean that the command has ended. */
+function defuse(text: string): string {
+  return text.replace(/^OUTPUT:/gm, ' OUTPUT:');
+}
+
+async function* defuseAll(parts: AsyncIterable<string>): AsyncGenerator<string> {
+  for await (const part of parts) yield defuse(part);
+}

@@ -1,0 +1,102 @@
+import { randomInt } from 'node:crypto';
+import type { Ending, Ticket } from '../../tickets/ticket.js';
+import type { Call } from '../operation.js';
+import { firstLine, guidance, guidanceJson, longField, shortField } from './fields.js';
+import type { DataReply } from './reply.js';
+import { contentFields, resultFields, ticketJson, ticketNotes } from './ticket-fields.js';
+import type { Reading, TicketView } from './ticket-view.js';
+
+const BANNER = 'HELLO LLM, YOU SUBMITTED A REQUEST AND THESE ARE RESULTS!';
+// Below the 10 s after which the least patient fetch tool gives up.
+const POLL_SECONDS = 8;
+// So that a small MAX_REPLY_CHARS does not cut everyday commands.
+const MIN_INPUT_CHARS = 10_000;
+
+export interface TicketReplyOptions {
+  reading: Reading & { until?: { source: string } | undefined };
+  /** The request was a repeat, and started nothing. */
+  cached?: boolean;
+  /** The reply only acknowledges the command, as LLMASS's does in its asynchronous mode. */
+  accepted?: boolean;
+  /** Whether `until` matched, if it was given. */
+  matched?: boolean | undefined;
+}
+
+export function ticketReply(call: Call, view: TicketView, options: TicketReplyOptions): DataReply {
+  const { ticket } = view;
+  const { cached = false, accepted = false, matched } = options;
+  const running = ticket.outcome.status === 'running';
+  const notes = [...call.notes, ...ticketNotes(ticket)];
+  const next = nextStep(view, options);
+  return {
+    json: () => ({
+      ...ticketJson(view, cached),
+      ...(matched !== undefined && { matched }),
+      ...guidanceJson(notes, next),
+    }),
+    text: () => [
+      firstLine(BANNER),
+      shortField('TYPE', cached ? 'cached' : ticket.type),
+      ...longField('IS_CACHED', cached || accepted ? String(cached) : null),
+      shortField('SESSION', ticket.session),
+      shortField('TICKET', ticket.number),
+      shortField('CALLBACK', cached || accepted || running ? view.callback : null),
+      ...resultFields(ticket),
+      shortField('MATCHED', matched),
+      shortField('NEXT_OFFSET', options.reading.offset === undefined ? null : view.nextOffset),
+      ...guidance(notes, next),
+      ...contentFields(view, inputBudget(call, options.reading)),
+    ],
+  };
+}
+
+export function inputBudget(call: Call, { max }: Reading): number {
+  const budget = max ?? call.services.settings.MAX_REPLY_CHARS;
+  return budget === 0 ? 0 : Math.max(budget, MIN_INPUT_CHARS);
+}
+
+function nextStep(view: TicketView, { reading, cached, matched }: TicketReplyOptions): string {
+  const { ticket, truncated, nextOffset } = view;
+  const paging = reading.offset !== undefined;
+  const steps = cached
+    ? [`This request repeats ticket ${ticket.number}, so it was not run again. To run it again, send it with a new id.`]
+    : [];
+  // Fetch tools cache by URL, so no two links to something that changes are the same.
+  const unique = ticket.outcome.status === 'running' ? randomInt(36 ** 6).toString(36) : undefined;
+
+  if (ticket.outcome.status !== 'running') steps.push(describeEnding(ticket, ticket.outcome));
+  else {
+    steps.push(
+      `No output for ticket ${ticket.number} yet: the command is still running. Do not send it again. /cancel stops it.`,
+    );
+    if (!paging || !truncated) {
+      const until = matched ? undefined : reading.until?.source;
+      const position = paging ? { offset: nextOffset } : { tail: reading.tail };
+      steps.push(`To wait for it, fetch ${view.link({ ...position, until, wait: POLL_SECONDS, _: unique })}`);
+    }
+  }
+  if (truncated) {
+    const what = paging
+      ? 'There is more output. For the next page'
+      : 'The middle of the output is left out. To read it';
+    steps.push(`${what}, fetch ${view.link({ offset: nextOffset, _: unique })}`);
+  }
+  return steps.join('\n');
+}
+
+function describeEnding(ticket: Ticket, { status, exitCode }: Ending): string {
+  switch (status) {
+    case 'done':
+      return exitCode
+        ? `The command failed with exit code ${exitCode}. Read its output, then send your next command to /shell.`
+        : 'The command has finished. Read its output, then send your next command to /shell.';
+    case 'timeout':
+      return `The command was stopped at its time limit of ${ticket.timeoutSeconds} s. To allow more, send it to /shell with a larger timeout, or timeout=0.`;
+    case 'cancelled':
+      return 'The command was cancelled. Send your next command to /shell.';
+    case 'output_limit':
+      return `The command was stopped for writing more than ${ticket.maxOutputBytes} bytes. Send it to /shell again with its output filtered, or directed to a file.`;
+    case 'lost':
+      return 'The command was interrupted and its result is unknown. Check what it did, then send it to /shell with a new id if it is still needed.';
+  }
+}

@@ -1,0 +1,38 @@
+import { z } from 'zod';
+import { defineChange } from '../operation.js';
+import * as p from '../parameters.js';
+import { summaryReply } from '../replies/fields.js';
+
+export const sessionStop = defineChange({
+  name: 'session_stop',
+  summary: "Stops a session's commands and all that they left running, and keeps its tickets.",
+  parameters: z.object({
+    name: p.session,
+    subtree: p.optional(p.flag, 'true or false. With true, the sessions below it are stopped too.'),
+  }),
+  session: (input) => input.name,
+  identity: (input) => [input.subtree ?? false],
+
+  async act(input, { services: { sessions, commands } }) {
+    const { name } = sessions.get(input.name, 'name');
+    const names = input.subtree ? sessions.subtree(name) : [name];
+    const results = await Promise.all(names.map((each) => commands.stopSession(each)));
+    return {
+      sessions: names,
+      cancelled: results.reduce((sum, { cancelled }) => sum + cancelled, 0),
+      left: results.reduce((sum, { left }) => sum + left, 0),
+    };
+  },
+
+  async reply(input, call, { left, ...receipt }, repeated) {
+    if (repeated) call.notes.push('This id was used before, so this is the first result and nothing was done now.');
+    if (left > 0) call.notes.push(`${left} processes could not be ended; they may belong to another user.`);
+    const next = 'The tickets, directory and variables are kept. Send your next command to /shell.';
+    return summaryReply(
+      `Session '${input.name}' stopped`,
+      { session: input.name, cached: repeated, ...receipt },
+      call.notes,
+      next,
+    );
+  },
+});

@@ -1,0 +1,20 @@
+import type { Session } from '../../sessions/session.js';
+import type { Services } from '../services.js';
+
+export async function sessionSummary({ commands }: Services, session: Session) {
+  const { parent, role, summary, created_at } = session.record;
+  const lastTicket = await session.tickets.numbers.highest();
+  const running = commands.runs.runningIn(session);
+  return {
+    name: session.name,
+    state: running.length > 0 ? 'running' : 'idle',
+    cwd: commands.directoryOf(session),
+    host: commands.host.name,
+    parent,
+    role,
+    summary,
+    created_at,
+    last_ticket: lastTicket || null,
+    running,
+  };
+}

@@ -1,0 +1,34 @@
+import { z } from 'zod';
+import { defineQuery } from '../operation.js';
+import * as p from '../parameters.js';
+import { firstLine, guidance, guidanceJson, valueFields } from '../replies/fields.js';
+import { sessionSummary } from './session-summary.js';
+
+const NEXT = 'Send a command to /shell, or read a session with /history.';
+
+export const sessions = defineQuery({
+  name: 'sessions',
+  summary: 'Lists the sessions, with their directories and running tickets.',
+  right: 'read',
+  parameters: z.object({ parent: p.optional(p.name, 'Lists only the sessions directly under this one.') }),
+
+  async reply(input, { services, notes }) {
+    const list: Awaited<ReturnType<typeof sessionSummary>>[] = [];
+    for (const session of services.sessions.all()) {
+      if (!input.parent || session.record.parent === input.parent) list.push(await sessionSummary(services, session));
+    }
+    return {
+      json: () => ({ sessions: list, ...guidanceJson(notes, NEXT) }),
+      text: () => [
+        firstLine(list.length > 0 ? 'HELLO LLM, HERE ARE YOUR SESSIONS:' : 'No sessions found'),
+        ...guidance(notes, NEXT),
+        ...list.map(
+          ({ name, created_at: _, ...values }) =>
+            `${valueFields({ session: name, ...values })
+              .join('')
+              .replaceAll('\n\n', '\n')}\n`,
+        ),
+      ],
+    };
+  },
+});

@@ -1,0 +1,101 @@
+import { Cleaner } from './cleaner.js';
+import type { Pattern } from './pattern.js';
+import { indexAt, type Mask, type Piece, slicePiece } from './piece.js';
+import { afterNewlines, type RawOutput, readChunks, tailStart } from './raw-output.js';
+
+// Cleaning starts at the beginning of the line, so that a page may start anywhere in it. In a longer line it starts
+// this far back, which only matters to a line that is also overwritten or holds an escape sequence of this size.
+const MAX_LOOK_BACK = 256 * 1024;
+
+export interface TextOptions {
+  mask: Mask;
+  /** More output may come, so the last line may not be whole. */
+  growing: boolean;
+  /** Keeps only the lines that match. */
+  grep?: Pattern | undefined;
+  /** Leaves out a last line that is still being redrawn, as a progress bar is: a later page gives it once, finished. */
+  paging?: boolean;
+}
+
+/** A cursor over the cleaned text of some output. */
+export class CleanText {
+  /** The raw position to go on from, once `pieces` has run to its end. */
+  end: number;
+
+  constructor(
+    readonly output: RawOutput,
+    private readonly options: TextOptions,
+  ) {
+    this.end = output.bytes;
+  }
+
+  /** The text that came from raw position `from` or later. */
+  async *pieces(from: number): AsyncGenerator<Piece> {
+    if (from >= this.output.bytes) return;
+    const start = await lineStart(this.output, from);
+    const cleaner = new Cleaner(start, this.options.mask);
+    for await (const chunk of readChunks(this.output, start)) yield* this.#select(cleaner.write(chunk), from);
+    if (!this.options.growing) {
+      yield* this.#select(cleaner.end(), from);
+      return;
+    }
+    const last = cleaner.peek();
+    const redrawn = last.overwrittenAt !== undefined;
+    const unsettled = redrawn || this.options.grep !== undefined;
+    this.end = Math.max(from, last.offsetOf(unsettled ? 0 : last.text.length));
+    if (!unsettled || !this.options.paging) yield* this.#select([last], from);
+  }
+
+  async *texts(from: number): AsyncGenerator<string> {
+    for await (const { text } of this.pieces(from)) yield text;
+  }
+
+  /** What `end` will be, without reading more than the last line. */
+  async findEnd(from: number): Promise<number> {
+    if (!this.options.growing) return this.end;
+    const lastLine = Math.max(from, await lineStart(this.output, this.output.bytes));
+    for await (const _ of this.pieces(lastLine));
+    return this.end;
+  }
+
+  /** Where the last `lines` lines start, counting only those that `grep` keeps. */
+  async tailStart(lines: number): Promise<number> {
+    if (!this.options.grep || lines === 0) return tailStart(this.output, lines);
+    const starts: number[] = [];
+    let count = 0;
+    for await (const line of this.pieces(0)) starts[count++ % lines] = line.offsetOf(0);
+    return starts[count < lines ? 0 : count % lines] ?? this.output.bytes;
+  }
+
+  *#select(pieces: Piece[], from: number): Generator<Piece> {
+    const { grep } = this.options;
+    for (const piece of grep ? pieces.flatMap((block) => matchingLines(block, grep)) : pieces) {
+      const wanted = piece.offsetOf(0) >= from ? piece : startingAt(piece, from);
+      if (wanted.text) yield wanted;
+    }
+  }
+}
+
+export function lineStart(output: RawOutput, position: number): Promise<number> {
+  return afterNewlines(output, 1, position, Math.max(0, position - MAX_LOOK_BACK));
+}
+
+export function startingAt(piece: Piece, from: number): Piece {
+  const index = indexAt(piece, from);
+  // Whoever read up to `from` while the line grew has seen text that was overwritten since, and needs the line again.
+  const outdated = (piece.overwrittenAt ?? -1) >= from && piece.offsetOf(index) !== from;
+  if (!outdated) return slicePiece(piece, index);
+  return { text: piece.text, offsetOf: (at) => Math.max(from, piece.offsetOf(at)) };
+}
+
+function matchingLines(block: Piece, grep: Pattern): Piece[] {
+  const lines: Piece[] = [];
+  const { text } = block;
+  for (let start = 0; start < text.length; ) {
+    const newline = text.indexOf('\n', start);
+    const end = newline < 0 ? text.length : newline + 1;
+    if (grep(text.slice(start, newline < 0 ? end : newline))) lines.push(slicePiece(block, start, end));
+    start = end;
+  }
+  return lines;
+}

@@ -1,0 +1,176 @@
+import { randomBytes } from 'node:crypto';
+import { closeSync, readSync, writeSync } from 'node:fs';
+import { Socket } from 'node:net';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { GatewayError, systemCode } from '../errors.js';
+import type { Host, HostProcess } from '../hosts/host.js';
+import { type Job, type JobLabel, ShellFolder } from './shell-folder.js';
+import type { Snapshot } from './snapshot.js';
+
+const KEEPER = fileURLToPath(new URL('scripts/keeper.sh', import.meta.url));
+// An adopted shell rings when it ends in order. Only one that is killed has to be found out by looking.
+const ADOPTED_LOOK_EVERY_MS = 500;
+
+/** The gateway's end of one resident bash: a keeper, a supervisor and the worker that runs commands. */
+export class Shell {
+  /** The number of the current or last command in this shell. */
+  job = 0;
+  /** The state that the worker has: a session's snapshot, none yet, or one that nobody wants. */
+  holds: Snapshot | 'blank' | 'other' = 'blank';
+  /** Called whenever a file of the shell may have changed, or the shell has gone. */
+  onChange: () => void = () => {};
+  #gone = false;
+  #wake: (() => void) | undefined;
+  #link: { keeper: HostProcess; go: number; out: number } | undefined;
+  readonly #disposals: (() => void)[] = [];
+
+  private constructor(readonly folder: ShellFolder) {}
+
+  static async start(host: Host, shellsFolder: string): Promise<Shell> {
+    const shell = new Shell(new ShellFolder(join(shellsFolder, randomBytes(8).toString('hex'))));
+    try {
+      shell.folder.create();
+      await shell.#connect(await host.startBash(KEEPER, [shell.folder.path]));
+      return shell;
+    } catch (error) {
+      shell.close();
+      throw error;
+    }
+  }
+
+  /** Follows the last command of a shell that an earlier gateway started. Such a shell takes no more. */
+  static adopt(folder: ShellFolder, job: number): Shell {
+    const shell = new Shell(folder);
+    shell.job = job;
+    if (!folder.isAlive()) {
+      shell.#gone = true;
+      return shell;
+    }
+    shell.#listen();
+    const timer = setInterval(() => folder.isAlive() || shell.#lose(), ADOPTED_LOOK_EVERY_MS);
+    shell.#disposals.push(() => clearInterval(timer));
+    return shell;
+  }
+
+  get adopted(): boolean {
+    return this.#link === undefined;
+  }
+
+  /** Whether nobody is left to report on a command. */
+  get gone(): boolean {
+    return this.#gone || (this.adopted && this.folder.keeperHasClosed());
+  }
+
+  /** Resolves at the next change, or after `ms`. One caller waits at a time. */
+  nextChange(ms: number): Promise<void> {
+    return new Promise((resolve) => {
+      const timer = setTimeout(resolve, ms);
+      this.#wake = () => {
+        clearTimeout(timer);
+        resolve();
+      };
+    });
+  }
+
+  /** Writes the next command down. Nothing runs until `run`. */
+  prepare(label: Omit<JobLabel, 'job'>, job: Job): void {
+    this.folder.writeJob({ job: ++this.job, ...label }, job);
+  }
+
+  run(): void {
+    this.#tellWorker('run');
+  }
+
+  /** Replaces the worker with one that has no state. */
+  renew(): void {
+    this.#tellWorker('renew');
+    this.holds = 'blank';
+  }
+
+  /** Has the keeper copy this command's output from now on, so that it no longer depends on the gateway. */
+  startRelay(): void {
+    this.#tellKeeper('relay');
+  }
+
+  /** Lets the relay end with the last of the command's writers. */
+  releaseRelay(): void {
+    this.#tellKeeper('release');
+  }
+
+  /** Takes waiting output. Gives 0 when no writer is left, and `undefined` when there is one but no output. */
+  readOutput(buffer: Buffer): number | undefined {
+    try {
+      return this.#link && this.#disposals.length > 0 ? readSync(this.#link.out, buffer) : undefined;
+    } catch (error) {
+      if (systemCode(error) === 'EAGAIN') return undefined;
+      throw error;
+    }
+  }
+
+  /** Ends a shell that runs no command. A relay goes on for as long as background children write. */
+  close(): void {
+    this.#tellKeeper('close');
+    this.detach();
+    this.folder.remove();
+  }
+
+  /** Lets go, as a crash would: the command runs to its end, and then the shell ends. */
+  detach(): void {
+    this.#gone = true;
+    this.onChange = () => {};
+    for (const dispose of this.#disposals.splice(0)) dispose();
+  }
+
+  async #connect(keeper: HostProcess): Promise<void> {
+    this.#disposals.push(() => keeper.release());
+    const failure = await Promise.race([
+      new Promise<void>((resolve) => keeper.stdout.once('data', () => resolve())),
+      keeper.ended,
+    ]);
+    if (failure !== undefined) {
+      throw new GatewayError(
+        'shell_failed',
+        `A shell could not be started: ${failure.trim().split('\n')[0]}`,
+        'The gateway needs bash, cat and mkfifo on its PATH, and a sessions folder on a file system that has FIFOs.',
+      );
+    }
+    keeper.stdout.once('close', () => this.#lose());
+    void keeper.ended.then(() => this.#lose());
+    this.#listen();
+    this.#link = { keeper, go: this.#hold(this.folder.openPipe('go')), out: this.#hold(this.folder.openPipe('out')) };
+  }
+
+  #hold(descriptor: number): number {
+    this.#disposals.push(() => closeSync(descriptor));
+    return descriptor;
+  }
+
+  #listen(): void {
+    const bell = new Socket({ fd: this.folder.openPipe('bell'), readable: true, writable: false });
+    this.#disposals.push(() => bell.destroy());
+    bell.on('data', () => this.#changed()).on('error', () => this.#lose());
+  }
+
+  #tellKeeper(word: string): void {
+    if (this.#link?.keeper.stdin.writable) this.#link.keeper.stdin.write(`${word}\n`);
+  }
+
+  #tellWorker(word: string): void {
+    try {
+      if (this.#link && !this.#gone) writeSync(this.#link.go, `${word}\n`);
+    } catch {
+      this.#lose();
+    }
+  }
+
+  #lose(): void {
+    this.#gone = true;
+    this.#changed();
+  }
+
+  #changed(): void {
+    this.#wake?.();
+    this.onChange();
+  }
+}

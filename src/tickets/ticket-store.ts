@@ -1,0 +1,109 @@
+import { closeSync, constants, fstatSync, openSync, readSync } from 'node:fs';
+import { rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import { GatewayError, systemCode } from '../errors.js';
+import { ifPresent, readText } from '../storage/files.js';
+import { decodeLlmassHeader } from './llmass-format.js';
+import type { ReadStart, Ticket, TicketRequest } from './ticket.js';
+import { TicketFile } from './ticket-file.js';
+import { decodeHeader, MAGIC } from './ticket-format.js';
+import { TicketNumbers, ticketPaths } from './ticket-numbers.js';
+
+/** The tickets of one session. */
+export class TicketStore {
+  readonly numbers: TicketNumbers;
+
+  constructor(
+    private readonly session: string,
+    private readonly folder: string,
+    private readonly privateFolder: string,
+  ) {
+    this.numbers = new TicketNumbers(folder, join(privateFolder, 'last-ticket'));
+  }
+
+  /** Fails rather than overwrite a ticket. */
+  create(number: number, request: TicketRequest): TicketFile {
+    const file = TicketFile.create(ticketPaths(this.folder, number)[0], request, this.#longCwdPath(number));
+    try {
+      this.numbers.record(number);
+      return file;
+    } catch (error) {
+      file.discard();
+      throw error;
+    }
+  }
+
+  openForWriting(ticket: Ticket): TicketFile {
+    return TicketFile.open(ticket, this.#longCwdPath(ticket.number));
+  }
+
+  /** Gives `undefined` where there is no such ticket, and throws `ticket_damaged` for one that cannot be read. */
+  read(number: number): Ticket | undefined {
+    for (const path of ticketPaths(this.folder, number)) {
+      let descriptor: number | undefined;
+      try {
+        // Not blocking, in case something else, such as a FIFO, has taken the name.
+        descriptor = ifPresent(() => openSync(path, constants.O_RDONLY | constants.O_NONBLOCK));
+        if (descriptor !== undefined) return this.#decode(number, path, descriptor);
+      } catch (error) {
+        const code = systemCode(error) ?? '';
+        throw /^E(ACCES|IO|ISDIR|LOOP|SPIPE)$/.test(code)
+          ? this.#damaged(number, `it cannot be read (${code})`)
+          : error;
+      } finally {
+        if (descriptor !== undefined) closeSync(descriptor);
+      }
+    }
+    return undefined;
+  }
+
+  async remove(number: number): Promise<void> {
+    for (const path of [...ticketPaths(this.folder, number), this.#longCwdPath(number)])
+      await rm(path, { force: true });
+  }
+
+  #decode(number: number, path: string, descriptor: number): Ticket {
+    const { size, mtimeMs } = fstatSync(descriptor);
+    const read = startReader(descriptor, size);
+    const ours = read(MAGIC.length).toString('latin1').startsWith(MAGIC);
+    const header = ours ? decodeHeader(read) : decodeLlmassHeader(read, mtimeMs);
+    if (!header) throw this.#damaged(number, 'its header is cut short, changed, or from a newer version');
+
+    const { request, outcome, outputStart, trailerBytes } = header;
+    const bytes = Math.max(0, size - outputStart - trailerBytes);
+    const ended = outcome.status !== 'running';
+    if (ours && ended) outcome.cwd ??= readText(this.#longCwdPath(number)) ?? null;
+    return {
+      ...request,
+      session: this.session,
+      number,
+      outcome,
+      // After a power cut, the result may have reached the disk without all of the output.
+      outputGap: header.gap || (ended && (outcome.status === 'lost' || bytes < outcome.outputBytes)),
+      output: { path, start: outputStart, bytes },
+    };
+  }
+
+  #damaged(number: number, reason: string): GatewayError {
+    return new GatewayError(
+      'ticket_damaged',
+      `Ticket ${number} of session ${this.session} is damaged: ${reason}`,
+      "Other tickets are not affected. The file is left as it is, in the session's folder.",
+    );
+  }
+
+  #longCwdPath(number: number): string {
+    return join(this.privateFolder, 'cwd', String(number));
+  }
+}
+
+function startReader(descriptor: number, size: number): ReadStart {
+  let bytes = Buffer.alloc(0);
+  return (length) => {
+    if (bytes.length < Math.min(length, size)) {
+      bytes = Buffer.allocUnsafe(Math.min(length + 3072, size));
+      bytes = bytes.subarray(0, readSync(descriptor, bytes, 0, bytes.length, 0));
+    }
+    return bytes.subarray(0, length);
+  };
+}

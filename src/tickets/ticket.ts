@@ -1,0 +1,59 @@
+export type StopReason = 'cancelled' | 'timeout' | 'output_limit';
+
+/** What was asked for. It is written once, before the command starts. */
+export interface TicketRequest {
+  type: 'synchronous' | 'asynchronous';
+  input: string;
+  /** The command as it was sent, if it came in base64. */
+  b64input: string | null;
+  startedAt: number;
+  cwd: string | null;
+  host: string | null;
+  timeoutSeconds: number;
+  maxOutputBytes: number;
+  /** A hash of the arguments, by which a repeat is known. */
+  fingerprint: string | null;
+  notes: string[];
+}
+
+export type Outcome = { status: 'running'; stopping?: StopReason | undefined } | Ending;
+
+export interface Ending {
+  status: 'done' | 'lost' | StopReason;
+  exitCode: number | null;
+  signal: string | null;
+  durationMs: number | null;
+  /** Where the command ended. */
+  cwd: string | null;
+  /** The size of the output at that time. Background children may add to it later. */
+  outputBytes: number;
+  /** The command should have left its state to the session, and could not. */
+  stateLost: boolean;
+}
+
+export interface Ticket extends TicketRequest {
+  session: string;
+  number: number;
+  outcome: Outcome;
+  outputGap: boolean;
+  /** Where the raw output is, as large as it was when the ticket was read. */
+  output: { path: string; start: number; bytes: number };
+}
+
+/** What the start of a ticket's file says. */
+export interface TicketHeader {
+  request: TicketRequest;
+  outcome: Outcome;
+  gap: boolean;
+  outputStart: number;
+  /** Bytes at the end of the file that are not output. */
+  trailerBytes: number;
+}
+
+/** Gives the first `length` bytes of a file, or all of a shorter one. */
+export type ReadStart = (length: number) => Buffer;
+
+export function lostEnding(known: Partial<Ending> = {}): Ending {
+  const unknown = { exitCode: null, signal: null, durationMs: null, cwd: null, outputBytes: 0, stateLost: false };
+  return { ...unknown, ...known, status: 'lost' };
+}

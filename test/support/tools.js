@@ -1,0 +1,24 @@
+import { spawnSync } from 'node:child_process';
+
+const onPath = (...names) => {
+  const { stdout } = spawnSync('sh', ['-c', 'for name; do command -v "$name" && break; done', 'sh', ...names]);
+  return String(stdout).trim() || undefined;
+};
+const works = (command, ...args) => spawnSync(command, args, { stdio: 'ignore' }).status === 0;
+
+/** What some tests need beyond Node, bash and git. */
+export const NEEDS = {
+  caddy: { find: () => onPath('caddy'), tests: 'the Caddyfile' },
+  chromium: { find: () => onPath('chromium', 'chromium-browser', 'google-chrome'), tests: 'the pages in a browser' },
+  'python3 with venv': { find: () => works('python3', '-c', 'import venv'), tests: 'virtualenvs' },
+  strace: { find: () => works('strace', '-o', '/dev/null', 'true'), tests: 'the order of syncs' },
+  'systemd-analyze': { find: () => onPath('systemd-analyze'), tests: 'the systemd unit' },
+  'mount namespaces': {
+    find: () => works('unshare', '-rm', 'mount', '-t', 'tmpfs', 'none', '/mnt'),
+    tests: 'a full disk and a read-only one',
+  },
+  Linux: { find: () => process.platform === 'linux', tests: 'process trees and descriptors' },
+};
+
+export const find = (name) => NEEDS[name].find();
+export const lacks = (name) => !find(name);
