@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { readFileSync } from 'node:fs';
 import { StartupError } from '../errors.js';
+import './small-heap.js';
 
 interface Subcommand {
   usage: string;

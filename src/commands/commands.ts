@@ -4,7 +4,9 @@ import { GatewayError } from '../errors.js';
 import type { Host } from '../hosts/host.js';
 import type { Session } from '../sessions/session.js';
 import type { SessionStore } from '../sessions/session-store.js';
+import type { Shell } from '../shell/shell.js';
 import { ShellPool } from '../shell/shell-pool.js';
+import type { Snapshot } from '../shell/snapshot.js';
 import type { Ticket, TicketRequest } from '../tickets/ticket.js';
 import type { TicketFile } from '../tickets/ticket-file.js';
 import { RunTracker } from './run-tracker.js';
@@ -111,6 +113,7 @@ export class Commands {
 
   async #findRepeat(session: Session, fingerprint: string): Promise<number | undefined> {
     const number = await session.tickets.numbers.highest();
+    if (session.latest?.ticket === number && session.latest.fingerprint !== fingerprint) return undefined;
     let latest: Ticket | undefined;
     try {
       latest = this.read(session, number);
@@ -125,12 +128,18 @@ export class Commands {
     return Math.max(0, Date.now() - endedAt) < this.settings.DEDUPE_SECONDS * 1000 ? number : undefined;
   }
 
+  async #acquireShell(session: Session | undefined): Promise<{ shell: Shell; state: Snapshot | undefined }> {
+    const shell = await this.pool.acquire(session?.snapshot);
+    // An earlier command may have ended, and changed the state, while the shell was being found.
+    if (shell.holds !== 'blank' && shell.holds !== session?.snapshot) shell.renew();
+    return { shell, state: session?.snapshot };
+  }
+
   async #launch(session: Session, request: CommandRequest, givenCwd: string | undefined): Promise<number> {
     session.save();
+    const { shell, state } = await this.#acquireShell(request.fresh ? undefined : session);
     const busy = request.fresh ? undefined : this.runs.stateOwner(session);
     const keepsState = !request.fresh && busy === undefined;
-    const shell = await this.pool.acquire(keepsState ? session.snapshot : undefined);
-
     const home = this.directoryOf(request.fresh ? undefined : session);
     const cwd = givenCwd ?? nearestDirectory(this.host, home);
     const notes = [];
@@ -167,14 +176,15 @@ export class Commands {
         command: request.command,
         cwd,
         stdin: request.stdin,
-        statePath: request.fresh || !session.snapshot ? undefined : session.statePath,
+        statePath: state && session.statePath,
         ticketPath: file.path,
         maxTicketBytes: file.outputStart + ticket.maxOutputBytes,
       });
-      await file.sync();
+      await file.sync(session.tickets.needsFolderSync);
       await request.beforeStart(number);
-      const run = this.runs.track({ session, label, shell, file, request: ticket });
+      const run = this.runs.track({ session, label, shell, file, request: ticket, state });
       shell.run();
+      session.latest = { ticket: number, fingerprint: request.fingerprint };
       if (shell.gone) run.check();
       return number;
     } catch (error) {

@@ -8,6 +8,7 @@ import type { SessionStore } from '../sessions/session-store.js';
 import { Shell } from '../shell/shell.js';
 import { type JobLabel, ShellFolder } from '../shell/shell-folder.js';
 import type { ShellPool } from '../shell/shell-pool.js';
+import type { Snapshot } from '../shell/snapshot.js';
 import { type Ending, lostEnding, type Ticket, type TicketRequest } from '../tickets/ticket.js';
 import type { TicketFile } from '../tickets/ticket-file.js';
 import { Run, type RunEnd } from './run.js';
@@ -18,6 +19,8 @@ export interface Started {
   shell: Shell;
   file: TicketFile;
   request: TicketRequest;
+  /** The state that the command started from, if it was the session's. */
+  state?: Snapshot | undefined;
 }
 
 /** Knows which commands are running, and stores what each leaves: its result, the session's state, the shell. */
@@ -145,13 +148,16 @@ export class RunTracker {
   }
 
   /** The state goes first: a crash before the result is stored repeats both, and loses neither. */
-  #store({ session, label, shell, file, request }: Started, end: RunEnd): void {
-    const kept = label.keepsState ? end.dump : undefined;
+  #store({ session, label, shell, file, request, state }: Started, end: RunEnd): void {
+    const before = session.snapshot;
+    const kept = label.keepsState && end.state !== undefined;
     if (kept) {
       // If /session moved the session while the command ran, that is the later wish.
-      const moved = session.movedAt > request.startedAt ? session.snapshot?.cwd : undefined;
-      const cwd = moved ?? label.returnTo ?? end.ending.cwd ?? kept.cwd;
-      this.#attempt(() => session.setSnapshot({ cwd, script: kept.script }));
+      const moved = session.movedAt > request.startedAt ? before?.cwd : undefined;
+      const cwd = moved ?? label.returnTo ?? end.ending.cwd ?? '/';
+      const script = (end.state === 'unchanged' ? before : end.state)?.script ?? '';
+      this.#attempt(() => session.setSnapshot({ cwd, script }));
+      if (before && before !== session.snapshot) this.pool.forget(before);
     }
     const ending = { ...end.ending, stateLost: label.keepsState && !kept && end.ending.status === 'done' };
     this.endings.set(ending.status, (this.endings.get(ending.status) ?? 0) + 1);
@@ -161,7 +167,8 @@ export class RunTracker {
     } else if (end.shell === 'spent') shell.close();
     else {
       shell.folder.forgetCommand();
-      shell.holds = end.shell === 'blank' ? 'blank' : (kept && session.snapshot) || 'other';
+      const current = kept || (end.state === 'unchanged' && state === session.snapshot);
+      shell.holds = end.shell === 'blank' ? 'blank' : (current && session.snapshot) || 'other';
       this.pool.release(shell);
     }
   }

@@ -28,7 +28,7 @@ export interface RunParts {
 export interface RunEnd {
   ending: Omit<Ending, 'stateLost'>;
   /** The state that the command left, unless it was stopped or lost. */
-  dump: Dump | undefined;
+  state: Dump | 'unchanged' | undefined;
   /** What the shell is good for now: its worker has that state, a new worker has none, or it must be closed. */
   shell: 'resident' | 'blank' | 'spent';
 }
@@ -182,7 +182,8 @@ export class Run {
       file.cutOutput(request.maxOutputBytes);
     }
     const reason = this.#stopping?.reason;
-    const dump = status && !reason ? shell.folder.readDump(shell.job) : undefined;
+    const unchanged = status?.phase === 'unchanged';
+    const dump = status && !reason && !unchanged ? shell.folder.readDump(shell.job) : undefined;
     // `exit 130` is no death by signal, and the worker saw it coming.
     const killed =
       status !== undefined && (reason !== undefined || (status.phase === 'exited' && dump?.code !== status.code));
@@ -196,8 +197,8 @@ export class Run {
         cwd: dump?.cwd || request.cwd,
         outputBytes: file.outputBytes(),
       },
-      dump,
-      shell: !usable ? 'spent' : status.phase === 'done' ? 'resident' : 'blank',
+      state: unchanged ? 'unchanged' : dump,
+      shell: !usable ? 'spent' : status.phase === 'exited' ? 'blank' : 'resident',
     };
   }
 

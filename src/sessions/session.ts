@@ -24,6 +24,8 @@ export type SessionLabels = Pick<SessionRecord, 'parent' | 'role' | 'summary'>;
 export class Session {
   readonly tickets: TicketStore;
   readonly statePath: string;
+  /** The last command that this gateway started here, which saves reading its ticket to rule out a repeat. */
+  latest: { ticket: number; fingerprint: string } | undefined;
   /** When `moveTo` was last called. */
   movedAt = 0;
   #record: SessionRecord;

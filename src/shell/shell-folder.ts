@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { z } from 'zod';
 import { systemCode } from '../errors.js';
 import { FILE_MODE, ifPresent, makeFolder, parseJson, readText, withFile, writeAt } from '../storage/files.js';
+import { namesIfPlain } from './plain-commands.js';
 import { type Declarations, type Dump, parseDeclarations, parseDump } from './snapshot.js';
 
 const labelSchema = z.object({
@@ -29,8 +30,8 @@ export interface Job {
 }
 
 export interface WorkerStatus {
-  /** After `done` the worker lives on; after `exited` a new one takes its place. */
-  phase: 'running' | 'done' | 'exited';
+  /** After `done` the worker lives on. So it does after `unchanged`, which has no dump. After `exited` a new one starts. */
+  phase: 'running' | 'done' | 'unchanged' | 'exited';
   code: number;
   pid: number;
 }
@@ -98,7 +99,7 @@ export class ShellFolder {
       traps: /\btrap\b/.test(job.command) ? 'yes' : '',
       cmd: job.command,
     });
-    const bytes = Buffer.from(head + body);
+    const bytes = Buffer.from(`${head}${body}__sg_names=(${namesIfPlain(job.command)?.join(' ') ?? ''})\n`);
     this.#jobHeadBytes = Buffer.byteLength(head);
     withFile(this.#file('job'), 'r+', (descriptor) => {
       writeAt(descriptor, bytes, 0);
@@ -118,7 +119,7 @@ export class ShellFolder {
 
   readStatus(job: number): WorkerStatus | undefined {
     const [phase, code, pid] = this.#readReport('status', job);
-    if (phase !== 'running' && phase !== 'done' && phase !== 'exited') return undefined;
+    if (phase !== 'running' && phase !== 'done' && phase !== 'unchanged' && phase !== 'exited') return undefined;
     return { phase, code: Number(code), pid: Number(pid) };
   }
 

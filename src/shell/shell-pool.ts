@@ -52,9 +52,9 @@ export class ShellPool {
     if (oldest && this.#idle.size > this.limits.maxIdle) this.#evict(oldest);
   }
 
-  /** Closes the shell that holds a state which will not be asked for again. */
+  /** Frees the shells that hold a state which will not be asked for again. */
   forget(state: Snapshot): void {
-    this.#take(state)?.close();
+    for (const shell of this.#idle.keys()) if (shell.holds === state) shell.renew();
   }
 
   async close(): Promise<void> {

@@ -79,12 +79,12 @@ export class Shell {
   }
 
   run(): void {
-    this.#tellWorker('run');
+    this.#tellWorker('r');
   }
 
   /** Replaces the worker with one that has no state. */
   renew(): void {
-    this.#tellWorker('renew');
+    this.#tellWorker('n');
     this.holds = 'blank';
   }
 
@@ -156,9 +156,9 @@ export class Shell {
     if (this.#link?.keeper.stdin.writable) this.#link.keeper.stdin.write(`${word}\n`);
   }
 
-  #tellWorker(word: string): void {
+  #tellWorker(letter: 'r' | 'n'): void {
     try {
-      if (this.#link && !this.#gone) writeSync(this.#link.go, `${word}\n`);
+      if (this.#link && !this.#gone) writeSync(this.#link.go, letter);
     } catch {
       this.#lose();
     }

@@ -6,6 +6,7 @@ import {
   readFileSync,
   renameSync,
   rmSync,
+  statfsSync,
   writeFileSync,
   writeSync,
 } from 'node:fs';
@@ -83,4 +84,10 @@ export async function syncPath(path: string): Promise<void> {
   } finally {
     closeSync(descriptor);
   }
+}
+
+/** Whether syncing a new file here also stores its name. POSIX asks for a sync of the folder too, which doubles the cost. */
+export function syncsNewNames(folder: string): boolean {
+  const [ext4, xfs, btrfs] = [0xef53, 0x58465342, 0x9123683e];
+  return process.platform === 'linux' && [ext4, xfs, btrfs].includes(statfsSync(folder).type);
 }

@@ -31,7 +31,8 @@ export class TicketFile {
   }
 
   /** Once this resolves, a power cut loses neither the ticket nor its name. */
-  async sync(): Promise<void> {
+  async sync(folderToo: boolean): Promise<void> {
+    if (!folderToo) return syncDescriptor(this.descriptor);
     const results = await Promise.allSettled([syncDescriptor(this.descriptor), syncPath(dirname(this.path))]);
     for (const result of results) if (result.status === 'rejected') throw result.reason;
   }

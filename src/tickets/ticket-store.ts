@@ -2,7 +2,7 @@ import { closeSync, constants, fstatSync, openSync, readSync } from 'node:fs';
 import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { GatewayError, systemCode } from '../errors.js';
-import { ifPresent, readText } from '../storage/files.js';
+import { ifPresent, readText, syncsNewNames } from '../storage/files.js';
 import { decodeLlmassHeader } from './llmass-format.js';
 import type { ReadStart, Ticket, TicketRequest } from './ticket.js';
 import { TicketFile } from './ticket-file.js';
@@ -12,6 +12,7 @@ import { TicketNumbers, ticketPaths } from './ticket-numbers.js';
 /** The tickets of one session. */
 export class TicketStore {
   readonly numbers: TicketNumbers;
+  readonly needsFolderSync: boolean;
 
   constructor(
     private readonly session: string,
@@ -19,6 +20,7 @@ export class TicketStore {
     private readonly privateFolder: string,
   ) {
     this.numbers = new TicketNumbers(folder, join(privateFolder, 'last-ticket'));
+    this.needsFolderSync = !syncsNewNames(folder);
   }
 
   /** Fails rather than overwrite a ticket. */

@@ -35,7 +35,7 @@ __sg_main() {
   # Without `close` the gateway has stopped, and a command may still need its output taken.
   [[ $__sg_request == close ]] || __sg_start_relay
 
-  builtin echo quit >&3
+  builtin printf q >&3
   wait "$__sg_supervisor"
   exec 6>&-
   __sg_report keeper closed

@@ -10,41 +10,46 @@
 
 # Set by the keeper and the job file.
 : "${__sg_dir:?}"
-__sg_job='' __sg_tag='' __sg_cwd='' __sg_stdin='' __sg_state='' __sg_traps='' __sg_cmd=''
+__sg_job='' __sg_tag='' __sg_cwd='' __sg_stdin='' __sg_state='' __sg_traps='' __sg_cmd='' __sg_names=()
 
 __sg_await() {
   # The time limit ends a worker whose keeper was killed. The gateway closes idle shells long before.
-  read -r -t 86400 __sg_word <>"$__sg_dir/go" || exit 1
+  read -r -n 1 -t 86400 __sg_word <>"$__sg_dir/go" || exit 1
   case $__sg_word in
-    run) ;;
-    renew) exit 0 ;;
+    r) ;;
+    n) exit 0 ;;
     *) exit 1 ;;
   esac
   # shellcheck source=/dev/null
   . "$__sg_dir/job"
-  # Linux ignores this limit, but every descendant inherits it and /proc shows it: a mark that survives setsid and env -i.
+  # Linux ignores this limit, but each descendant inherits it and /proc shows it: a mark that survives setsid and env -i.
   ulimit -S -x "$__sg_tag"
   __sg_report running 0
 }
 
+# Sets the stage for the command. Succeeds if it is plain, which means that it cannot change this shell.
 __sg_enter() {
-  __sg_saved='' __sg_clean='' __sg_code=1
-  trap - XFSZ
+  __sg_saved='' __sg_clean='' __sg_code=1 SECONDS=0
   hash -r
-  SECONDS=0
+  for __sg_word in "${__sg_names[@]}"; do
+    if [[ $__sg_effects == *" $__sg_word "* ]] || declare -F -- "$__sg_word" || alias -- "$__sg_word"; then
+      __sg_names=()
+    fi
+  done
   if [[ $__sg_traps ]]; then
     # The command may list the traps or take the EXIT trap for itself. `exit` saves the state instead.
     # shellcheck disable=SC2317
     exit() { { __sg_exiting "$?"; } >/dev/null 2>&1 && builtin exit "$@" || builtin exit "$@"; }
     trap - EXIT
-  else
-    __sg_catch_exit
+    __sg_names=()
   fi
   exec >"$__sg_dir/out" 2>&1 <"$__sg_stdin" || builtin exit 1
-  [[ ${PWD-} == "$__sg_cwd" && . -ef $__sg_cwd ]] && return
-  __sg_word=${OLDPWD-}
-  cd -- "$__sg_cwd" || builtin exit 1
-  if [[ $__sg_word ]]; then OLDPWD=$__sg_word; else unset OLDPWD; fi
+  if ! [[ ${PWD-} == "$__sg_cwd" && . -ef $__sg_cwd ]]; then
+    __sg_word=${OLDPWD-}
+    cd -- "$__sg_cwd" || builtin exit 1
+    if [[ $__sg_word ]]; then OLDPWD=$__sg_word; else unset OLDPWD; fi
+  fi
+  [[ ${__sg_names[0]-} ]]
 }
 
 # Takes back the builtins. Until it has run, any of their names may mean something else.
@@ -157,8 +162,15 @@ __sg_settle() {
 # Exiting also runs the command's EXIT trap while its output is still open, and leaves its background jobs alone.
 __sg_leave() {
   [[ $__sg_clean ]] || exit "$__sg_code"
+  trap - XFSZ
+  __sg_finish 'done' "$__sg_code"
+}
+
+__sg_finish() {
   exec </dev/null >/dev/null 2>&1
-  __sg_report 'done' "$__sg_code"
+  __sg_saved=1
+  ulimit -S -x hard
+  __sg_report "$1" "$2"
   echo 1<>"$__sg_dir/bell"
 }
 
@@ -176,13 +188,15 @@ __sg_define_program() {
   builtin eval 'false; :' && :
   trap - ERR
   if [[ $trapped ]]; then step="if $run; then $after; else $after; fi"; else step="$run; $after"; fi
-  step="__sg_enter; $step; __sg_leave"
+  # A plain command cannot tell that it is in a loop.
+  step="while __sg_enter; do $run; __sg_finish unchanged \$?; __sg_await; done; $step; __sg_leave"
 
+  # More steps would make each fork slower; fewer would renew the worker more often.
   steps="$step; __sg_await"
-  for _ in 1 2 3 4 5 6 7; do steps="$steps; $steps"; done
+  for _ in 1 2 3 4 5 6; do steps="$steps; $steps"; done
 
   start='unalias __shellgate; __sg_catch_exit; { __sg_rescue; __sg_fingerprint 0; } >/dev/null 2>&1'
-  start="$start; readonly __sg_baseline=\$__sg_text; __sg_await"
+  start="$start; readonly __sg_baseline=\$__sg_text; trap - XFSZ; __sg_await"
   # Saved functions may hold patterns that only parse with extglob.
   start="$start; shopt -s extglob; . \"\$__sg_state\"; shopt -u extglob"
   # shellcheck disable=SC2139
@@ -196,6 +210,10 @@ __sg_builtins=(. : '[' alias bg bind break builtin caller cd command compgen com
 ((BASH_VERSINFO[0] < 4)) || __sg_builtins+=(compopt mapfile readarray)
 __sg_keywords=('!' '[[' ']]' '{' '}' case 'do' 'done' 'elif' 'else' 'esac' 'fi' for function if in select 'then' until while)
 
+# The names that make a command not plain, even if it looks it.
+__sg_effects=" ${__sg_builtins[*]} ${__sg_keywords[*]} time coproc "
+for __sg_word in echo true false pwd; do __sg_effects=${__sg_effects/ $__sg_word / }; done
+
 export -n __sg_dir
 unset BASH_ENV __sg_script
 if [[ ${__sg_bash_env-} ]]; then
@@ -207,7 +225,7 @@ unset __sg_bash_env
 shopt -s expand_aliases
 
 # A command that clears all functions or variables must not take the worker's with it.
-readonly __sg_dir __sg_builtins __sg_keywords
+readonly __sg_dir __sg_builtins __sg_keywords __sg_effects
 __sg_define_program
 unset -f __sg_define_program
 __sg_capture declare -F
