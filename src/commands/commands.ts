@@ -7,6 +7,8 @@ import type { SessionStore } from '../sessions/session-store.js';
 import type { Shell } from '../shell/shell.js';
 import { ShellPool } from '../shell/shell-pool.js';
 import type { Snapshot } from '../shell/snapshot.js';
+import { BlankFiles } from '../storage/blank-files.js';
+import type { DataFolder } from '../storage/data-folder.js';
 import type { Ticket, TicketRequest } from '../tickets/ticket.js';
 import type { TicketFile } from '../tickets/ticket-file.js';
 import { RunTracker } from './run-tracker.js';
@@ -34,17 +36,19 @@ export class Commands {
   readonly runs: RunTracker;
   /** Sessions in which a command is between its admission and its start, with its number once it has one. */
   readonly #starting = new Map<string, number | undefined>();
+  readonly #blanks: BlankFiles;
   #closing = false;
 
   constructor(
     readonly host: Host,
     private readonly sessions: SessionStore,
     private readonly settings: Settings,
-    shellsFolder: string,
+    data: DataFolder,
     logger: Logger,
   ) {
     const limits = { maxIdle: settings.MAX_IDLE_SHELLS, idleSeconds: settings.SHELL_IDLE_SECONDS };
-    this.pool = new ShellPool(host, shellsFolder, limits);
+    this.pool = new ShellPool(host, data.shells, limits);
+    this.#blanks = new BlankFiles(data.blanks);
     this.runs = new RunTracker(host, this.pool, logger);
   }
 
@@ -88,6 +92,7 @@ export class Commands {
     this.#closing = true;
     await this.sessions.settled();
     const running = await this.runs.detach();
+    this.#blanks.close();
     await this.pool.close();
     return running;
   }
@@ -164,7 +169,7 @@ export class Commands {
     try {
       const number = (await session.tickets.numbers.highest()) + 1;
       this.#starting.set(session.name, number);
-      file = session.tickets.create(number, ticket);
+      file = session.tickets.create(number, ticket, this.#blanks);
       const label = {
         session: session.name,
         ticket: number,
@@ -172,23 +177,30 @@ export class Commands {
         keepsState,
         returnTo: givenCwd ? home : null,
       };
-      shell.prepare(label, {
+      const job = {
         command: request.command,
         cwd,
         stdin: request.stdin,
         statePath: state && session.statePath,
         ticketPath: file.path,
         maxTicketBytes: file.outputStart + ticket.maxOutputBytes,
-      });
-      await file.sync(session.tickets.needsFolderSync);
+      };
+      const synced = file.sync(session.tickets.needsFolderSync);
+      try {
+        shell.prepare(label, job);
+      } finally {
+        await synced;
+      }
       await request.beforeStart(number);
       const run = this.runs.track({ session, label, shell, file, request: ticket, state });
       shell.run();
       session.latest = { ticket: number, fingerprint: request.fingerprint };
-      if (shell.gone) run.check();
+      // A shell that failed while it was getting ready has said so already.
+      if (shell.changedSincePrepare) run.check();
       return number;
     } catch (error) {
       file?.discard();
+      shell.renew();
       this.pool.release(shell);
       throw error;
     }

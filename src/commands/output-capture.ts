@@ -4,7 +4,7 @@ import type { TicketFile } from '../tickets/ticket-file.js';
 
 // A relay costs two forks and an exec, more than most commands. So the gateway empties the pipe itself after a short
 // command, and hands over to a relay when a command fills the pipe or is still running at the second of these times.
-const LOOK_AFTER_MS = 10;
+const LOOK_AFTER_MS = 20;
 const RELAY_AFTER_MS = 100;
 // Half of what a Linux pipe holds; all of what a new one on macOS does.
 const BUSY_PIPE_BYTES = process.platform === 'linux' ? 32_768 : 16_384;

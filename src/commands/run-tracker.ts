@@ -159,7 +159,8 @@ export class RunTracker {
       this.#attempt(() => session.setSnapshot({ cwd, script }));
       if (before && before !== session.snapshot) this.pool.forget(before);
     }
-    const ending = { ...end.ending, stateLost: label.keepsState && !kept && end.ending.status === 'done' };
+    const stateLost = label.keepsState && !kept && end.ending.status === 'done';
+    const ending: Ending = stateLost ? { ...end.ending, remark: 'state_lost' } : end.ending;
     this.endings.set(ending.status, (this.endings.get(ending.status) ?? 0) + 1);
     if (!this.#attempt(() => file.record(ending))) {
       this.#unrecorded.set(file.path, ending);

@@ -11,6 +11,8 @@ import { OutputCapture } from './output-capture.js';
 
 // setTimeout takes no more than this.
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
+// An end is reported at once. Looking finds what is not: output within a block of its limit, or an adopted shell killed.
+const LOOK_EVERY_MS = 1000;
 // How long a stopped command's end may take to be reported before it is given up.
 const REPORT_WAIT_MS = 2000;
 
@@ -26,7 +28,7 @@ export interface RunParts {
 }
 
 export interface RunEnd {
-  ending: Omit<Ending, 'stateLost'>;
+  ending: Ending;
   /** The state that the command left, unless it was stopped or lost. */
   state: Dump | 'unchanged' | undefined;
   /** What the shell is good for now: its worker has that state, a new worker has none, or it must be closed. */
@@ -43,6 +45,7 @@ export class Run {
   #state: 'running' | 'settling' | 'over' = 'running';
   #stopping: { reason: StopReason; done: Promise<unknown> } | undefined;
   #timer: NodeJS.Timeout | undefined;
+  readonly #looking: NodeJS.Timeout;
 
   constructor(private readonly parts: RunParts) {
     const { host, shell, file, request } = parts;
@@ -50,6 +53,7 @@ export class Run {
     this.#capture = new OutputCapture(host, shell, file, request.maxOutputBytes);
     this.ended = new Promise((resolve) => this.onOver(resolve));
     shell.onChange = () => this.check();
+    this.#looking = setInterval(() => this.check(), LOOK_EVERY_MS);
     this.#armTimeout();
   }
 
@@ -86,9 +90,8 @@ export class Run {
       if (gone || (finished && !shell.adopted)) this.#settle(finished ? status : undefined);
       else if (!finished && this.#capture.overLimit) this.#beginStop('output_limit', 'SIGTERM');
     } catch (error) {
-      // Out of descriptors, say. The files still hold the truth, so look again.
+      // Out of descriptors, say. The files still hold the truth for the next look.
       this.parts.onError(error);
-      setTimeout(() => this.check(), 1000).unref();
     }
   }
 
@@ -196,6 +199,8 @@ export class Run {
         durationMs: !status && shell.adopted ? null : Math.round(elapsed * 1000) / 1000,
         cwd: dump?.cwd || request.cwd,
         outputBytes: file.outputBytes(),
+        // A keeper that closed in order has seen all that its worker did.
+        remark: !status && !this.#status() && shell.folder.keeperHasClosed() ? 'not_started' : null,
       },
       state: unchanged ? 'unchanged' : dump,
       shell: !usable ? 'spent' : status.phase === 'exited' ? 'blank' : 'resident',
@@ -206,6 +211,7 @@ export class Run {
     if (this.over) return;
     this.#state = 'over';
     clearTimeout(this.#timer);
+    clearInterval(this.#looking);
     this.parts.file.close();
     for (const listener of this.#listeners) listener();
   }

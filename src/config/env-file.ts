@@ -53,7 +53,8 @@ function checkLine(text: string, name: string, value: string | undefined): void 
     throw new StartupError(`${name} in .env ${problem}.`);
   };
   if (value === undefined) refuse(`cannot be read. Write the line as ${name}=value`);
-  if (/^\s*[=:]\s*(?![\s"'`])\S*#/.test(line) && !/^\s*[=:]\s+#/.test(line) && name === 'HASH') {
+  // After a space, a # is plainly meant as a comment.
+  if (name === 'HASH' && /^\s*[=:](#|\s*[^\s"'`#][^#]*(?<=\S)#|\s+#\S)/.test(line)) {
     refuse(`has a # that starts a comment and would shorten the key. Put the value in quotes: ${name}='…'`);
   }
   if (/^["'`“”‘’]/.test(value ?? ''))

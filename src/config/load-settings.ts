@@ -17,6 +17,9 @@ export interface SettingSources {
 /** Gathers and checks the settings, which `app.config` then holds too. */
 export async function loadSettings(app: FastifyInstance, sources: SettingSources): Promise<Settings> {
   const given = gather(sources);
+  if (/^(REPLACE_ME|CREATE_YOUR_OWN)/i.test(String(given.HASH))) {
+    throw new StartupError(`HASH is still the placeholder. It must be ${SETTINGS.HASH.description}.`);
+  }
   try {
     await app.register(fastifyEnv, {
       schema: { type: 'object', required: ['HASH'], properties: SETTINGS },
@@ -30,9 +33,6 @@ export async function loadSettings(app: FastifyInstance, sources: SettingSources
     throw wrongSetting(name, given[name]);
   }
   const checked = app.getEnvs<Omit<Settings, 'CONTEXT_FILE'> & Partial<Settings>>();
-  if (/^(REPLACE_ME|CREATE_YOUR_OWN)/i.test(checked.HASH)) {
-    throw new StartupError(`HASH is still the placeholder. It must be ${SETTINGS.HASH.description}.`);
-  }
   if (/\p{Cc}/u.test(checked.HASH)) throw new StartupError('HASH holds a line break or control character. Remove it.');
 
   const path = (value: string) =>

@@ -27,9 +27,9 @@ export const SETTINGS = {
   SHELL_IDLE_SECONDS: {
     type: 'number',
     minimum: 0,
-    maximum: 43200,
+    maximum: 1_000_000,
     default: 600,
-    description: 'a number of seconds up to 43200',
+    description: 'a number of seconds up to 1000000',
   },
   DEDUPE_SECONDS: { type: 'number', minimum: 0, default: 60, description: 'a number of seconds, 0 or more' },
   RETENTION_DAYS: { type: 'number', minimum: 0, default: 0, description: 'a number of days, or 0 to keep tickets' },

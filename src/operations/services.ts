@@ -44,13 +44,7 @@ export async function openServices(
   const links = new LinkSigner(key);
   const sessions = new SessionStore(data);
   const ids = new RequestIds(data);
-  const commands = new Commands(
-    localHost(commandEnvironment(env, settings.HASH)),
-    sessions,
-    settings,
-    data.shells,
-    logger,
-  );
+  const commands = new Commands(localHost(commandEnvironment(env, settings.HASH)), sessions, settings, data, logger);
   await commands.runs.recover(data.shells, sessions);
 
   const emptied = data.emptyDiscarded().catch((err) => logger.error({ err }, 'a cleared session could not be deleted'));

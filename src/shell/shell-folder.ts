@@ -1,4 +1,14 @@
-import { closeSync, constants, ftruncateSync, openSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import {
+  closeSync,
+  constants,
+  existsSync,
+  ftruncateSync,
+  openSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { z } from 'zod';
 import { systemCode } from '../errors.js';
@@ -56,6 +66,10 @@ export class ShellFolder {
     for (const [name, size] of Object.entries(sizes)) {
       writeFileSync(this.#file(name), '\n'.repeat(size), { mode: FILE_MODE });
     }
+  }
+
+  exists(): boolean {
+    return existsSync(this.path);
   }
 
   remove(): void {

@@ -68,7 +68,9 @@ export class ShellPool {
     for (const shell of this.#idle.keys()) {
       if (shell.holds !== holds) continue;
       this.#remove(shell);
-      return shell;
+      // A command such as `git clean` may have deleted the sessions folder.
+      if (shell.folder.exists()) return shell;
+      shell.close();
     }
     return undefined;
   }
@@ -77,9 +79,8 @@ export class ShellPool {
   #recycle(): Shell | undefined {
     const [oldest] = this.#idle.keys();
     if (!oldest || this.#idle.size < this.limits.maxIdle) return undefined;
-    this.#remove(oldest);
     oldest.renew();
-    return oldest;
+    return this.#take('blank');
   }
 
   /** Keeps one blank shell ready for a new session, or for a command that arrives while its session is busy. */

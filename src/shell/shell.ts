@@ -9,8 +9,6 @@ import { type Job, type JobLabel, ShellFolder } from './shell-folder.js';
 import type { Snapshot } from './snapshot.js';
 
 const KEEPER = fileURLToPath(new URL('scripts/keeper.sh', import.meta.url));
-// An adopted shell rings when it ends in order. Only one that is killed has to be found out by looking.
-const ADOPTED_LOOK_EVERY_MS = 500;
 
 /** The gateway's end of one resident bash: a keeper, a supervisor and the worker that runs commands. */
 export class Shell {
@@ -20,6 +18,7 @@ export class Shell {
   holds: Snapshot | 'blank' | 'other' = 'blank';
   /** Called whenever a file of the shell may have changed, or the shell has gone. */
   onChange: () => void = () => {};
+  changedSincePrepare = false;
   #gone = false;
   #wake: (() => void) | undefined;
   #link: { keeper: HostProcess; go: number; out: number } | undefined;
@@ -43,13 +42,7 @@ export class Shell {
   static adopt(folder: ShellFolder, job: number): Shell {
     const shell = new Shell(folder);
     shell.job = job;
-    if (!folder.isAlive()) {
-      shell.#gone = true;
-      return shell;
-    }
-    shell.#listen();
-    const timer = setInterval(() => folder.isAlive() || shell.#lose(), ADOPTED_LOOK_EVERY_MS);
-    shell.#disposals.push(() => clearInterval(timer));
+    if (folder.isAlive()) shell.#listen();
     return shell;
   }
 
@@ -59,7 +52,7 @@ export class Shell {
 
   /** Whether nobody is left to report on a command. */
   get gone(): boolean {
-    return this.#gone || (this.adopted && this.folder.keeperHasClosed());
+    return this.#gone || (this.adopted && (this.folder.keeperHasClosed() || !this.folder.isAlive()));
   }
 
   /** Resolves at the next change, or after `ms`. One caller waits at a time. */
@@ -73,9 +66,11 @@ export class Shell {
     });
   }
 
-  /** Writes the next command down. Nothing runs until `run`. */
+  /** Has the worker get ready for a command. Nothing runs until `run`, and `renew` withdraws it. */
   prepare(label: Omit<JobLabel, 'job'>, job: Job): void {
+    this.changedSincePrepare = this.#gone;
     this.folder.writeJob({ job: ++this.job, ...label }, job);
+    this.#tellWorker('p');
   }
 
   run(): void {
@@ -156,7 +151,7 @@ export class Shell {
     if (this.#link?.keeper.stdin.writable) this.#link.keeper.stdin.write(`${word}\n`);
   }
 
-  #tellWorker(letter: 'r' | 'n'): void {
+  #tellWorker(letter: 'p' | 'r' | 'n'): void {
     try {
       if (this.#link && !this.#gone) writeSync(this.#link.go, letter);
     } catch {
@@ -170,6 +165,7 @@ export class Shell {
   }
 
   #changed(): void {
+    this.changedSincePrepare = true;
     this.#wake?.();
     this.onChange();
   }

@@ -10,10 +10,12 @@ const DISCARDED = 'discarded-';
 export class DataFolder {
   readonly own: string;
   readonly shells: string;
+  readonly blanks: string;
 
   constructor(readonly root: string) {
     this.own = join(root, '.shellgate');
     this.shells = join(this.own, 'shells');
+    this.blanks = join(this.own, 'blanks');
   }
 
   prepare(): void {

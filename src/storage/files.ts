@@ -88,6 +88,6 @@ export async function syncPath(path: string): Promise<void> {
 
 /** Whether syncing a new file here also stores its name. POSIX asks for a sync of the folder too, which doubles the cost. */
 export function syncsNewNames(folder: string): boolean {
-  const [ext4, xfs, btrfs] = [0xef53, 0x58465342, 0x9123683e];
-  return process.platform === 'linux' && [ext4, xfs, btrfs].includes(statfsSync(folder).type);
+  const ext4 = 0xef53;
+  return process.platform === 'linux' && statfsSync(folder).type === ext4;
 }

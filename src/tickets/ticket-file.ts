@@ -1,6 +1,7 @@
 import { closeSync, fstatSync, ftruncateSync, openSync, rmSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { FILE_MODE, makeFolder, replaceFile, syncDescriptor, syncPath, writeAt } from '../storage/files.js';
+import type { BlankFiles } from '../storage/blank-files.js';
+import { makeFolder, replaceFile, syncDescriptor, syncPath, writeAt } from '../storage/files.js';
 import type { Outcome, Ticket, TicketRequest } from './ticket.js';
 import { encodeHeader, encodeResult, FIRST_LINE, RESULT_POSITION } from './ticket-format.js';
 
@@ -14,9 +15,9 @@ export class TicketFile {
     private readonly longCwdPath: string,
   ) {}
 
-  static create(path: string, request: TicketRequest, longCwdPath: string): TicketFile {
+  static create(path: string, request: TicketRequest, longCwdPath: string, blanks: BlankFiles): TicketFile {
     const header = encodeHeader(request);
-    const file = new TicketFile(path, openSync(path, 'wx', FILE_MODE), header.length, longCwdPath);
+    const file = new TicketFile(path, blanks.create(path), header.length, longCwdPath);
     try {
       writeAt(file.descriptor, header, 0);
       return file;

@@ -42,7 +42,7 @@ const resultSchema = z.discriminatedUnion('status', [
     signal: z.string().nullable(),
     duration_ms: z.number().nullable(),
     output_bytes: size,
-    state_lost: z.boolean(),
+    remark: z.enum(['state_lost', 'not_started']).nullable(),
     cwd: z.string().nullable(),
   }),
 ]);
@@ -78,7 +78,7 @@ export function encodeResult(outcome: Outcome): Buffer | undefined {
           signal: outcome.signal,
           duration_ms: outcome.durationMs,
           output_bytes: outcome.outputBytes,
-          state_lost: outcome.stateLost,
+          remark: outcome.remark,
           cwd: outcome.cwd,
         };
   const json = JSON.stringify(stored);
@@ -136,6 +136,6 @@ function toOutcome(result: z.infer<typeof resultSchema>): Outcome {
     durationMs: result.duration_ms,
     cwd: result.cwd,
     outputBytes: result.output_bytes,
-    stateLost: result.state_lost,
+    remark: result.remark,
   };
 }

@@ -2,6 +2,7 @@ import { closeSync, constants, fstatSync, openSync, readSync } from 'node:fs';
 import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { GatewayError, systemCode } from '../errors.js';
+import type { BlankFiles } from '../storage/blank-files.js';
 import { ifPresent, readText, syncsNewNames } from '../storage/files.js';
 import { decodeLlmassHeader } from './llmass-format.js';
 import type { ReadStart, Ticket, TicketRequest } from './ticket.js';
@@ -23,9 +24,9 @@ export class TicketStore {
     this.needsFolderSync = !syncsNewNames(folder);
   }
 
-  /** Fails rather than overwrite a ticket. */
-  create(number: number, request: TicketRequest): TicketFile {
-    const file = TicketFile.create(ticketPaths(this.folder, number)[0], request, this.#longCwdPath(number));
+  /** Call it in the session's turn, with the number after `numbers.highest()`. */
+  create(number: number, request: TicketRequest, blanks: BlankFiles): TicketFile {
+    const file = TicketFile.create(ticketPaths(this.folder, number)[0], request, this.#longCwdPath(number), blanks);
     try {
       this.numbers.record(number);
       return file;
@@ -81,7 +82,8 @@ export class TicketStore {
       number,
       outcome,
       // After a power cut, the result may have reached the disk without all of the output.
-      outputGap: header.gap || (ended && (outcome.status === 'lost' || bytes < outcome.outputBytes)),
+      outputGap:
+        header.gap || (ended && ((outcome.status === 'lost' && !outcome.remark) || bytes < outcome.outputBytes)),
       output: { path, start: outputStart, bytes },
     };
   }

@@ -27,8 +27,8 @@ export interface Ending {
   cwd: string | null;
   /** The size of the output at that time. Background children may add to it later. */
   outputBytes: number;
-  /** The command should have left its state to the session, and could not. */
-  stateLost: boolean;
+  /** The command could not leave its state to the session, or a lost one is known never to have started. */
+  remark: 'state_lost' | 'not_started' | null;
 }
 
 export interface Ticket extends TicketRequest {
@@ -54,6 +54,6 @@ export interface TicketHeader {
 export type ReadStart = (length: number) => Buffer;
 
 export function lostEnding(known: Partial<Ending> = {}): Ending {
-  const unknown = { exitCode: null, signal: null, durationMs: null, cwd: null, outputBytes: 0, stateLost: false };
+  const unknown = { exitCode: null, signal: null, durationMs: null, cwd: null, outputBytes: 0, remark: null };
   return { ...unknown, ...known, status: 'lost' };
 }

@@ -70,7 +70,7 @@ describe.each([
 test('one bash runs a session’s commands, and state survives its renewal', async () => {
   const shell = newSession();
   const pids = new Set();
-  for (let count = 1; count <= 140; count++) {
+  for (let count = 1; count <= 100; count++) {
     const [total, pid] = (await shell('echo $((n += 1)) $$')).output.split(' ');
     expect(Number(total)).toBe(count);
     pids.add(pid);

@@ -81,7 +81,7 @@ async function readEntry(call: Call, session: Session, number: number, input: In
       const result = summary.exit_code === null ? summary.status : `${summary.status}, exit code ${summary.exit_code}`;
       return {
         number,
-        json: () => ({ ...summary, callback: linksTo(call, session, ticket, input).callback }),
+        json: () => ({ ...summary, callback: linksTo(call, session, ticket, input).callback() }),
         text: () => [`STATUS: ${result}\nINPUT: ${oneLine(shorten(ticket.input, BRIEF_INPUT_CHARS))}\n\n`],
       };
     }

@@ -28,12 +28,12 @@ export function ticketSummary(ticket: Ticket, cached = false) {
 
 export function ticketJson(view: TicketView, cached = false): Record<string, unknown> {
   const { ticket, output, truncated, nextOffset, callback } = view;
-  return { ...ticketSummary(ticket, cached), truncated, next_offset: nextOffset, callback, output };
+  return { ...ticketSummary(ticket, cached), truncated, next_offset: nextOffset, callback: callback(), output };
 }
 
 /** What the caller should know about how the command ran. */
 export function ticketNotes({ notes, outcome, outputGap }: Ticket): string[] {
-  const stateLost = outcome.status !== 'running' && outcome.stateLost;
+  const stateLost = outcome.status !== 'running' && outcome.remark === 'state_lost';
   return [
     ...notes,
     ...(stateLost

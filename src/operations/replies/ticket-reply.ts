@@ -40,7 +40,7 @@ export function ticketReply(call: Call, view: TicketView, options: TicketReplyOp
       ...longField('IS_CACHED', cached || accepted ? String(cached) : null),
       shortField('SESSION', ticket.session),
       shortField('TICKET', ticket.number),
-      shortField('CALLBACK', cached || accepted || running ? view.callback : null),
+      shortField('CALLBACK', cached || accepted || running ? view.callback() : null),
       ...resultFields(ticket),
       shortField('MATCHED', matched),
       shortField('NEXT_OFFSET', options.reading.offset === undefined ? null : view.nextOffset),
@@ -84,7 +84,7 @@ function nextStep(view: TicketView, { reading, cached, matched }: TicketReplyOpt
   return steps.join('\n');
 }
 
-function describeEnding(ticket: Ticket, { status, exitCode }: Ending): string {
+function describeEnding(ticket: Ticket, { status, exitCode, remark }: Ending): string {
   switch (status) {
     case 'done':
       return exitCode
@@ -97,6 +97,8 @@ function describeEnding(ticket: Ticket, { status, exitCode }: Ending): string {
     case 'output_limit':
       return `The command was stopped for writing more than ${ticket.maxOutputBytes} bytes. Send it to /shell again with its output filtered, or directed to a file.`;
     case 'lost':
+      if (remark === 'not_started')
+        return 'The gateway stopped before the command started, so it did nothing. Send it to /shell with a new id.';
       return 'The command was interrupted and its result is unknown. Check what it did, then send it to /shell with a new id if it is still needed.';
   }
 }

@@ -24,7 +24,7 @@ export interface TicketView {
   truncated: boolean;
   nextOffset: number;
   /** A URL that reads this ticket without the key. */
-  callback: string;
+  callback(): string;
   /** That URL with the caller's way of reading, and `changes` to it. */
   link(changes: Record<string, string | number | undefined>): string;
 }
@@ -69,13 +69,14 @@ export function linksTo(
   reading: Reading,
 ): Pick<TicketView, 'callback' | 'link'> {
   const { caller, services, linkParameters } = call;
-  // A link's holder gets the same link back, or it could renew itself for ever.
-  const sig = caller.kind === 'link' ? caller.signature : services.links.sign(session, ticket.number, ticket.startedAt);
-  const base = `${services.baseUrl()}/callback?${query({ session: session.name, ticket: ticket.number, sig })}`;
-  const url = (parameters: Record<string, string | number | undefined>) =>
-    [base, query(parameters)].filter(Boolean).join('&');
+  const url = (parameters: Record<string, string | number | undefined>) => {
+    // A link's holder gets the same link back, or it could renew itself for ever.
+    const sig =
+      caller.kind === 'link' ? caller.signature : services.links.sign(session, ticket.number, ticket.startedAt);
+    return `${services.baseUrl()}/callback?${query({ session: session.name, ticket: ticket.number, sig, ...parameters })}`;
+  };
   return {
-    callback: url({ soft: linkParameters.soft }),
+    callback: () => url({ soft: linkParameters.soft }),
     link: (changes) => url({ ...linkParameters, max: reading.max, grep: reading.grep?.source, ...changes }),
   };
 }

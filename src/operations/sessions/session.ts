@@ -48,8 +48,8 @@ export const session = defineChange({
       const { parent = current.record.parent, role = current.record.role, summary = current.record.summary } = input;
       current.setLabels({
         parent: parent || null,
-        role: role || null,
-        summary: (summary && services.key.mask(summary)) || null,
+        role: services.key.mask(role ?? '') || null,
+        summary: services.key.mask(summary ?? '') || null,
       });
       if (cwd) {
         if (current.snapshot) commands.pool.forget(current.snapshot);

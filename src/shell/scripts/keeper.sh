@@ -21,6 +21,8 @@ __sg_main() {
   __sg_supervise </dev/null 3>&- 5<&- &
   __sg_supervisor=$!
   set +m
+  # The gateway may have gone already, and the worker must still be told to quit.
+  trap : PIPE
   builtin echo ready
   # Only the supervisor keeps stdout: its end tells the gateway that the supervisor has gone.
   exec >/dev/null
@@ -47,7 +49,7 @@ __sg_supervise() {
     # A process group of its own, so that `kill 0` in a command stops there.
     set -m
     # shellcheck disable=SC2016 # The worker's bash expands BASH_ENV; a path put there could be misread.
-    __sg_dir=$__sg_dir __sg_script=${0%/*}/worker.sh BASH_ENV='$__sg_script' \
+    __sg_dir=$__sg_dir __sg_keeper=$$ __sg_script=${0%/*}/worker.sh BASH_ENV='$__sg_script' \
       "$BASH" --norc -c __shellgate bash >/dev/null 4>&- &
     set +m
     wait $!

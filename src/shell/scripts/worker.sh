@@ -9,17 +9,26 @@
 # shellcheck disable=SC2016 # Text in single quotes is evaluated later.
 
 # Set by the keeper and the job file.
-: "${__sg_dir:?}"
+: "${__sg_dir:?}" "${__sg_keeper:?}"
 __sg_job='' __sg_tag='' __sg_cwd='' __sg_stdin='' __sg_state='' __sg_traps='' __sg_cmd='' __sg_names=()
 
+# The gateway's orders are letters: p to prepare a job, r to run it, n to make way for a new worker, q to quit.
+__sg_expect() {
+  __sg_word=''
+  while [[ -p $__sg_dir/go ]]; do
+    read -r -n 1 -t 60 __sg_word <>"$__sg_dir/go"
+    # A keeper that was killed sends no order to quit.
+    if [[ $__sg_word ]] || ! kill -0 "$__sg_keeper"; then break; fi
+  done
+  [[ $__sg_word == "$1" ]] && return
+  [[ $1 == p ]] || __sg_report withdrawn 0
+  __sg_saved=1
+  [[ $__sg_word == n ]]
+  builtin exit
+}
+
 __sg_await() {
-  # The time limit ends a worker whose keeper was killed. The gateway closes idle shells long before.
-  read -r -n 1 -t 86400 __sg_word <>"$__sg_dir/go" || exit 1
-  case $__sg_word in
-    r) ;;
-    n) exit 0 ;;
-    *) exit 1 ;;
-  esac
+  __sg_expect p
   # shellcheck source=/dev/null
   . "$__sg_dir/job"
   # Linux ignores this limit, but each descendant inherits it and /proc shows it: a mark that survives setsid and env -i.
@@ -44,6 +53,8 @@ __sg_enter() {
     __sg_names=()
   fi
   exec >"$__sg_dir/out" 2>&1 <"$__sg_stdin" || builtin exit 1
+  # All before this is done while the gateway syncs the ticket.
+  __sg_expect r
   if ! [[ ${PWD-} == "$__sg_cwd" && . -ef $__sg_cwd ]]; then
     __sg_word=${OLDPWD-}
     cd -- "$__sg_cwd" || builtin exit 1
@@ -93,7 +104,7 @@ __sg_save() {
     printf '\0'
     umask -p
     __sg_print_directories
-    __sg_print_functions
+    __sg_print_functions || return 0
     __sg_print_aliases
     printf '\0%s %s\0' "$__sg_job" "$__sg_code"
   } 1<>"$__sg_dir/state"
@@ -114,13 +125,14 @@ __sg_print_directories() {
 }
 
 __sg_print_functions() {
-  __sg_capture declare -F
-  [[ $__sg_text == "${__sg_own_functions-}" ]] && return
+  __sg_capture declare -F || return
+  [[ $__sg_text == "$__sg_own_functions" ]] && return
   while read -r __sg_word && [[ $__sg_word ]]; do
     [[ $__sg_word == *' __sg_'* ]] && continue
     declare -f -- "${__sg_word##* }"
     [[ $__sg_word == 'declare -f '* ]] || printf '%s %q\n' "${__sg_word% *}" "${__sg_word##* }"
   done <"$__sg_dir/probe"
+  return 0
 }
 
 __sg_print_aliases() {
@@ -131,11 +143,11 @@ __sg_print_aliases() {
 
 # Puts a command's output into __sg_text. It goes through a file because $(…) would fork.
 __sg_capture() {
+  __sg_text=''
   {
     "$@"
     printf '\n\0'
-  } 1<>"$__sg_dir/probe"
-  read -r -d '' __sg_text <"$__sg_dir/probe"
+  } 1<>"$__sg_dir/probe" && read -r -d '' __sg_text <"$__sg_dir/probe"
 }
 
 __sg_print_settings() {
@@ -203,7 +215,7 @@ __sg_define_program() {
   alias __shellgate="$start; $steps; $step"
 }
 
-__sg_saved=1
+__sg_saved=1 __sg_baseline=''
 __sg_builtins=(. : '[' alias bg bind break builtin caller cd command compgen complete continue declare dirs disown echo
   enable eval exec exit export false fc fg getopts hash help history jobs kill let local logout popd printf pushd pwd read
   readonly return set shift shopt source suspend test times trap true type typeset ulimit umask unalias unset wait)
@@ -214,7 +226,7 @@ __sg_keywords=('!' '[[' ']]' '{' '}' case 'do' 'done' 'elif' 'else' 'esac' 'fi' 
 __sg_effects=" ${__sg_builtins[*]} ${__sg_keywords[*]} time coproc "
 for __sg_word in echo true false pwd; do __sg_effects=${__sg_effects/ $__sg_word / }; done
 
-export -n __sg_dir
+export -n __sg_dir __sg_keeper
 unset BASH_ENV __sg_script
 if [[ ${__sg_bash_env-} ]]; then
   export BASH_ENV=$__sg_bash_env
@@ -225,7 +237,7 @@ unset __sg_bash_env
 shopt -s expand_aliases
 
 # A command that clears all functions or variables must not take the worker's with it.
-readonly __sg_dir __sg_builtins __sg_keywords __sg_effects
+readonly __sg_dir __sg_keeper __sg_builtins __sg_keywords __sg_effects
 __sg_define_program
 unset -f __sg_define_program
 __sg_capture declare -F

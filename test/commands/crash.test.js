@@ -1,0 +1,84 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { readIn, startGateway } from '../support/fixtures.js';
+import { SEED } from '../support/seed.js';
+
+const KILLS = Number(process.env.CRASH_KILLS ?? 20);
+const CLIENTS = 6;
+
+const numbers = (to) => Array.from({ length: to }, (_, index) => `${index + 1}\n`).join('');
+
+/** Each kind appends its name to a file, which is the proof of how often it ran. */
+const KINDS = [
+  (name) => ({ cmd: `echo ${name} >>ran; echo ${name}`, output: `${name}\n`, code: 0 }),
+  (name) => ({ cmd: `echo ${name} >>ran; echo a; sleep 0.15; echo b; (exit 3)`, output: 'a\nb\n', code: 3 }),
+  (name) => ({ cmd: `echo ${name} >>ran; seq 30000; exit 4`, output: numbers(30_000), code: 4 }),
+  (name) => ({ cmd: `last=${name}; echo $last >>ran; /bin/echo $last`, output: `${name}\n`, code: 0 }),
+];
+
+test(`through ${KILLS} kills under load, no command runs twice and no acknowledged ticket is lost`, {
+  timeout: KILLS * 15_000,
+}, async () => {
+  const gateway = await startGateway({ DEDUPE_SECONDS: '3600', LOG_LEVEL: 'error' });
+  const sent = [];
+  let killing = true;
+
+  // Even clients use ids and share a session. Odd ones rely on the repeat window, in sessions of their own.
+  async function client(number) {
+    const choices = fc.sample(fc.tuple(fc.nat(KINDS.length - 1), fc.constantFrom(0, 60)), {
+      seed: SEED + number,
+      numRuns: 997,
+    });
+    for (let count = 0; killing; count++) {
+      const [kind, wait] = choices[count % choices.length];
+      const name = `c${number}-${count}`;
+      const job = KINDS[kind](name);
+      const request = number % 2 ? { session: `own${number}` } : { session: 'shared', id: name };
+      let first;
+      let tries = 0;
+      while (!first) {
+        tries++;
+        first = await gateway.json('/shell', { ...request, cmd: job.cmd, wait, max: 1 }).catch(() => sleep(20));
+      }
+      expect(first).not.toHaveProperty('error');
+      sent.push({ ...job, name, first, tries });
+      if (wait === 0) await sleep(20);
+    }
+  }
+  async function killer() {
+    try {
+      for (const delay of fc.sample(fc.noBias(fc.nat(700)), { seed: SEED, numRuns: KILLS })) {
+        await sleep(200 + delay);
+        expect(gateway.run.stderr).toBe('');
+        await gateway.restart('SIGKILL');
+      }
+    } finally {
+      killing = false;
+    }
+  }
+  await Promise.all([killer(), ...Array.from({ length: CLIENTS }, (_, number) => client(number))]);
+
+  for (const job of sent)
+    job.last = await gateway.ticket(job.first.ticket, { session: job.first.session, wait: 60, max: 0 });
+  const runs = new Map();
+  for (const name of readIn(gateway, 'ran').trim().split('\n')) runs.set(name, (runs.get(name) ?? 0) + 1);
+  const names = (test) => sent.filter(test).map(({ name }) => name);
+  const neverStarted = ({ first, name }) => first.status === 'lost' && !runs.has(name);
+  const result = {
+    duplicates: [...runs].filter(([, count]) => count > 1),
+    // A command that the crash caught before its start is told to its retry as lost. It was never acknowledged.
+    lost: names(
+      (job) => !neverStarted(job) && (job.last.status !== 'done' || job.last.input !== job.cmd || !runs.has(job.name)),
+    ),
+    wrongExitCode: names((job) => !neverStarted(job) && job.last.exit_code !== job.code),
+    silentGaps: names((job) => job.last.output !== job.output && !job.last.output_gap),
+  };
+  const interrupted = names(({ tries }) => tries > 1).length;
+  const gaps = names((job) => !neverStarted(job) && job.last.output_gap).length;
+  console.log(
+    `${KILLS} kills, ${sent.length} commands, ${interrupted} retried, ${names(neverStarted).length} caught before their start, ${gaps} marked with a gap`,
+  );
+  expect(result).toEqual({ duplicates: [], lost: [], wrongExitCode: [], silentGaps: [] });
+  expect(interrupted).toBeGreaterThanOrEqual(KILLS);
+});
