@@ -72,7 +72,7 @@ test(`through ${KILLS} kills under load, no command runs twice and no acknowledg
       (job) => !neverStarted(job) && (job.last.status !== 'done' || job.last.input !== job.cmd || !runs.has(job.name)),
     ),
     wrongExitCode: names((job) => !neverStarted(job) && job.last.exit_code !== job.code),
-    silentGaps: names((job) => job.last.output !== job.output && !job.last.output_gap),
+    silentGaps: names((job) => !neverStarted(job) && job.last.output !== job.output && !job.last.output_gap),
   };
   const interrupted = names(({ tries }) => tries > 1).length;
   const gaps = names((job) => !neverStarted(job) && job.last.output_gap).length;

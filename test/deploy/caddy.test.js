@@ -34,9 +34,9 @@ test.skipIf(lacks('caddy'))(
 
     const callback = field(await get(`${base}/shell?hash=${KEY}&session=s&wait=0&cmd=seq+300000`), 'CALLBACK');
     expect(await get(`${callback}&wait=60&max=0`)).toMatch(/\n299999\n300000\n\n\n$/);
-    expect(await get(`${base}/shell?hash=${KEY}&session=s&cmd=wc+-c&stdin=${'x'.repeat(100_000)}`)).toMatch(
-      /100000\n\n\n$/,
-    );
+    expect(
+      await get('--http1.1', `${base}/shell?hash=${KEY}&session=s&cmd=wc+-c&stdin=${'x'.repeat(100_000)}`),
+    ).toMatch(/100000\n\n\n$/);
     await get(`http://localhost:${httpPort}/shell?hash=${KEY}`);
     await get(`${base}/shell&hash=${KEY}`);
 

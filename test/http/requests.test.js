@@ -14,7 +14,7 @@ test('a person with curl gets real work done', () => doRealWork(gateway.url));
 
 test.each([
   ['cmd=echo+a%2Bb%20%2541', 'a+b %41\n'],
-  ['cmd=echo%20100%%20é', '100% é\n'],
+  ['cmd=echo%20100%%20%C3%A9', '100% é\n'],
   ['cmd=echo%20a;echo%20b=c&wait=9.5&max=&_=1&_=2', 'a\nb=c\n'],
   [`b64cmd=${btoa("echo '>>>'")}`, '>>>\n'],
 ])('the query %s is decoded once', async (query, output) => {

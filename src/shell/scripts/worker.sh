@@ -125,8 +125,8 @@ __sg_print_directories() {
 }
 
 __sg_print_functions() {
-  __sg_capture declare -F || return
-  [[ $__sg_text == "$__sg_own_functions" ]] && return
+  __sg_capture declare -F || return 1
+  [[ $__sg_text == "$__sg_own_functions" ]] && return 0
   while read -r __sg_word && [[ $__sg_word ]]; do
     [[ $__sg_word == *' __sg_'* ]] && continue
     declare -f -- "${__sg_word##* }"
