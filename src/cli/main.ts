@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import { readFileSync } from 'node:fs';
 import { StartupError } from '../errors.js';
-import './small-heap.js';
+import { holdYoungHeap } from './small-heap.js';
 
 interface Subcommand {
   usage: string;
@@ -25,6 +25,7 @@ const SUBCOMMANDS: Record<string, Subcommand> = {
   },
 };
 
+holdYoungHeap();
 try {
   await main(process.argv.slice(2));
 } catch (error) {

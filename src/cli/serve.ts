@@ -2,6 +2,7 @@ import { resolve } from 'node:path';
 import { createEnvFile } from '../config/env-file.js';
 import { createGateway, type Gateway } from '../gateway.js';
 import { readText } from '../storage/files.js';
+import { holdOldHeap } from './small-heap.js';
 
 export async function serve(): Promise<void> {
   const envFile = resolve('.env');
@@ -10,6 +11,7 @@ export async function serve(): Promise<void> {
 
   const gateway = await createGateway();
   const address = await gateway.listen();
+  holdOldHeap();
   let stopping = false;
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) {
     process.on(signal, () => {

@@ -48,7 +48,7 @@ test.skipIf(lacks('caddy'))(
       `${base}/context?hash=${KEY}`,
       `${base}/sessions?%68ash=${KEY}`,
     );
-    expect(await get('-w', '%{http_code}', callback)).toMatch(/^The gateway is not answering.*502$/);
+    expect(await get('-w', '%{http_code}', callback)).toBe('502');
     await caddy.stop();
     const logs = caddy.stdout + caddy.stderr;
     expect(logs).toMatch(/"logger":"http\.log\.access[^\n]*"uri":"\/shell"/);

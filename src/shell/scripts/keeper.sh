@@ -30,8 +30,8 @@ __sg_main() {
   __sg_request='' __sg_relayed=''
   while [[ $__sg_request != close ]] && builtin read -r __sg_request; do
     case $__sg_request in
-      relay) __sg_start_relay ;;
-      release) exec 6>&- ;;
+      relay) __sg_start_relay && __sg_set_niceness 10 ;;
+      release) exec 6>&- && __sg_set_niceness 0 ;;
     esac
   done
   # Without `close` the gateway has stopped, and a command may still need its output taken.
@@ -98,6 +98,12 @@ __sg_relay() {
     # On a full disk each try drops what it read, so the command goes on, and copying resumes when there is room.
   done
   __sg_report relay "$__sg_job $__sg_result 0"
+}
+
+# Where Linux shares the processor out by session, one busy pipeline can keep the gateway waiting for 100 ms. So a long
+# command's session yields. That costs it nothing on an idle machine, and its own `nice` value is unchanged.
+__sg_set_niceness() {
+  [[ ! -w /proc/self/autogroup ]] || builtin echo "$1" >/proc/self/autogroup
 }
 
 # Overwrites a one-line file that already has its block, and rings the gateway.
