@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { alternate, timed } from './measure.js';
+import { alternate, median, timed } from './measure.js';
 import { withGateway, withWebhook } from './servers.js';
 
 const PAUSE_MS = 15;
@@ -14,6 +14,12 @@ const echo = (server, command, session) => {
 async function latency(server, command, session, pause = PAUSE_MS) {
   await sleep(pause);
   return timed(() => echo(server, command, session));
+}
+
+async function medianLatency(server, command) {
+  const times = [];
+  for (let sent = 0; sent < 30; sent++) times.push(await latency(server, command, 'one'));
+  return median(times);
 }
 
 async function rate(server, command, each) {
@@ -35,7 +41,7 @@ export default function shortCommands(report) {
       await both(1, (server) => rate(server, 'echo N', 250));
 
       for (const [command, atMost] of [['echo N', 0.6], ['/bin/echo N', 1], ['v=N; echo $v'], ['set -e; echo N']]) {
-        const times = await both(300, (server) => latency(server, command, 'one'));
+        const times = await both(10, (server) => medianLatency(server, command));
         report.ratio(`${command}, median`, times, 'ms', { atMost });
       }
       for (const [command, atLeast, each] of [

@@ -54,11 +54,11 @@ export function invalidParameter(name: string, hint: string): GatewayError {
 export function toGatewayError(error: unknown): GatewayError {
   if (error instanceof GatewayError) return error;
   const code = systemCode(error);
-  if (code === 'ENOSPC' || code === 'EDQUOT') {
+  if (isDiskFull(error)) {
     return new GatewayError(
       'disk_full',
       'The disk that holds the sessions folder is full, so nothing was started',
-      "Existing tickets can still be read. Send the request again once the machine's owner has made room.",
+      "Reading, /cancel and /session/stop still work, and /session with clear=true frees a session's room. Send the request again once there is some.",
     );
   }
   if (code === 'EACCES' || code === 'EPERM' || code === 'EROFS' || code === 'EIO') {
@@ -69,6 +69,10 @@ export function toGatewayError(error: unknown): GatewayError {
     );
   }
   return new GatewayError('internal', 'The gateway failed unexpectedly', "The gateway's log has the cause.");
+}
+
+export function isDiskFull(error: unknown): boolean {
+  return systemCode(error) === 'ENOSPC' || systemCode(error) === 'EDQUOT';
 }
 
 /** The code of a system error, such as `ENOENT`. */

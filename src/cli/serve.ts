@@ -38,11 +38,13 @@ function keyToPrint(key: string, generated: boolean, envFile: string): string {
 
 async function shutDown(gateway: Gateway): Promise<void> {
   const { running } = await gateway.close();
+  const command = process.env.npm_lifecycle_event === 'start' ? 'npm start stop' : 'shellgate stop';
   if (running === 0) {
-    console.log('\nShellgate has stopped. No commands are running.');
+    console.log(
+      `\nShellgate has stopped. No commands are running; \`${command}\` ends what they left in the background.`,
+    );
     return;
   }
-  const command = process.env.npm_lifecycle_event === 'start' ? 'npm start stop' : 'shellgate stop';
   console.log(
     `\nShellgate has stopped. ${running} ${running === 1 ? 'command is' : 'commands are'} still running, and the next start collects the results.`,
   );

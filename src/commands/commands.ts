@@ -9,6 +9,7 @@ import { ShellPool } from '../shell/shell-pool.js';
 import type { Snapshot } from '../shell/snapshot.js';
 import { BlankFiles } from '../storage/blank-files.js';
 import type { DataFolder } from '../storage/data-folder.js';
+import { Syncer } from '../storage/syncer.js';
 import type { Ticket, TicketRequest } from '../tickets/ticket.js';
 import type { TicketFile } from '../tickets/ticket-file.js';
 import { RunTracker } from './run-tracker.js';
@@ -34,9 +35,10 @@ export interface CommandRequest {
 export class Commands {
   readonly pool: ShellPool;
   readonly runs: RunTracker;
-  /** Sessions in which a command is between its admission and its start, with its number once it has one. */
-  readonly #starting = new Map<string, number | undefined>();
+  /** Sessions in which a command is between its admission and its start, with its number. */
+  readonly #starting = new Map<string, number>();
   readonly #blanks: BlankFiles;
+  readonly #syncer = new Syncer(() => this.runs.count + this.#starting.size === 1);
   #closing = false;
 
   constructor(
@@ -55,18 +57,20 @@ export class Commands {
   start(request: CommandRequest): Promise<{ ticket: number; repeat: boolean }> {
     return this.sessions.inTurn(request.session, async () => {
       const existing = this.sessions.find(request.session);
-      const repeated =
-        existing && request.mayBeRepeat ? await this.#findRepeat(existing, request.fingerprint) : undefined;
-      if (repeated) return { ticket: repeated, repeat: true };
+      const last = (await existing?.tickets.numbers.highest()) ?? 0;
+      if (existing && request.mayBeRepeat && this.#repeats(existing, last, request.fingerprint)) {
+        return { ticket: last, repeat: true };
+      }
 
       this.#admit();
       const base = this.directoryOf(request.fresh ? undefined : existing);
       const cwd = request.cwd === undefined ? undefined : resolveDirectory(this.host, base, request.cwd);
       const key = existing?.name ?? request.session;
-      this.#starting.set(key, undefined);
+      this.#starting.set(key, last + 1);
       try {
         const session = existing ?? (await this.sessions.findOrCreate(request.session));
-        return { ticket: await this.#launch(session, request, cwd), repeat: false };
+        await this.#launch(session, last + 1, request, cwd);
+        return { ticket: last + 1, repeat: false };
       } finally {
         this.#starting.delete(key);
       }
@@ -116,21 +120,20 @@ export class Commands {
     );
   }
 
-  async #findRepeat(session: Session, fingerprint: string): Promise<number | undefined> {
-    const number = await session.tickets.numbers.highest();
-    if (session.latest?.ticket === number && session.latest.fingerprint !== fingerprint) return undefined;
+  #repeats(session: Session, number: number, fingerprint: string): boolean {
+    if (session.latest?.ticket === number && session.latest.fingerprint !== fingerprint) return false;
     let latest: Ticket | undefined;
     try {
       latest = this.read(session, number);
     } catch (error) {
       if (!(error instanceof GatewayError)) throw error;
     }
-    if (latest?.fingerprint !== fingerprint) return undefined;
-    if (latest.outcome.status === 'running') return number;
+    if (latest?.fingerprint !== fingerprint) return false;
+    if (latest.outcome.status === 'running') return true;
     // A lost command has no known end. Its window runs from when this gateway could first have said so.
     const { durationMs } = latest.outcome;
     const endedAt = durationMs === null ? performance.timeOrigin : latest.startedAt + durationMs;
-    return Math.max(0, Date.now() - endedAt) < this.settings.DEDUPE_SECONDS * 1000 ? number : undefined;
+    return Math.max(0, Date.now() - endedAt) < this.settings.DEDUPE_SECONDS * 1000;
   }
 
   async #acquireShell(session: Session | undefined): Promise<{ shell: Shell; state: Snapshot | undefined }> {
@@ -140,7 +143,7 @@ export class Commands {
     return { shell, state: session?.snapshot };
   }
 
-  async #launch(session: Session, request: CommandRequest, givenCwd: string | undefined): Promise<number> {
+  async #launch(session: Session, number: number, request: CommandRequest, givenCwd?: string): Promise<void> {
     session.save();
     const { shell, state } = await this.#acquireShell(request.fresh ? undefined : session);
     const busy = request.fresh ? undefined : this.runs.stateOwner(session);
@@ -148,7 +151,8 @@ export class Commands {
     const home = this.directoryOf(request.fresh ? undefined : session);
     const cwd = givenCwd ?? nearestDirectory(this.host, home);
     const notes = [];
-    if (!givenCwd && cwd !== home) notes.push(`The directory ${home} is gone, so the command started in ${cwd}.`);
+    if (!givenCwd && cwd !== home)
+      notes.push(`The directory ${home} is gone or cannot be entered, so the command started in ${cwd}.`);
     if (busy !== undefined) {
       notes.push(
         `Ticket ${busy} was still running, so this command ran beside it, and its changes to the directory and variables are not kept.`,
@@ -167,37 +171,30 @@ export class Commands {
 
     let file: TicketFile | undefined;
     try {
-      const number = (await session.tickets.numbers.highest()) + 1;
-      this.#starting.set(session.name, number);
       file = session.tickets.create(number, ticket, this.#blanks);
       const label = {
         session: session.name,
         ticket: number,
+        startedAt: ticket.startedAt,
         tag: session.tagOf(number),
         keepsState,
         returnTo: givenCwd ? home : null,
       };
-      const job = {
+      shell.prepare(label, {
         command: request.command,
         cwd,
         stdin: request.stdin,
         statePath: state && session.statePath,
         ticketPath: file.path,
         maxTicketBytes: file.outputStart + ticket.maxOutputBytes,
-      };
-      const synced = file.sync(session.tickets.needsFolderSync);
-      try {
-        shell.prepare(label, job);
-      } finally {
-        await synced;
-      }
+      });
+      await file.sync(this.#syncer, session.tickets.needsFolderSync);
       await request.beforeStart(number);
       const run = this.runs.track({ session, label, shell, file, request: ticket, state });
       shell.run();
       session.latest = { ticket: number, fingerprint: request.fingerprint };
       // A shell that failed while it was getting ready has said so already.
       if (shell.changedSincePrepare) run.check();
-      return number;
     } catch (error) {
       file?.discard();
       shell.renew();

@@ -64,7 +64,7 @@ export class RunTracker {
       shell,
       file,
       request,
-      tag: session.tagOf(label.ticket),
+      tag: label.tag,
       onEnd: (end) => this.#store(started, end),
       onError: (err) =>
         this.logger.error({ err, session: session.name, ticket: label.ticket }, 'a command could not be followed'),
@@ -101,11 +101,11 @@ export class RunTracker {
     const stopped = tickets.map((ticket) => this.find(session, ticket)?.stop('cancelled'));
     const leftovers = endProcessTree(
       this.host,
-      { tagPrefix: session.record.tag, except: tickets.map((ticket) => session.tagOf(ticket)) },
+      { tagPrefix: session.tag, except: tickets.map((ticket) => session.tagOf(ticket)) },
       'SIGTERM',
     );
     await Promise.all([leftovers, ...stopped]);
-    const { left } = await endProcessTree(this.host, { tagPrefix: session.record.tag }, 'SIGKILL');
+    const { left } = await endProcessTree(this.host, { tagPrefix: session.tag }, 'SIGKILL');
     return { cancelled: tickets.length, left };
   }
 
@@ -138,9 +138,9 @@ export class RunTracker {
   #adopt(folder: ShellFolder, sessions: SessionStore): Run | undefined {
     const label = folder.readLabel();
     const session = label && sessions.find(label.session);
-    // The tag differs if the session was cleared since, and the number is now another command's.
-    const ticket = label && session?.tagOf(label.ticket) === label.tag ? session.tickets.read(label.ticket) : undefined;
-    if (!label || !session || ticket?.outcome.status !== 'running') return undefined;
+    const ticket = label && session?.tickets.read(label.ticket);
+    // The time differs if the session was cleared since, and the number is now another command's.
+    if (!session || ticket?.outcome.status !== 'running' || ticket.startedAt !== label?.startedAt) return undefined;
     const file = session.tickets.openForWriting(ticket);
     const run = this.track({ session, label, shell: Shell.adopt(folder, label.job), file, request: ticket });
     run.resume(ticket.outcome.stopping);

@@ -1,7 +1,9 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { readFile } from 'node:fs/promises';
 import { setImmediate } from 'node:timers/promises';
 import type { ProcessInfo } from './host.js';
 
+const TAG_VARIABLE = 'SHELLGATE_TAG=';
 const HAS_PROC = existsSync('/proc/self/stat');
 
 /** This machine's live processes; zombies do not count. */
@@ -13,9 +15,27 @@ export async function listProcesses(): Promise<ProcessInfo[]> {
     // A busy machine has thousands, and other requests should not wait for them all.
     if (index % 100 === 99) await setImmediate();
     const info = readStat(Number(pid));
-    if (info) found.push({ ...info, tag: /^Max file locks +(\d+)/m.exec(readProc(`${pid}/limits`))?.[1] });
+    // Group 0 is the kernel's own threads.
+    if (info && info.group !== 0) found.push(info);
+  }
+  for (let at = 0; at < found.length; at += 16) {
+    await Promise.all(
+      found.slice(at, at + 16).map(async (info) => Object.assign(info, { tag: await readTag(info.pid) })),
+    );
   }
   return found;
+}
+
+/** worker.sh marks a command's processes twice, since a program may reset its limits or its environment. */
+async function readTag(pid: number): Promise<string | undefined> {
+  const limit = /^Max file locks +(\d{18}) /m.exec(readProc(`${pid}/limits`))?.[1];
+  if (limit) return limit;
+  // Not read synchronously: it waits for a process that is stuck in a page fault.
+  const environment = await readFile(`/proc/${pid}/environ`, 'latin1').catch(() => '');
+  return environment
+    .split('\0')
+    .find((entry) => entry.startsWith(TAG_VARIABLE))
+    ?.slice(TAG_VARIABLE.length);
 }
 
 export async function findProcess(pid: number): Promise<ProcessInfo | undefined> {

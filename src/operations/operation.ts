@@ -45,6 +45,8 @@ export interface Change<Input = unknown, Receipt = unknown> extends Described<In
   identity(input: Input): unknown[];
   /** Whether it deletes the session, so that its `id` has to be kept elsewhere. */
   clears?(input: Input): boolean;
+  /** It is a way out of a full disk, so it acts even if its `id` can only be kept in memory. */
+  urgent?: true;
   /** It calls `commit` itself before it has any effect, so a crash before that leaves its `id` free. */
   commitsFirst?: true;
   /** The receipt is stored as JSON. */

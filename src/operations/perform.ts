@@ -68,7 +68,8 @@ async function actOnce(
   const { ids } = call.services;
   const session = operation.session(input);
   const lasting = operation.clears?.(input) ?? false;
-  const commit = (receipt: unknown) => ids.save(session, id, lasting, { fingerprint, receipt });
+  const commit = (receipt: unknown) =>
+    ids[operation.urgent ? 'saveOrRemember' : 'save'](session, id, lasting, { fingerprint, receipt });
   return ids.inTurn(session, id, async () => {
     const earlier = ids.find(session, id);
     if (earlier && earlier.fingerprint !== fingerprint) throw conflict(id);

@@ -40,8 +40,7 @@ export class CleanText {
       return;
     }
     const last = cleaner.peek();
-    const redrawn = last.overwrittenAt !== undefined;
-    const unsettled = redrawn || this.options.grep !== undefined;
+    const unsettled = cleaner.redrawing || this.options.grep !== undefined;
     this.end = Math.max(from, last.offsetOf(unsettled ? 0 : last.text.length));
     if (!unsettled || !this.options.paging) yield* this.#select([last], from);
   }

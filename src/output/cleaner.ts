@@ -67,6 +67,11 @@ export class Cleaner {
     return this.#pieces.splice(0);
   }
 
+  /** Whether the last line is one that is redrawn, as a progress bar is. */
+  get redrawing(): boolean {
+    return this.#line.redrawn;
+  }
+
   /** The last line as it stands, while more may come. */
   peek(): Piece {
     return this.#line.peek(this.#parser.unfinishedCharacter ?? this.position);

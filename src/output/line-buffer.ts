@@ -9,6 +9,7 @@ export class LineBuffer {
   /** Where each cell was first written. Unlike its last write, that rises along the line, so it can bound a page. */
   #offsets: number[] = [];
   #cursor = 0;
+  #wentBack = false;
   #overwrittenAt: number | undefined;
 
   constructor(private readonly mask: Mask) {}
@@ -18,7 +19,7 @@ export class LineBuffer {
   }
 
   get untouched(): boolean {
-    return this.#cells.length === 0 && this.#cursor === 0;
+    return this.#cells.length === 0 && this.#cursor === 0 && !this.redrawn;
   }
 
   print(codePoint: number, offset: number): void {
@@ -38,7 +39,13 @@ export class LineBuffer {
   }
 
   moveTo(column: number): void {
+    this.#wentBack ||= column <= this.#cursor;
     this.#cursor = Math.max(0, Math.min(column, this.#cells.length + MAX_JUMP));
+  }
+
+  /** A line with a carriage return or backspace in it is about to be redrawn, if it has not been yet. */
+  get redrawn(): boolean {
+    return this.#wentBack || this.#overwrittenAt !== undefined;
   }
 
   moveBy(columns: number): void {
@@ -83,6 +90,7 @@ export class LineBuffer {
     this.#offsets = this.#offsets.slice(count);
     this.#cursor = keep ? Math.max(0, this.#cursor - count) : 0;
     this.#overwrittenAt = undefined;
+    this.#wentBack = false;
     return piece;
   }
 }

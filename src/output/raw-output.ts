@@ -4,6 +4,8 @@ import { withFile } from '../storage/files.js';
 
 // Other requests get a turn after each chunk. Larger ones are faster to stream, and hold those requests up longer.
 const CHUNK_BYTES = 64 * 1024;
+// Ordinary output often ends in a secret's first few bytes by chance, and should not be held back for that.
+const TELLING_BYTES = 6;
 const NEWLINE = 0x0a;
 
 /** A stretch of a file that holds raw output. All other positions count from its `start`. */
@@ -70,6 +72,19 @@ export async function* readMaskedChunks(
     position += safe;
   }
   yield wanted(held);
+}
+
+/** Growing output without the start of `secret` at its end, which cannot be masked until the rest has come. */
+export function withoutSecretStart(output: RawOutput, secret: Buffer): RawOutput {
+  const length = Math.min(output.bytes, secret.length);
+  if (length < TELLING_BYTES) return output;
+  const end = withFile(output.path, 'r', (descriptor) =>
+    readAt(descriptor, output.start + output.bytes - length, length),
+  );
+  for (let held = length; held >= TELLING_BYTES && !end.equals(secret); held--) {
+    if (end.subarray(-held).equals(secret.subarray(0, held))) return { ...output, bytes: output.bytes - held };
+  }
+  return output;
 }
 
 function readAt(descriptor: number, position: number, length: number): Buffer {

@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import { appendFileSync, existsSync, rmSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { z } from 'zod';
+import { isDiskFull } from '../errors.js';
 import type { DataFolder } from '../storage/data-folder.js';
 import { FILE_MODE, makeFolder, parseJson, readText, syncPath } from '../storage/files.js';
 import { Queues } from '../storage/queues.js';
@@ -14,6 +15,8 @@ export type IdRecord = z.infer<typeof recordSchema>;
 /** What each `id` was used for: one small file per id, so that a look-up costs the same in any size of session. */
 export class RequestIds {
   readonly #turns = new Queues();
+  /** Records that a full disk refused, by path. */
+  readonly #remembered = new Map<string, IdRecord>();
 
   constructor(private readonly data: DataFolder) {}
 
@@ -27,7 +30,10 @@ export class RequestIds {
   }
 
   find(session: string, id: string): IdRecord | undefined {
-    const text = readText(this.#path(session, id, false)) ?? readText(this.#path(session, id, true)) ?? '';
+    const [usual, lasting] = [this.#path(session, id, false), this.#path(session, id, true)];
+    const remembered = this.#remembered.get(usual) ?? this.#remembered.get(lasting);
+    if (remembered) return remembered;
+    const text = readText(usual) || readText(lasting) || '';
     // Lines are only ever added, and the last whole one counts.
     const records = text.split('\n').flatMap((line) => (line && recordSchema.safeParse(parseJson(line)).data) || []);
     return records.at(-1);
@@ -46,7 +52,26 @@ export class RequestIds {
     await Promise.all(changed.map(syncPath));
   }
 
+  /** As `save`, but on a full disk the record is kept in memory. */
+  async saveOrRemember(session: string, id: string, lasting: boolean, record: IdRecord): Promise<void> {
+    const path = this.#path(session, id, lasting);
+    try {
+      await this.save(session, id, lasting, record);
+      this.#remembered.delete(path);
+    } catch (error) {
+      if (!isDiskFull(error)) throw error;
+      this.#remembered.set(path, record);
+    }
+  }
+
+  /** For a session that is cleared. Its records on disk go with its folder. */
+  forget(session: string): void {
+    const folder = this.data.idsOf(session, false);
+    for (const path of this.#remembered.keys()) if (dirname(path) === folder) this.#remembered.delete(path);
+  }
+
   remove(session: string, id: string, lasting: boolean): void {
+    this.#remembered.delete(this.#path(session, id, lasting));
     rmSync(this.#path(session, id, lasting), { force: true });
   }
 

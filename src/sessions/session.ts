@@ -1,4 +1,4 @@
-import { randomBytes, randomInt } from 'node:crypto';
+import { createHash, randomBytes } from 'node:crypto';
 import { join } from 'node:path';
 import { z } from 'zod';
 import { readSnapshot, type Snapshot, writeSnapshot } from '../shell/snapshot.js';
@@ -10,8 +10,6 @@ const recordSchema = z.object({
   created_at: z.string(),
   /** Signed into callback links. A cleared session gets a new one, which ends the old links. */
   epoch: z.string(),
-  /** Nine digits that start the tag of each of its processes. */
-  tag: z.string().regex(/^\d{9}$/),
   parent: z.string().nullable(),
   role: z.string().nullable(),
   summary: z.string().nullable(),
@@ -24,6 +22,8 @@ export type SessionLabels = Pick<SessionRecord, 'parent' | 'role' | 'summary'>;
 export class Session {
   readonly tickets: TicketStore;
   readonly statePath: string;
+  /** Nine digits that start the tag of each of its processes. They come from its path, so no lost file loses them. */
+  readonly tag: string;
   /** The last command that this gateway started here, which saves reading its ticket to rule out a repeat. */
   latest: { ticket: number; fingerprint: string } | undefined;
   /** When `moveTo` was last called. */
@@ -39,6 +39,7 @@ export class Session {
     readonly privateFolder: string,
   ) {
     this.tickets = new TicketStore(name, folder, privateFolder);
+    this.tag = String(1e8 + (createHash('sha256').update(folder).digest().readUInt32BE() % 9e8));
     this.statePath = join(privateFolder, 'state.sh');
     this.#snapshot = readSnapshot(this.statePath);
     const stored = recordSchema.safeParse(parseJson(readText(this.#recordPath))).data;
@@ -56,7 +57,7 @@ export class Session {
 
   /** The mark of one ticket's processes. */
   tagOf(ticket: number): string {
-    return this.#record.tag + String(ticket).padStart(9, '0');
+    return this.tag + String(ticket).padStart(9, '0');
   }
 
   setLabels(labels: SessionLabels): void {
@@ -104,7 +105,6 @@ function newRecord(): SessionRecord {
     version: 1,
     created_at: new Date().toISOString(),
     epoch: randomBytes(12).toString('base64url'),
-    tag: String(randomInt(1e8, 1e9)),
     parent: null,
     role: null,
     summary: null,

@@ -22,7 +22,17 @@ const UNATTENDED = {
 };
 
 /** These describe the shell that started the gateway, and would change how the shell scripts behave. */
-const SHELL_STATE = ['SHELLOPTS', 'BASHOPTS', 'POSIXLY_CORRECT', 'BASH_ENV', 'TMOUT', 'PWD', 'OLDPWD', '_'];
+const SHELL_STATE = [
+  'SHELLGATE_TAG',
+  'SHELLOPTS',
+  'BASHOPTS',
+  'POSIXLY_CORRECT',
+  'BASH_ENV',
+  'TMOUT',
+  'PWD',
+  'OLDPWD',
+  '_',
+];
 const RESERVED_SETTINGS = ['MAX_TERMINALS', 'HOSTS', 'SSH_CONFIG'];
 const WITHHELD = new Set([...SETTING_NAMES, ...RESERVED_SETTINGS, ...SHELL_STATE]);
 

@@ -20,6 +20,7 @@ const labelSchema = z.object({
   job: z.number(),
   session: z.string(),
   ticket: z.number(),
+  startedAt: z.number(),
   tag: z.string(),
   keepsState: z.boolean(),
   /** The session's directory, where the command was given another for itself. */

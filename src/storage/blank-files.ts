@@ -1,6 +1,6 @@
-import { closeSync, open, openSync, renameSync, rmSync } from 'node:fs';
+import { closeSync, open, openSync, readdirSync, renameSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { FILE_MODE, makeFolder } from './files.js';
+import { FILE_MODE } from './files.js';
 
 // Refilled in batches, so that few commands compete with the work.
 const MOST = 16;
@@ -17,8 +17,7 @@ export class BlankFiles {
   #closed = false;
 
   constructor(private readonly folder: string) {
-    rmSync(folder, { recursive: true, force: true });
-    makeFolder(folder);
+    for (const name of readdirSync(folder)) rmSync(join(folder, name), { force: true });
   }
 
   /** Opens a new, empty file for writing. The caller has made sure that `path` is free. */

@@ -20,6 +20,7 @@ export class DataFolder {
 
   prepare(): void {
     makeFolder(this.shells);
+    makeFolder(this.blanks);
     accessSync(this.root, constants.R_OK | constants.W_OK | constants.X_OK);
   }
 

@@ -6,7 +6,7 @@ import { LinkSigner } from '../../src/access/links.ts';
 import { OwnerKey } from '../../src/access/owner-key.ts';
 import { OPERATIONS } from '../../src/operations/list.ts';
 import { routeOf } from '../../src/operations/operation.ts';
-import { startGateway } from '../support/fixtures.js';
+import { makeGate, startGateway } from '../support/fixtures.js';
 import { KEY } from '../support/gateway-process.js';
 
 const STARS = '*'.repeat(KEY.length);
@@ -87,6 +87,17 @@ test('the key is masked in replies, and the gateway writes it to no file or log'
     for (const secret of [KEY, btoa(`true ${KEY}`)]) expect(text).not.toContain(secret);
   }
   expect(gateway.run.stderr).not.toContain(sigOf(printed));
+});
+
+test('a key that is only half written is held back', async () => {
+  const gateway = await startGateway();
+  const gate = makeGate(gateway);
+  const cmd = `printf 'key: ${KEY.slice(0, -1)}'; ${gate.wait}; echo ${KEY.at(-1)}`;
+  await gateway.shell(cmd, { until: KEY.slice(20, -1) });
+  expect(await gateway.ticket(1, { offset: 0 })).toMatchObject({ output: 'key: ', next_offset: 5 });
+  expect(await gateway.text('/callback', { session: 's', ticket: 1, format: 'raw' })).toBe('key: ');
+  await gate.open();
+  expect((await gateway.ticket(1, { offset: 5, wait: 60 })).output).toBe(`${STARS}\n`);
 });
 
 test('a link reads one ticket, survives a restart, and dies with its session or key', async () => {

@@ -1,7 +1,7 @@
 import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { describe, expect, test } from 'vitest';
-import { makeGate, scratch, startGateway } from '../support/fixtures.js';
+import { describe, expect, onTestFinished, test } from 'vitest';
+import { makeGate, readIn, scratch, startGateway } from '../support/fixtures.js';
 import { baseEnv, CLI, KEY, launch } from '../support/gateway-process.js';
 import { lacks } from '../support/tools.js';
 
@@ -44,12 +44,32 @@ describe.skipIf(lacks('mount namespaces'))('a real disk', () => {
     expect((await gateway.shell('cat ran; echo "$v"')).output).toBe('x\n2\n');
   });
 
-  test('clearing a session makes room on it', async () => {
+  test('a gateway starts on a full one, and stops and clears work, each once for its id', async () => {
     const folder = scratch();
-    const gateway = await startGateway({}, folder, withDisk(folder, 'size=1m'));
-    expect(await gateway.shell('head -c 3000000 /dev/zero')).toMatchObject({ exit_code: 0, output_gap: true });
-    expect(await gateway.json('/session', { name: 's', clear: true })).toMatchObject({ cleared: true });
-    expect((await gateway.shell('echo room')).output).toBe('room\n');
+    const disk = launch([...withDisk(folder, 'size=1m'), 'sh', '-c', 'echo mounted; exec sleep 600'], { cwd: folder });
+    onTestFinished(() => disk.stop());
+    await disk.printed(/mounted/);
+    const onDisk = [
+      'nsenter',
+      '--target',
+      String(disk.child.pid),
+      '--user',
+      '--mount',
+      '--preserve-credentials',
+      '--wd',
+    ];
+    const gateway = await startGateway({}, folder, onDisk);
+    await gateway.shell('head -c 3000000 /dev/zero; echo >filled; sleep 600', { wait: 0 });
+    await expect.poll(() => readIn(gateway, 'filled')).toBe('\n');
+    await gateway.stop('SIGKILL');
+    await gateway.start();
+
+    const cancel = { session: 's', ticket: 1, id: 'a' };
+    expect(await gateway.json('/cancel', cancel)).toMatchObject({ status: 'cancelled', output_gap: true });
+    const clear = { name: 's', clear: true, id: 'b' };
+    expect(await gateway.json('/session', clear)).toMatchObject({ cleared: true, cached: false });
+    expect((await gateway.shell('echo room', { id: 'a' })).output).toBe('room\n');
+    expect(await gateway.json('/session', clear)).toMatchObject({ cached: true });
   });
 
   test('when it is read-only, the start stops with one line', async () => {

@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, readFileSync, realpathSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, realpathSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { isAlive, makeGate, readIn, scratch, shellProcesses, startGateway } from '../support/fixtures.js';
@@ -52,6 +52,17 @@ test('a restarted gateway applies timeouts and cancels', async () => {
   expect((await gateway.json('/cancel', { session: 'a', ticket: 1 })).status).toBe('cancelled');
   expect(await gateway.ticket(1, { session: 'b', wait: 100 })).toMatchObject({ status: 'timeout', exit_code: 143 });
   expect(started.map(({ output }) => isAlive(output))).toEqual([false, false]);
+});
+
+test('commands are still followed and stopped after their session’s record is damaged', async () => {
+  const gateway = await startGateway();
+  const { output } = await gateway.shell('sleep 600 & echo $!');
+  await gateway.shell('sleep 600', { wait: 0 });
+  await gateway.stop('SIGKILL');
+  writeFileSync(join(gateway.sessions, '.shellgate/sessions/s/session.json'), '{');
+  await gateway.start();
+  expect((await gateway.json('/session/stop', { name: 's' })).cancelled).toBe(1);
+  expect(isAlive(output)).toBe(false);
 });
 
 test('a cancel that a crash interrupted is finished', async () => {

@@ -10,8 +10,12 @@ const pidsIn = ({ output }) => output.match(/^\d+$/gm);
 // Each child prints its id once it is in place.
 const child = (setup = '') => `sh -c '${setup} echo $$; exec sleep 600'`;
 const HIDDEN = `(env -i setsid sh -c 'trap "" TERM; echo $$; exec sleep 600 >/dev/null 2>&1' &)`;
-const TREE = [`${child()} &`, `${child('trap "" TERM;')} &`, `setsid ${child()} &`, HIDDEN, child()].join('\n');
-const ALL_STARTED = '(\\d+\\n){5}';
+// su and sudo reset limits in this way.
+const UNLIMITED = `(ulimit -x unlimited; setsid ${child()} &)`;
+const TREE = [`${child()} &`, `${child('trap "" TERM;')} &`, `setsid ${child()} &`, HIDDEN, UNLIMITED, child()].join(
+  '\n',
+);
+const ALL_STARTED = '(\\d+\\n){6}';
 
 describe.skipIf(lacks('Linux'))('the whole process tree ends', () => {
   test.each([

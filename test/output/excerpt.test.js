@@ -72,6 +72,8 @@ test('pages read while the output grows join to the whole', async () => {
 test('a follower gets a redrawn line once it is finished, even if it saw the line’s first state', async () => {
   const open = store();
   expect(await readPage(open('a\n10%\r50%', { growing: true }), 0, 100)).toMatchObject({ text: 'a\n', nextOffset: 2 });
+  for (const first of ['\r10%', '10%\r'])
+    expect((await readPage(open(first, { growing: true }), 0, 100)).text).toBe('');
   expect((await readPage(open('working\rFAILED!\n'), 7, 100)).text).toBe('FAILED!\n');
 });
 

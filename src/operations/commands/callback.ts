@@ -6,7 +6,7 @@ import { type Call, defineQuery } from '../operation.js';
 import * as p from '../parameters.js';
 import type { BytesReply } from '../replies/reply.js';
 import { ticketReply } from '../replies/ticket-reply.js';
-import { type Reading, viewTicket } from '../replies/ticket-view.js';
+import { type Reading, readableOutput, viewTicket } from '../replies/ticket-view.js';
 import { awaitTicket, LONG_WAIT_SECONDS } from './await-ticket.js';
 
 export const callback = defineQuery({
@@ -40,7 +40,9 @@ export const callback = defineQuery({
   },
 });
 
-async function rawReply(call: Call, { output, outcome, outputGap }: Ticket, reading: Reading): Promise<BytesReply> {
+async function rawReply(call: Call, ticket: Ticket, reading: Reading): Promise<BytesReply> {
+  const { outcome, outputGap } = ticket;
+  const output = readableOutput(call, ticket);
   const start = Math.max(reading.offset ?? 0, reading.tail === undefined ? 0 : await tailStart(output, reading.tail));
   const from = Math.min(start, output.bytes);
   const to = Math.min(from + (reading.max || output.bytes), output.bytes);

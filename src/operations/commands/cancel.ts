@@ -22,6 +22,7 @@ export const cancel = defineChange({
     ticket: p.ticket,
     signal: p.optional(signal, 'The first signal: TERM, INT, HUP, QUIT, KILL, USR1 or USR2. KILL follows after 2 s.'),
   }),
+  urgent: true,
   session: (input) => input.session,
   identity: (input) => [input.ticket, input.signal ?? 'SIGTERM'],
 

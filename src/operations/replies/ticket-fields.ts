@@ -32,14 +32,16 @@ export function ticketJson(view: TicketView, cached = false): Record<string, unk
 }
 
 /** What the caller should know about how the command ran. */
-export function ticketNotes({ notes, outcome, outputGap }: Ticket): string[] {
+export function ticketNotes({ notes, outcome, outputGap, output, maxOutputBytes }: Ticket): string[] {
+  const cause =
+    maxOutputBytes > 0 && output.bytes > maxOutputBytes ? ` It reached the limit of ${maxOutputBytes} bytes.` : '';
   const stateLost = outcome.status !== 'running' && outcome.remark === 'state_lost';
   return [
     ...notes,
     ...(stateLost
       ? ['The shell ended before it could save its state, so the session is as it was before this command.']
       : []),
-    ...(outputGap && outcome.status !== 'output_limit' ? ['Some output may have been lost.'] : []),
+    ...(outputGap && outcome.status !== 'output_limit' ? [`Some output may have been lost.${cause}`] : []),
   ];
 }
 

@@ -2,6 +2,7 @@ import { GatewayError } from '../../errors.js';
 import { CleanText } from '../../output/clean-text.js';
 import { readPage, readStartAndEnd } from '../../output/excerpt.js';
 import type { Pattern } from '../../output/pattern.js';
+import { type RawOutput, withoutSecretStart } from '../../output/raw-output.js';
 import type { Session } from '../../sessions/session.js';
 import type { Ticket } from '../../tickets/ticket.js';
 import type { Call } from '../operation.js';
@@ -35,13 +36,17 @@ export function getTicket(call: Call, session: Session, number: number): Ticket 
   throw new GatewayError(
     'ticket_not_found',
     `Ticket ${number} does not exist in session ${session.name}`,
-    'It was never made, or has been removed. /history with brief=true lists the tickets that exist.',
+    'It was never made, or has been removed. If a repeated id led here, its command has run already. /history lists the tickets.',
   );
+}
+
+export function readableOutput({ services }: Call, { outcome, output }: Ticket): RawOutput {
+  return outcome.status === 'running' ? withoutSecretStart(output, services.key.bytes) : output;
 }
 
 export async function viewTicket(call: Call, session: Session, ticket: Ticket, reading: Reading): Promise<TicketView> {
   const links = linksTo(call, session, ticket, reading);
-  const source = new CleanText(ticket.output, {
+  const source = new CleanText(readableOutput(call, ticket), {
     mask: call.services.key.mask,
     growing: ticket.outcome.status === 'running',
     grep: reading.grep?.matches,

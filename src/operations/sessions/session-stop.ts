@@ -10,6 +10,7 @@ export const sessionStop = defineChange({
     name: p.session,
     subtree: p.optional(p.flag, 'true or false. With true, the sessions below it are stopped too.'),
   }),
+  urgent: true,
   session: (input) => input.name,
   identity: (input) => [input.subtree ?? false],
 

@@ -26,6 +26,7 @@ export const session = defineChange({
     summary: p.word(2000).optional().describe('What it is working on, up to 2000 characters.'),
     host,
   }),
+  urgent: true,
   session: (input) => input.name,
   identity: (input) => [input.clear ?? false, input.cwd, input.parent, input.role, input.summary],
   clears: (input) => input.clear ?? false,
@@ -42,6 +43,7 @@ export const session = defineChange({
       if (existing && input.clear) {
         await commands.runs.stopSession(existing);
         if (existing.snapshot) commands.pool.forget(existing.snapshot);
+        services.ids.forget(existing.name);
         await sessions.empty(existing);
       }
       const current = await sessions.findOrCreate(input.name, 'name');

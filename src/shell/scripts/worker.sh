@@ -33,6 +33,8 @@ __sg_await() {
   . "$__sg_dir/job"
   # Linux ignores this limit, but each descendant inherits it and /proc shows it: a mark that survives setsid and env -i.
   ulimit -S -x "$__sg_tag"
+  # A second mark, since su and sudo reset limits.
+  export SHELLGATE_TAG=$__sg_tag
   __sg_report running 0
 }
 
