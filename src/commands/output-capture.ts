@@ -13,6 +13,7 @@ const LATE_OUTPUT_MS = 100;
 // The most that a pipe and the relay's buffer can hold between them.
 const IN_FLIGHT_BYTES = 2 * 1024 * 1024;
 const RELAY_GIVE_UP_MS = 5000;
+const FLOOD_BYTES = 16 * 1024 * 1024;
 
 const buffer = Buffer.allocUnsafe(65_536);
 
@@ -20,6 +21,7 @@ const buffer = Buffer.allocUnsafe(65_536);
 export class OutputCapture {
   #relayed: boolean;
   #lostBytes = false;
+  #pacedAt = 0;
   #timer: NodeJS.Timeout | undefined;
 
   constructor(
@@ -43,7 +45,16 @@ export class OutputCapture {
 
   /** Brings the ticket up to date. */
   flush(): void {
-    if (!this.#relayed && this.#drain().bytes >= BUSY_PIPE_BYTES) this.relay();
+    if (this.#relayed || this.#drain().bytes < BUSY_PIPE_BYTES) return;
+    this.relay();
+    this.shell.setYielding(true);
+  }
+
+  /** Call it every second. A command gives way to other work for as long as it floods its ticket. */
+  pace(): void {
+    const bytes = this.file.outputBytes();
+    this.shell.setYielding(bytes - this.#pacedAt > FLOOD_BYTES);
+    this.#pacedAt = bytes;
   }
 
   /** From now on, output reaches the ticket as it is written. */
@@ -67,6 +78,7 @@ export class OutputCapture {
     }
     this.relay();
     this.shell.releaseRelay();
+    this.shell.setYielding(false);
     return this.#awaitRelay();
   }
 

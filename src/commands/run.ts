@@ -53,7 +53,10 @@ export class Run {
     this.#capture = new OutputCapture(host, shell, file, request.maxOutputBytes);
     this.ended = new Promise((resolve) => this.onOver(resolve));
     shell.onChange = () => this.check();
-    this.#looking = setInterval(() => this.check(), LOOK_EVERY_MS);
+    this.#looking = setInterval(() => {
+      this.check();
+      if (this.#state === 'running') this.#capture.pace();
+    }, LOOK_EVERY_MS);
     this.#armTimeout();
   }
 

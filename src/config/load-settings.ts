@@ -33,6 +33,11 @@ export async function loadSettings(app: FastifyInstance, sources: SettingSources
     throw wrongSetting(name, given[name]);
   }
   const checked = app.getEnvs<Omit<Settings, 'CONTEXT_FILE'> & Partial<Settings>>();
+  if (/^\$[({]/.test(checked.HASH)) {
+    throw new StartupError(
+      'HASH starts with $( or ${, but no shell reads it. Run that yourself, and set HASH to the result.',
+    );
+  }
   if (/\p{Cc}/u.test(checked.HASH)) throw new StartupError('HASH holds a line break or control character. Remove it.');
 
   const path = (value: string) =>

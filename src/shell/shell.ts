@@ -19,6 +19,7 @@ export class Shell {
   /** Called whenever a file of the shell may have changed, or the shell has gone. */
   onChange: () => void = () => {};
   changedSincePrepare = false;
+  #yielding = false;
   #gone = false;
   #wake: (() => void) | undefined;
   #link: { keeper: HostProcess; go: number; out: number } | undefined;
@@ -91,6 +92,12 @@ export class Shell {
   /** Lets the relay end with the last of the command's writers. */
   releaseRelay(): void {
     this.#tellKeeper('release');
+  }
+
+  /** Whether the shell's processes give way to the gateway when the processor is short. */
+  setYielding(yielding: boolean): void {
+    if (yielding !== this.#yielding) this.#tellKeeper(yielding ? 'yield' : 'unyield');
+    this.#yielding = yielding;
   }
 
   /** Takes waiting output. Gives 0 when no writer is left, and `undefined` when there is one but no output. */

@@ -68,6 +68,7 @@ test.each([
   [`HASH=“${KEY}”`, 'HASH in .env has a curly or unclosed quote'],
   [Buffer.from(`HASH=é${KEY}`, 'latin1'), 'HASH in .env has a character that is not UTF-8'],
   [`HASH=REPLACE_ME_${KEY}`, 'HASH is still the placeholder'],
+  ['HASH=$(openssl rand -hex 32 | head -c 64)', 'HASH starts with $('],
   ['HASH=REPLACE_ME', 'HASH is still the placeholder'],
   [`HASH=CREATE_YOUR_OWN_${KEY}`, 'HASH is still the placeholder'],
   ...[

@@ -38,7 +38,7 @@ test.skipIf(lacks('caddy'))(
       await get('--http1.1', `${base}/shell?hash=${KEY}&session=s&cmd=wc+-c&stdin=${'x'.repeat(100_000)}`),
     ).toMatch(/100000\n\n\n$/);
     await get(`http://localhost:${httpPort}/shell?hash=${KEY}`);
-    await get(`${base}/shell&hash=${KEY}`);
+    for (const path of ['/shell&hash=', '/shell%253Fhash%253D', '/context/']) await get(base + path + KEY);
 
     await gateway.stop();
     await get(

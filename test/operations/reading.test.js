@@ -28,7 +28,7 @@ test('a ticket in JSON has every field of the contract', async () => {
 test('a long output keeps its start and end within the budget, and its links lead through all the rest', async () => {
   const first = await gateway.ticket(1, { max: 20_000 });
   expect(first.output.length).toBeLessThanOrEqual(20_000);
-  expect(first.output).toMatch(/^é1\n.*\n\[\d+ bytes left out.*\]\né\d+\n.*é20000\n$/s);
+  expect(first.output).toMatch(/^é1\n.*\n\[\d+ bytes of raw output left out.*\]\né\d+\n.*é20000\n$/s);
   expect(linkIn(first.output)).toBe(linkIn(first.next));
 
   let text = first.output.slice(0, first.output.indexOf('['));
@@ -71,7 +71,7 @@ test('format=raw gives the exact bytes', async () => {
 
 test('a pattern that would stall a backtracking engine is answered, and one that RE2 lacks is explained', async () => {
   await gateway.shell(`echo ${'a'.repeat(60)}b`, { session: 'regex' });
-  expect((await gateway.ticket(1, { session: 'regex', grep: '^(a+)+$' })).output).toBe('');
+  expect((await gateway.ticket(1, { session: 'regex', grep: '^(a+)+$' })).note).toBe('No line matches grep.');
   expect((await gateway.ticket(1, { session: 'regex', grep: '(a)\\1' })).error.hint).toContain('backreferences');
 });
 

@@ -45,6 +45,7 @@ const COMMANDS = [
   "set -e; trap 'echo bye; exit' EXIT; (exit 5)",
   "trap 'echo caught' ERR; false",
   "trap 'echo debug' DEBUG; echo a",
+  "shopt -s extdebug; trap 'false' DEBUG; echo a",
   "trap 'echo back' RETURN; echo a",
   "trap 'echo got' USR1; kill -USR1 $$; echo after",
   "trap '' INT TERM PIPE; echo on",

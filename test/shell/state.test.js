@@ -137,6 +137,12 @@ test('a session follows its directory when that is made again, and says so when 
   });
 });
 
+test('a command that removes its own directory adds nothing to the next one’s output', async () => {
+  const shell = newSession();
+  await shell('mkdir removed; cd removed; rmdir ../removed');
+  expect(await shell('echo hi')).toMatchObject({ output: 'hi\n', cwd: gateway.folder });
+});
+
 test.each([
   ['kill -KILL $$', 137, 'SIGKILL'],
   ['kill $$; sleep 5', 143, 'SIGTERM'],

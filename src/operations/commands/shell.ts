@@ -22,7 +22,7 @@ const parameters = z.object({
   ),
   wait: p.wait,
   until: p.until,
-  timeout: p.optional(p.seconds(1e9), 'Seconds after which the command is stopped; 0 is none.'),
+  timeout: p.optional(p.seconds(1e9), 'Seconds after which the command is stopped, up to 1000000000; 0 is none.'),
   cwd: p.optional(p.directory, 'The directory for this command only.'),
   fresh: p.optional(p.flag, "true or false. With true the command neither uses nor changes the session's state."),
   max: p.max,

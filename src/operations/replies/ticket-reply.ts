@@ -27,6 +27,7 @@ export function ticketReply(call: Call, view: TicketView, options: TicketReplyOp
   const { cached = false, accepted = false, matched } = options;
   const running = ticket.outcome.status === 'running';
   const notes = [...call.notes, ...ticketNotes(ticket)];
+  if (options.reading.grep && view.output === '') notes.push('No line matches grep.');
   const next = nextStep(view, options);
   return {
     json: () => ({
@@ -64,8 +65,9 @@ function nextStep(view: TicketView, { reading, cached, matched }: TicketReplyOpt
   // Fetch tools cache by URL, so no two links to something that changes are the same.
   const unique = ticket.outcome.status === 'running' ? randomInt(36 ** 6).toString(36) : undefined;
 
-  if (ticket.outcome.status !== 'running') steps.push(describeEnding(ticket, ticket.outcome));
-  else {
+  if (ticket.outcome.status !== 'running') {
+    if (!paging || !truncated) steps.push(describeEnding(ticket, ticket.outcome));
+  } else {
     steps.push(
       `No output for ticket ${ticket.number} yet: the command is still running. Do not send it again. /cancel stops it.`,
     );

@@ -60,7 +60,7 @@ export async function viewTicket(call: Call, session: Session, ticket: Ticket, r
   }
 
   const describeGap = (start: number, end: number) =>
-    `[${end - start} bytes left out. Read on from here: ${links.link({ offset: start })} ]`;
+    `[${end - start} bytes of raw output left out. Read on from here: ${links.link({ offset: start })} ]`;
   const { text, ...position } = await (reading.offset === undefined
     ? readStartAndEnd(source, from, max, describeGap)
     : readPage(source, from, max));

@@ -30,8 +30,10 @@ __sg_main() {
   __sg_request='' __sg_relayed=''
   while [[ $__sg_request != close ]] && builtin read -r __sg_request; do
     case $__sg_request in
-      relay) __sg_start_relay && __sg_set_niceness 10 ;;
-      release) exec 6>&- && __sg_set_niceness 0 ;;
+      relay) __sg_start_relay ;;
+      release) exec 6>&- ;;
+      yield) __sg_set_niceness 10 ;;
+      unyield) __sg_set_niceness 0 ;;
     esac
   done
   # Without `close` the gateway has stopped, and a command may still need its output taken.
@@ -100,10 +102,12 @@ __sg_relay() {
   __sg_report relay "$__sg_job $__sg_result 0"
 }
 
-# Where Linux shares the processor out by session, one busy pipeline can keep the gateway waiting for 100 ms. So a long
-# command's session yields. That costs it nothing on an idle machine, and its own `nice` value is unchanged.
+# Where Linux shares the processor out by session, a flood of output can keep the gateway waiting for 100 ms, so its
+# session yields. That costs it nothing on an idle machine, and the command's own `nice` value is unchanged.
 __sg_set_niceness() {
-  [[ ! -w /proc/self/autogroup ]] || builtin echo "$1" >/proc/self/autogroup
+  [[ -w /proc/self/autogroup ]] || return
+  # Linux takes ten such writes a second from users other than root.
+  builtin echo "$1" >/proc/self/autogroup || { command sleep 0.1 && builtin echo "$1" >/proc/self/autogroup; }
 }
 
 # Overwrites a one-line file that already has its block, and rings the gateway.

@@ -38,7 +38,7 @@ __sg_await() {
   __sg_report running 0
 }
 
-# Sets the stage for the command. Succeeds if it is plain, which means that it cannot change this shell.
+# Sets the stage for the command. Fails if it is plain, which means that it cannot change this shell.
 __sg_enter() {
   __sg_saved='' __sg_clean='' __sg_code=1 SECONDS=0
   hash -r
@@ -59,10 +59,11 @@ __sg_enter() {
   __sg_expect r
   if ! [[ ${PWD-} == "$__sg_cwd" && . -ef $__sg_cwd ]]; then
     __sg_word=${OLDPWD-}
-    cd -- "$__sg_cwd" || builtin exit 1
+    # Leaving a directory that was removed makes bash complain, although it works.
+    cd -- "$__sg_cwd" 2>/dev/null || cd -- "$__sg_cwd" || builtin exit 1
     if [[ $__sg_word ]]; then OLDPWD=$__sg_word; else unset OLDPWD; fi
   fi
-  [[ ${__sg_names[0]-} ]]
+  [[ ! ${__sg_names[0]-} ]]
 }
 
 # Takes back the builtins. Until it has run, any of their names may mean something else.
@@ -202,8 +203,8 @@ __sg_define_program() {
   builtin eval 'false; :' && :
   trap - ERR
   if [[ $trapped ]]; then step="if $run; then $after; else $after; fi"; else step="$run; $after"; fi
-  # A plain command cannot tell that it is in a loop.
-  step="while __sg_enter; do $run; __sg_finish unchanged \$?; __sg_await; done; $step; __sg_leave"
+  # A plain command cannot tell that it is in a loop. With `while`, a DEBUG trap that skips all would never leave it.
+  step="until __sg_enter; do $run; __sg_finish unchanged \$?; __sg_await; done; $step; __sg_leave"
 
   # More steps would make each fork slower; fewer would renew the worker more often.
   steps="$step; __sg_await"
