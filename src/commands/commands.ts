@@ -9,7 +9,6 @@ import { ShellPool } from '../shell/shell-pool.js';
 import type { Snapshot } from '../shell/snapshot.js';
 import { BlankFiles } from '../storage/blank-files.js';
 import type { DataFolder } from '../storage/data-folder.js';
-import { Syncer } from '../storage/syncer.js';
 import type { Ticket, TicketRequest } from '../tickets/ticket.js';
 import type { TicketFile } from '../tickets/ticket-file.js';
 import { RunTracker } from './run-tracker.js';
@@ -38,7 +37,6 @@ export class Commands {
   /** Sessions in which a command is between its admission and its start, with its number. */
   readonly #starting = new Map<string, number>();
   readonly #blanks: BlankFiles;
-  readonly #syncer = new Syncer(() => this.runs.count + this.#starting.size === 1);
   #closing = false;
 
   constructor(
@@ -180,15 +178,20 @@ export class Commands {
         keepsState,
         returnTo: givenCwd ? home : null,
       };
-      shell.prepare(label, {
+      const job = {
         command: request.command,
         cwd,
         stdin: request.stdin,
         statePath: state && session.statePath,
         ticketPath: file.path,
         maxTicketBytes: file.outputStart + ticket.maxOutputBytes,
-      });
-      await file.sync(this.#syncer, session.tickets.needsFolderSync);
+      };
+      const synced = file.sync(session.tickets.needsFolderSync);
+      try {
+        shell.prepare(label, job);
+      } finally {
+        await synced;
+      }
       await request.beforeStart(number);
       const run = this.runs.track({ session, label, shell, file, request: ticket, state });
       shell.run();

@@ -2,7 +2,6 @@ import { closeSync, fstatSync, ftruncateSync, openSync, rmSync } from 'node:fs';
 import { dirname } from 'node:path';
 import type { BlankFiles } from '../storage/blank-files.js';
 import { makeFolder, replaceFile, syncDescriptor, syncPath, writeAt } from '../storage/files.js';
-import type { Syncer } from '../storage/syncer.js';
 import type { Outcome, Ticket, TicketRequest } from './ticket.js';
 import { encodeHeader, encodeResult, FIRST_LINE, RESULT_POSITION } from './ticket-format.js';
 
@@ -33,8 +32,8 @@ export class TicketFile {
   }
 
   /** Once this resolves, a power cut loses neither the ticket nor its name. */
-  async sync(syncer: Syncer, folderToo: boolean): Promise<void> {
-    if (!folderToo) return syncer.sync(this.descriptor);
+  async sync(folderToo: boolean): Promise<void> {
+    if (!folderToo) return syncDescriptor(this.descriptor);
     const results = await Promise.allSettled([syncDescriptor(this.descriptor), syncPath(dirname(this.path))]);
     for (const result of results) if (result.status === 'rejected') throw result.reason;
   }
