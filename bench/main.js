@@ -5,9 +5,10 @@ import idle from './idle.js';
 import largeOutput from './large-output.js';
 import manyTickets from './many-tickets.js';
 import { closeConnections } from './measure.js';
+import profile from './profile.js';
 import shortCommands from './short-commands.js';
 
-const PARTS = { commands: shortCommands, output: largeOutput, tickets: manyTickets, idle };
+const PARTS = { commands: shortCommands, output: largeOutput, tickets: manyTickets, idle, profile };
 const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS);
 
 if (names.some((name) => !(name in PARTS))) quit(`The parts are ${Object.keys(PARTS).join(', ')}.`);

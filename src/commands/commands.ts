@@ -189,6 +189,7 @@ export class Commands {
       const synced = file.sync(session.tickets.needsFolderSync);
       try {
         shell.prepare(label, job);
+        session.tickets.numbers.record(number);
       } finally {
         await synced;
       }

@@ -43,6 +43,11 @@ export class OutputCapture {
     return this.#relayed && this.file.outputBytes() > this.maxBytes;
   }
 
+  /** Whether the gateway itself put every byte into the ticket. */
+  get sawAll(): boolean {
+    return !this.#relayed && !this.#lostBytes;
+  }
+
   /** Brings the ticket up to date. */
   flush(): void {
     if (this.#relayed || this.#drain().bytes < BUSY_PIPE_BYTES) return;

@@ -148,7 +148,7 @@ export class RunTracker {
   }
 
   /** The state goes first: a crash before the result is stored repeats both, and loses neither. */
-  #store({ session, label, shell, file, request, state }: Started, end: RunEnd): void {
+  #store({ session, label, shell, file, request, state }: Started, end: RunEnd): Ticket | undefined {
     const before = session.snapshot;
     const kept = label.keepsState && end.state !== undefined;
     if (kept) {
@@ -172,6 +172,9 @@ export class RunTracker {
       shell.holds = end.shell === 'blank' ? 'blank' : (current && session.snapshot) || 'other';
       this.pool.release(shell);
     }
+    if (!end.whole) return undefined;
+    const output = { path: file.path, start: file.outputStart, bytes: ending.outputBytes };
+    return { ...request, session: session.name, number: label.ticket, outcome: ending, outputGap: false, output };
   }
 
   #attempt(write: () => void): boolean {

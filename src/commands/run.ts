@@ -5,7 +5,7 @@ import { endProcessTree } from '../hosts/process-tree.js';
 import type { Shell } from '../shell/shell.js';
 import type { WorkerStatus } from '../shell/shell-folder.js';
 import type { Dump } from '../shell/snapshot.js';
-import type { Ending, StopReason, TicketRequest } from '../tickets/ticket.js';
+import type { Ending, StopReason, Ticket, TicketRequest } from '../tickets/ticket.js';
 import type { TicketFile } from '../tickets/ticket-file.js';
 import { OutputCapture } from './output-capture.js';
 
@@ -23,12 +23,14 @@ export interface RunParts {
   request: TicketRequest;
   tag: string;
   /** Gets the end of the command, with all its output in the ticket. `ended` resolves after it. */
-  onEnd(end: RunEnd): void;
+  onEnd(end: RunEnd): Ticket | undefined;
   onError(error: unknown): void;
 }
 
 export interface RunEnd {
   ending: Ending;
+  /** The output is known to be whole, and nothing can add to it. */
+  whole: boolean;
   /** The state that the command left, unless it was stopped or lost. */
   state: Dump | 'unchanged' | undefined;
   /** What the shell is good for now: its worker has that state, a new worker has none, or it must be closed. */
@@ -38,6 +40,8 @@ export interface RunEnd {
 /** One command, from its start in a shell until its ticket has the result. */
 export class Run {
   readonly ended: Promise<void>;
+  /** The finished ticket, where it is known without reading its file. */
+  ticket: Ticket | undefined;
   readonly #capture: OutputCapture;
   readonly #listeners = new Set<() => void>();
   /** The start, on the clock that is not set back. */
@@ -164,7 +168,9 @@ export class Run {
     this.#state = 'settling';
     clearTimeout(this.#timer);
     void this.#collect(status)
-      .then((end) => this.over || this.parts.onEnd(end))
+      .then((end) => {
+        if (!this.over) this.ticket = this.parts.onEnd(end);
+      })
       .catch((error) => {
         this.parts.onError(error);
         this.parts.shell.detach();
@@ -205,6 +211,7 @@ export class Run {
         // A keeper that closed in order has seen all that its worker did.
         remark: !status && !this.#status() && shell.folder.keeperHasClosed() ? 'not_started' : null,
       },
+      whole: !!usable && !tooLong && this.#capture.sawAll,
       state: unchanged ? 'unchanged' : dump,
       shell: !usable ? 'spent' : status.phase === 'exited' ? 'blank' : 'resident',
     };

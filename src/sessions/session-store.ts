@@ -42,6 +42,11 @@ export class SessionStore {
     throw this.missing(name);
   }
 
+  /** False once the session has been cleared. */
+  isCurrent(session: Session): boolean {
+    return this.#loaded.get(session.name) === session;
+  }
+
   missing(name: string): GatewayError {
     return new GatewayError(
       'session_not_found',

@@ -26,14 +26,7 @@ export class TicketStore {
 
   /** Call it in the session's turn, with the number after `numbers.highest()`. */
   create(number: number, request: TicketRequest, blanks: BlankFiles): TicketFile {
-    const file = TicketFile.create(ticketPaths(this.folder, number)[0], request, this.#longCwdPath(number), blanks);
-    try {
-      this.numbers.record(number);
-      return file;
-    } catch (error) {
-      file.discard();
-      throw error;
-    }
+    return TicketFile.create(ticketPaths(this.folder, number)[0], request, this.#longCwdPath(number), blanks);
   }
 
   openForWriting(ticket: Ticket): TicketFile {

@@ -31,9 +31,9 @@ export async function awaitTicket(
     const watching = scanner && { scanner, output: getTicket(call, session, number).output };
     ({ matched } = await waitForRun(run, { seconds, onRelease: call.onRelease, until: watching }));
     // The same number in a session that was cleared meanwhile is another command.
-    if (sessions.find(session.name) !== session) throw sessions.missing(session.name);
+    if (!sessions.isCurrent(session)) throw sessions.missing(session.name);
   }
-  const ticket = getTicket(call, session, number);
+  const ticket = run?.ticket ?? getTicket(call, session, number);
   // A scan that is behind when the time is up stays behind; the output of a command that has ended is read in full.
   const late = seconds > 0 && ticket.outcome.status === 'running';
   return { ticket, matched: matched || (await scanner?.matches(ticket.output, () => late)) };
