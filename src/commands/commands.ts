@@ -149,8 +149,9 @@ export class Commands {
     const home = this.directoryOf(request.fresh ? undefined : session);
     const cwd = givenCwd ?? nearestDirectory(this.host, home);
     const notes = [];
-    if (!givenCwd && cwd !== home)
+    if (!givenCwd && cwd !== home) {
       notes.push(`The directory ${home} is gone or cannot be entered, so the command started in ${cwd}.`);
+    }
     if (busy !== undefined) {
       notes.push(
         `Ticket ${busy} was still running, so this command ran beside it, and its changes to the directory and variables are not kept.`,

@@ -95,7 +95,7 @@ export class RunTracker {
     return { ...ticket, outcome, outputGap: true };
   }
 
-  /** Ends a session's commands, and whatever its finished ones left running. Counts the commands, and the processes that would not end. */
+  /** Ends a session's commands, and what its finished ones left running. `left` counts processes that would not end. */
   async stopSession(session: Session): Promise<{ cancelled: number; left: number }> {
     const tickets = this.runningIn(session);
     const stopped = tickets.map((ticket) => this.find(session, ticket)?.stop('cancelled'));

@@ -47,6 +47,8 @@ export class Run {
   /** The start, on the clock that is not set back. */
   readonly #began: number;
   #state: 'running' | 'settling' | 'over' = 'running';
+  /** An adopted command can have finished while its keeper has yet to close. */
+  #finished = false;
   #stopping: { reason: StopReason; done: Promise<unknown> } | undefined;
   #timer: NodeJS.Timeout | undefined;
   readonly #looking: NodeJS.Timeout;
@@ -94,6 +96,7 @@ export class Run {
       const { gone } = shell;
       const status = this.#status();
       const finished = status !== undefined && status.phase !== 'running';
+      this.#finished = finished;
       if (gone || (finished && !shell.adopted)) this.#settle(finished ? status : undefined);
       else if (!finished && this.#capture.overLimit) this.#beginStop('output_limit', 'SIGTERM');
     } catch (error) {
@@ -105,8 +108,7 @@ export class Run {
   /** Ends the command and all that it started. One that has just ended by itself keeps its own result. */
   stop(reason: StopReason, signal: NodeJS.Signals = 'SIGTERM'): Promise<void> {
     this.check();
-    if (this.#state === 'running' && (this.#status()?.phase ?? 'running') === 'running')
-      this.#beginStop(reason, signal);
+    if (this.#state === 'running' && !this.#finished) this.#beginStop(reason, signal);
     return this.ended;
   }
 

@@ -76,8 +76,12 @@ export class ShellFolder {
   remove(): void {
     // Renamed first, so that a script that is still ending cannot put a file back.
     const doomed = `${this.path}.removed`;
-    ifPresent(() => renameSync(this.path, doomed));
-    rmSync(doomed, { recursive: true, force: true });
+    try {
+      renameSync(this.path, doomed);
+      rmSync(doomed, { recursive: true, force: true });
+    } catch {
+      // Already gone, or left for the next start to remove.
+    }
   }
 
   openPipe(name: 'go' | 'bell' | 'out'): number {
