@@ -48,8 +48,11 @@ test(`through ${KILLS} kills under load, no command runs twice and no acknowledg
   }
   async function killer() {
     try {
-      for (const delay of fc.sample(fc.noBias(fc.nat(700)), { seed: SEED, numRuns: KILLS })) {
-        await sleep(200 + delay);
+      for (const [kill, delay] of fc.sample(fc.noBias(fc.nat(300)), { seed: SEED, numRuns: KILLS }).entries()) {
+        // Most kills hit a gateway at full work. Every fourth hits one that is still starting its shells.
+        const enough = sent.length + (kill % 4 === 3 ? 0 : 2 * CLIENTS);
+        await expect.poll(() => sent.length).toBeGreaterThanOrEqual(enough);
+        await sleep(delay);
         expect(gateway.run.stderr).toBe('');
         await gateway.restart('SIGKILL');
       }
