@@ -1,9 +1,14 @@
 // Compiles src/ into dist/ and copies the files that are not TypeScript beside the result.
 import { execFileSync } from 'node:child_process';
-import { chmodSync, cpSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, cpSync, existsSync, rmSync, writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
+if (!existsSync('node_modules/.bin/tsc')) {
+  // `npm ci --omit=dev` runs this too, and must neither fail nor remove an earlier build.
+  console.error('Nothing was built, because TypeScript is not installed. `npm start` installs it and builds.');
+  process.exit(process.env.npm_lifecycle_event === 'prepare' ? 0 : 1);
+}
 rmSync('dist', { recursive: true, force: true });
 execFileSync('node_modules/.bin/tsc', { stdio: 'inherit' });
 cpSync('src', 'dist', { recursive: true, filter: (path) => !path.endsWith('.ts') });

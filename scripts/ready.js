@@ -1,6 +1,6 @@
 // Installs and builds whatever is missing or out of date, so that `npm start` and `npm test` each work alone.
 import { spawnSync } from 'node:child_process';
-import { readdirSync, statSync } from 'node:fs';
+import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
@@ -8,9 +8,17 @@ process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 const changedAt = (path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0;
 const sources = readdirSync('src', { recursive: true }).map((name) => `src/${name}`);
 const stale = [...sources, 'tsconfig.json'].some((path) => changedAt(path) > changedAt('dist/.built'));
-const installed = changedAt('node_modules/.package-lock.json') >= changedAt('package-lock.json');
 
-if (!installed || (stale && !changedAt('node_modules/.bin/tsc'))) {
+// npm lists what it has installed in a lock file of its own.
+const packagesIn = (path) => (changedAt(path) ? JSON.parse(readFileSync(path, 'utf8')).packages : {});
+const present = packagesIn('node_modules/.package-lock.json');
+const needsTools = stale || process.env.npm_lifecycle_event !== 'start';
+const installed = Object.entries(packagesIn('package-lock.json')).every(
+  ([path, { version, dev, optional }]) =>
+    !path || optional || (dev && !needsTools) || present[path]?.version === version,
+);
+
+if (!installed) {
   run('npm', ['ci', '--include=dev', '--ignore-scripts', '--no-audit', '--no-fund']);
 }
 if (stale) run(process.execPath, ['scripts/build.js']);
