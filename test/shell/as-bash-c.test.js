@@ -59,7 +59,6 @@ const COMMANDS = [
   'for n in 3 4 5 6 7 8 9 10 11 12 255; do eval "exec $n>f$n"; echo "$n" >&"$n"; done; cat f10 f11 f255',
   'for n in {3..20}; do eval "exec $n>&-"; done; echo on',
   'echo x >&3',
-  'exec > >(tr a-z A-Z); echo late',
   'cat /dev/stdin; echo a >/dev/stdout; echo b >>/dev/stderr; test -p /dev/stdout && echo pipe',
   // Control
   'break; echo after',

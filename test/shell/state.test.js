@@ -188,6 +188,13 @@ test('a background child’s later output goes to its own ticket, and no later c
   expect((await gateway.ticket(2, { session })).output).toBe('second\n');
 });
 
+test('output that a command sends through another process reaches its ticket', async () => {
+  const shell = newSession();
+  const { session } = await shell('exec > >(tr a-z A-Z); echo late');
+  await expect.poll(async () => (await gateway.ticket(1, { session })).output).toBe('LATE\n');
+  expect((await shell('echo next')).output).toBe('next\n');
+});
+
 test('stdin reaches the command byte for byte, and no later one', async () => {
   const shell = newSession();
   expect((await shell('od -An -tx1 | tr -d " \\n"', { b64stdin: '/wANCg==', stdin: 'loses' })).output).toBe('ff000d0a');
