@@ -13,15 +13,11 @@ export async function stop(names: string[]): Promise<void> {
     const unknown = names.find((name) => !sessions.find(name));
     if (unknown !== undefined)
       throw new StartupError(`There is no session ${JSON.stringify(unknown)} in ${settings.SESSIONS_DIR}.`);
-    const results = await Promise.all(
-      (names.length > 0 ? names : sessions.names()).map((name) => commands.stopSession(name)),
-    );
-    const cancelled = results.reduce((sum, result) => sum + result.cancelled, 0);
+    const { cancelled, left } = await commands.stopSessions(names.length > 0 ? names : sessions.names());
     console.log(
       `Stopped ${cancelled} running ${cancelled === 1 ? 'command' : 'commands'}, and what finished ones had left running.`,
     );
-    if (results.some(({ left }) => left > 0))
-      throw new StartupError('Some processes could not be ended; they may belong to another user.');
+    if (left > 0) throw new StartupError('Some processes could not be ended; they may belong to another user.');
   } finally {
     await services.close();
   }

@@ -84,9 +84,15 @@ export class Commands {
     return this.runs.read(session, number, this.#starting.get(session.name) === number);
   }
 
-  /** Stops a session's work. A command that is just starting is started first, and stopped too. */
-  stopSession(name: string): Promise<{ cancelled: number; left: number }> {
-    return this.sessions.inTurn(name, () => this.runs.stopSession(this.sessions.get(name, 'name')));
+  /** Stops the sessions' work. A command that is just starting is started first, and stopped too. */
+  async stopSessions(names: string[]): Promise<{ cancelled: number; left: number }> {
+    const results = await Promise.all(
+      names.map((name) => this.sessions.inTurn(name, () => this.runs.stopSession(this.sessions.get(name, 'name')))),
+    );
+    return {
+      cancelled: results.reduce((sum, { cancelled }) => sum + cancelled, 0),
+      left: results.reduce((sum, { left }) => sum + left, 0),
+    };
   }
 
   /** Refuses new commands, and lets go of running ones. Gives how many those are. */

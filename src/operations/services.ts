@@ -4,7 +4,7 @@ import { LinkSigner } from '../access/links.js';
 import { OwnerKey } from '../access/owner-key.js';
 import { Commands } from '../commands/commands.js';
 import type { Settings } from '../config/settings.js';
-import { StartupError, systemCode } from '../errors.js';
+import { isDiskFull, StartupError, systemCode } from '../errors.js';
 import { localHost } from '../hosts/local-host.js';
 import { RequestIds } from '../sessions/request-ids.js';
 import { startRetention } from '../sessions/retention.js';
@@ -82,7 +82,7 @@ async function claim(data: DataFolder, address: string): Promise<() => void> {
   } catch (error) {
     const code = systemCode(error);
     if (!code) throw error;
-    const fix = code === 'ENOSPC' ? 'Make room on its disk.' : 'Set it to a folder that this user may write to.';
+    const fix = isDiskFull(error) ? 'Make room on its disk.' : 'Set it to a folder that this user may write to.';
     throw new StartupError(`SESSIONS_DIR ${data.root} cannot be written (${code}). ${fix}`);
   }
 }

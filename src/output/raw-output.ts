@@ -81,7 +81,8 @@ export function withoutSecretStart(output: RawOutput, secret: Buffer): RawOutput
   const end = withFile(output.path, 'r', (descriptor) =>
     readAt(descriptor, output.start + output.bytes - length, length),
   );
-  for (let held = length; held >= TELLING_BYTES && !end.equals(secret); held--) {
+  if (end.equals(secret)) return output;
+  for (let held = length; held >= TELLING_BYTES; held--) {
     if (end.subarray(-held).equals(secret.subarray(0, held))) return { ...output, bytes: output.bytes - held };
   }
   return output;

@@ -1,5 +1,7 @@
 import type { DataReply, Text } from './reply.js';
 
+export const REPEATED_NOTE = 'This id was used before, so this is the first result and nothing was done now.';
+
 // LLMASS's layout: a first line, then fields, each followed by a blank line.
 
 export function firstLine(text: string): string {

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { defineChange } from '../operation.js';
 import * as p from '../parameters.js';
-import { summaryReply } from '../replies/fields.js';
+import { REPEATED_NOTE, summaryReply } from '../replies/fields.js';
 
 export const sessionStop = defineChange({
   name: 'session_stop',
@@ -17,16 +17,11 @@ export const sessionStop = defineChange({
   async act(input, { services: { sessions, commands } }) {
     const { name } = sessions.get(input.name, 'name');
     const names = input.subtree ? sessions.subtree(name) : [name];
-    const results = await Promise.all(names.map((each) => commands.stopSession(each)));
-    return {
-      sessions: names,
-      cancelled: results.reduce((sum, { cancelled }) => sum + cancelled, 0),
-      left: results.reduce((sum, { left }) => sum + left, 0),
-    };
+    return { sessions: names, ...(await commands.stopSessions(names)) };
   },
 
   async reply(input, call, { left, ...receipt }, repeated) {
-    if (repeated) call.notes.push('This id was used before, so this is the first result and nothing was done now.');
+    if (repeated) call.notes.push(REPEATED_NOTE);
     if (left > 0) call.notes.push(`${left} processes could not be ended; they may belong to another user.`);
     const next = 'The tickets, directory and variables are kept. Send your next command to /shell.';
     return summaryReply(

@@ -5,7 +5,7 @@ import type { SessionStore } from '../../sessions/session-store.js';
 import { host } from '../commands/local-only.js';
 import { defineChange } from '../operation.js';
 import * as p from '../parameters.js';
-import { summaryReply } from '../replies/fields.js';
+import { REPEATED_NOTE, summaryReply } from '../replies/fields.js';
 import { sessionSummary } from './session-summary.js';
 
 export const session = defineChange({
@@ -62,7 +62,7 @@ export const session = defineChange({
   },
 
   async reply(input, call, receipt, repeated) {
-    if (repeated) call.notes.push('This id was used before, so this is the first result and nothing was done now.');
+    if (repeated) call.notes.push(REPEATED_NOTE);
     else if (!receipt.created && !receipt.cleared)
       call.notes.push('The session existed already, and keeps its tickets and state.');
     // LLMASS says this whether or not the session was there before.
