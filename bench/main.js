@@ -7,14 +7,19 @@ import manyTickets from './many-tickets.js';
 import { closeConnections } from './measure.js';
 import profile from './profile.js';
 import shortCommands from './short-commands.js';
+import terminals from './terminals.js';
 
-const PARTS = { commands: shortCommands, output: largeOutput, tickets: manyTickets, idle, profile };
+const PARTS = { commands: shortCommands, output: largeOutput, tickets: manyTickets, terminals, idle, profile };
 const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS);
 
 if (names.some((name) => !(name in PARTS))) quit(`The parts are ${Object.keys(PARTS).join(', ')}.`);
 if (process.platform !== 'linux') quit('The benchmark reads /proc, and so needs Linux.');
 if (names.includes('commands') && spawnSync('webhook', ['-version']).error) {
   quit('The benchmark compares with webhook: apt-get install webhook');
+}
+
+if (names.includes('terminals') && ['tmux', 'vim'].some((name) => spawnSync(name, ['--version']).error)) {
+  quit('The benchmark compares with tmux, and drives vim: apt-get install tmux vim');
 }
 
 const round = (value) => String(value >= 100 ? Math.round(value) : Number(value.toPrecision(3)));
@@ -38,7 +43,9 @@ const report = {
   },
 };
 
-console.log(`${cpus().length} × ${cpus()[0].model}, Node ${process.version}. Commands are compared with webhook.\n`);
+console.log(
+  `${cpus().length} × ${cpus()[0].model}, Node ${process.version}. Commands are compared with webhook, terminals with tmux.\n`,
+);
 for (const name of names) await PARTS[name](report);
 closeConnections();
 

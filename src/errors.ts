@@ -4,21 +4,33 @@ export const ERROR_STATUS = {
   invalid_base64: 400,
   invalid_request: 400,
   unknown_host: 400,
+  line_too_long: 400,
+  program_not_found: 400,
   unauthorized: 401,
   automatic_request: 403,
   not_found: 404,
   session_not_found: 404,
   ticket_not_found: 404,
+  terminal_not_found: 404,
+  macro_not_found: 404,
+  text_not_found: 404,
   method_not_allowed: 405,
   id_conflict: 409,
   id_interrupted: 409,
+  terminal_in_use: 409,
+  terminal_busy: 409,
+  terminal_ended: 409,
+  input_not_read: 409,
+  mouse_not_enabled: 409,
   body_too_large: 413,
   url_too_long: 414,
   unsupported_body: 415,
   too_many_failures: 429,
   too_many_running: 429,
+  too_many_terminals: 429,
   internal: 500,
   shell_failed: 500,
+  invalid_profile: 500,
   storage_failed: 500,
   ticket_damaged: 500,
   shutting_down: 503,
@@ -49,6 +61,11 @@ export class StartupError extends Error {
 /** The first line is the one that LLMASS clients match. */
 export function invalidParameter(name: string, hint: string): GatewayError {
   return new GatewayError('invalid_parameter', `Invalid or missing '${name}' parameter`, hint);
+}
+
+export function shuttingDown(): GatewayError {
+  const message = 'The gateway is stopping, so nothing was started';
+  return new GatewayError('shutting_down', message, 'Send the request again in a moment.', 2);
 }
 
 export function toGatewayError(error: unknown): GatewayError {

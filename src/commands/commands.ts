@@ -1,6 +1,6 @@
 import type { Logger } from 'pino';
 import type { Settings } from '../config/settings.js';
-import { GatewayError } from '../errors.js';
+import { GatewayError, shuttingDown } from '../errors.js';
 import type { Host } from '../hosts/host.js';
 import type { Session } from '../sessions/session.js';
 import type { SessionStore } from '../sessions/session-store.js';
@@ -12,6 +12,7 @@ import type { DataFolder } from '../storage/data-folder.js';
 import type { Ticket, TicketRequest } from '../tickets/ticket.js';
 import type { TicketFile } from '../tickets/ticket-file.js';
 import { RunTracker } from './run-tracker.js';
+import type { Running } from './running.js';
 import { nearestDirectory, resolveDirectory } from './working-directory.js';
 
 export interface CommandRequest {
@@ -75,6 +76,34 @@ export class Commands {
     });
   }
 
+  /** Makes the ticket of a command that runs outside the session's shells. `begin` gets it once it is on the disk. */
+  startElsewhere(
+    session: Session,
+    request: TicketRequest,
+    beforeStart: CommandRequest['beforeStart'],
+    begin: (ticket: number, file: TicketFile) => Running,
+  ): Promise<number> {
+    return this.sessions.inTurn(session.name, async () => {
+      if (!this.sessions.isCurrent(session)) throw this.sessions.missing(session.name);
+      const number = (await session.tickets.numbers.highest()) + 1;
+      this.#admit();
+      const file = session.tickets.create(number, request, this.#blanks);
+      this.#starting.set(session.name, number);
+      try {
+        session.tickets.numbers.record(number);
+        await file.sync(session.tickets.needsFolderSync);
+        await beforeStart(number);
+        this.runs.add(session, number, begin(number, file));
+        return number;
+      } catch (error) {
+        file.discard();
+        throw error;
+      } finally {
+        this.#starting.delete(session.name);
+      }
+    });
+  }
+
   /** Where the session's next command starts. */
   directoryOf(session: Session | undefined): string {
     return session?.snapshot?.cwd ?? this.settings.WORK_DIR;
@@ -82,17 +111,6 @@ export class Commands {
 
   read(session: Session, number: number): Ticket | undefined {
     return this.runs.read(session, number, this.#starting.get(session.name) === number);
-  }
-
-  /** Stops the sessions' work. A command that is just starting is started first, and stopped too. */
-  async stopSessions(names: string[]): Promise<{ cancelled: number; left: number }> {
-    const results = await Promise.all(
-      names.map((name) => this.sessions.inTurn(name, () => this.runs.stopSession(this.sessions.get(name, 'name')))),
-    );
-    return {
-      cancelled: results.reduce((sum, { cancelled }) => sum + cancelled, 0),
-      left: results.reduce((sum, { left }) => sum + left, 0),
-    };
   }
 
   /** Refuses new commands, and lets go of running ones. Gives how many those are. */
@@ -106,14 +124,7 @@ export class Commands {
   }
 
   #admit(): void {
-    if (this.#closing) {
-      throw new GatewayError(
-        'shutting_down',
-        'The gateway is stopping, so nothing was started',
-        'Send the request again in a moment.',
-        2,
-      );
-    }
+    if (this.#closing) throw shuttingDown();
     const { MAX_RUNNING } = this.settings;
     if (this.runs.count + this.#starting.size < MAX_RUNNING) return;
     throw new GatewayError(

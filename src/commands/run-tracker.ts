@@ -12,6 +12,7 @@ import type { Snapshot } from '../shell/snapshot.js';
 import { type Ending, lostEnding, type Ticket, type TicketRequest } from '../tickets/ticket.js';
 import type { TicketFile } from '../tickets/ticket-file.js';
 import { Run, type RunEnd } from './run.js';
+import type { Running } from './running.js';
 
 export interface Started {
   session: Session;
@@ -27,7 +28,7 @@ export interface Started {
 export class RunTracker {
   /** How many commands have ended in each way since this gateway started. */
   readonly endings = new Map<Ending['status'], number>();
-  readonly #runs = new Map<Session, Map<number, { run: Run; ownsState: boolean }>>();
+  readonly #runs = new Map<Session, Map<number, { run: Running; ownsState: boolean }>>();
   /** Results that the disk refused, by ticket path. Their shells' folders stay, for the next gateway to collect. */
   readonly #unrecorded = new Map<string, Ending>();
 
@@ -43,7 +44,7 @@ export class RunTracker {
     return count;
   }
 
-  find(session: Session, ticket: number): Run | undefined {
+  find(session: Session, ticket: number): Running | undefined {
     return this.#runs.get(session)?.get(ticket)?.run;
   }
 
@@ -69,16 +70,28 @@ export class RunTracker {
       onError: (err) =>
         this.logger.error({ err, session: session.name, ticket: label.ticket }, 'a command could not be followed'),
     });
-    const runs = this.#runs.get(session) ?? new Map();
-    this.#runs.set(session, runs.set(label.ticket, { run, ownsState: label.keepsState }));
-    run.onOver(() => runs.delete(label.ticket) && runs.size === 0 && this.#runs.delete(session));
+    this.add(session, label.ticket, run, label.keepsState);
     return run;
+  }
+
+  add(session: Session, ticket: number, run: Running, ownsState = false): void {
+    const runs = this.#runs.get(session) ?? new Map();
+    this.#runs.set(session, runs.set(ticket, { run, ownsState }));
+    run.onOver(() => runs.delete(ticket) && runs.size === 0 && this.#runs.delete(session));
+  }
+
+  /** Stores a result, and tells whether the disk took it. If not, it is kept in memory. */
+  record(file: TicketFile, ending: Ending): boolean {
+    this.endings.set(ending.status, (this.endings.get(ending.status) ?? 0) + 1);
+    if (this.#attempt(() => file.record(ending))) return true;
+    this.#unrecorded.set(file.path, ending);
+    return false;
   }
 
   /** A ticket as it truly stands. One that says `running` although nothing runs it is lost. */
   read(session: Session, number: number, starting: boolean): Ticket | undefined {
     const run = this.find(session, number);
-    run?.showOutput(false);
+    run?.showOutput?.(false);
     const ticket = session.tickets.read(number);
     if (ticket?.outcome.status !== 'running' || run || starting) return ticket;
     const known = this.#unrecorded.get(ticket.output.path);
@@ -127,7 +140,10 @@ export class RunTracker {
 
   /** Lets go of all commands, after storing the results that are already in. Gives how many still run. */
   async detach(): Promise<number> {
-    const all = () => [...this.#runs.values()].flatMap((runs) => [...runs.values()].map(({ run }) => run));
+    const all = () =>
+      [...this.#runs.values()].flatMap((runs) =>
+        [...runs.values()].flatMap(({ run }) => (run instanceof Run ? run : [])),
+      );
     for (const run of all()) run.check();
     while (all().some((run) => run.settling)) await Promise.race(all().map((run) => run.ended));
     const running = all();
@@ -161,11 +177,8 @@ export class RunTracker {
     }
     const stateLost = label.keepsState && !kept && end.ending.status === 'done';
     const ending: Ending = stateLost ? { ...end.ending, remark: 'state_lost' } : end.ending;
-    this.endings.set(ending.status, (this.endings.get(ending.status) ?? 0) + 1);
-    if (!this.#attempt(() => file.record(ending))) {
-      this.#unrecorded.set(file.path, ending);
-      shell.detach();
-    } else if (end.shell === 'spent') shell.close();
+    if (!this.record(file, ending)) shell.detach();
+    else if (end.shell === 'spent') shell.close();
     else {
       shell.folder.forgetCommand();
       const current = kept || (end.state === 'unchanged' && state === session.snapshot);

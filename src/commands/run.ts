@@ -1,13 +1,14 @@
-import { constants } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Host } from '../hosts/host.js';
 import { endProcessTree } from '../hosts/process-tree.js';
+import { signalName } from '../hosts/signals.js';
 import type { Shell } from '../shell/shell.js';
 import type { WorkerStatus } from '../shell/shell-folder.js';
 import type { Dump } from '../shell/snapshot.js';
 import type { Ending, StopReason, Ticket, TicketRequest } from '../tickets/ticket.js';
 import type { TicketFile } from '../tickets/ticket-file.js';
 import { OutputCapture } from './output-capture.js';
+import type { Running } from './running.js';
 
 // setTimeout takes no more than this.
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
@@ -38,9 +39,8 @@ export interface RunEnd {
 }
 
 /** One command, from its start in a shell until its ticket has the result. */
-export class Run {
+export class Run implements Running {
   readonly ended: Promise<void>;
-  /** The finished ticket, where it is known without reading its file. */
   ticket: Ticket | undefined;
   readonly #capture: OutputCapture;
   readonly #listeners = new Set<() => void>();
@@ -75,13 +75,11 @@ export class Run {
     return this.#state === 'settling';
   }
 
-  /** Calls `listener` when the run is over. Gives the function that takes it off again. */
   onOver(listener: () => void): () => void {
     this.#listeners.add(listener);
     return () => this.#listeners.delete(listener);
   }
 
-  /** Brings the ticket's output up to date; with `follow`, keeps it so. */
   showOutput(follow: boolean): void {
     if (this.#state !== 'running') return;
     if (follow) this.#capture.relay();
@@ -227,8 +225,4 @@ export class Run {
     this.parts.file.close();
     for (const listener of this.#listeners) listener();
   }
-}
-
-function signalName(number: number): string | null {
-  return Object.entries(constants.signals).find(([, value]) => value === number)?.[0] ?? null;
 }

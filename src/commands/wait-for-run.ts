@@ -1,7 +1,7 @@
 import { type FSWatcher, statSync, watch } from 'node:fs';
 import type { OutputScanner } from '../output/output-scanner.js';
 import type { RawOutput } from '../output/raw-output.js';
-import type { Run } from './run.js';
+import type { Running } from './running.js';
 
 // Only where the system has no file watch to give.
 const LOOK_EVERY_MS = 100;
@@ -14,7 +14,10 @@ export interface Wait {
 }
 
 /** Resolves when the command ends, its output matches, or the time is up. It never affects the command. */
-export function waitForRun(run: Run, { seconds, onRelease, until }: Wait): Promise<{ matched: boolean }> {
+export function waitForRun(
+  run: Pick<Running, 'over' | 'onOver' | 'showOutput'>,
+  { seconds, onRelease, until }: Wait,
+): Promise<{ matched: boolean }> {
   return new Promise((resolve, reject) => {
     const disposals: (() => void)[] = [];
     let finished = false;
@@ -48,7 +51,7 @@ export function waitForRun(run: Run, { seconds, onRelease, until }: Wait): Promi
       });
     };
     disposals.push(watchFile(output.path, scan));
-    run.showOutput(true);
+    run.showOutput?.(true);
     scan();
   });
 }

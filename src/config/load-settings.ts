@@ -32,7 +32,7 @@ export async function loadSettings(app: FastifyInstance, sources: SettingSources
     const name = (first.instancePath.slice(1) || 'HASH') as SettingName;
     throw wrongSetting(name, given[name]);
   }
-  const checked = app.getEnvs<Omit<Settings, 'CONTEXT_FILE'> & Partial<Settings>>();
+  const checked = app.getEnvs<Omit<Settings, 'CONTEXT_FILE' | 'TERMINAL_PROFILES'> & Partial<Settings>>();
   if (/^\$[({]/.test(checked.HASH)) {
     throw new StartupError(
       'HASH starts with $( or ${, but no shell reads it. Run that yourself, and set HASH to the result.',
@@ -49,11 +49,15 @@ export async function loadSettings(app: FastifyInstance, sources: SettingSources
     SESSIONS_DIR: path(checked.SESSIONS_DIR),
     WORK_DIR: path(checked.WORK_DIR),
     CONTEXT_FILE: path(checked.CONTEXT_FILE ?? 'CONTEXT.md'),
+    TERMINAL_PROFILES: path(checked.TERMINAL_PROFILES ?? 'terminal-profiles'),
     ...(checked.FQDN && { FQDN: baseUrl(checked.FQDN) }),
   });
   if (!kindOf(settings.WORK_DIR)?.isDirectory()) throw wrongSetting('WORK_DIR', settings.WORK_DIR);
   if (given.CONTEXT_FILE && !kindOf(settings.CONTEXT_FILE)?.isFile()) {
     throw wrongSetting('CONTEXT_FILE', settings.CONTEXT_FILE);
+  }
+  if (given.TERMINAL_PROFILES && !kindOf(settings.TERMINAL_PROFILES)?.isDirectory()) {
+    throw wrongSetting('TERMINAL_PROFILES', settings.TERMINAL_PROFILES);
   }
   return settings;
 }

@@ -1,4 +1,5 @@
 import type { Readable, Writable } from 'node:stream';
+import type { Pty, PtyRequest } from './pty/pty.js';
 
 /** Where shells run. Tickets, sessions and the shell scripts are the same on every host. */
 export interface Host {
@@ -6,6 +7,8 @@ export interface Host {
   readonly name: string | null;
   /** Starts bash on a script, so that it outlives the gateway. */
   startBash(script: string, args: string[]): Promise<HostProcess>;
+  /** Starts bash on a script, on a terminal of its own. It is hung up when the gateway goes. */
+  startTerminal(request: PtyRequest): Promise<Pty>;
   listProcesses(): Promise<ProcessInfo[]>;
   /** Gives `undefined` for a process that has ended. */
   findProcess(pid: number): Promise<ProcessInfo | undefined>;

@@ -3,8 +3,8 @@ import { systemCode } from '../errors.js';
 import type { Host } from './host.js';
 import { findProcess, listProcesses } from './process-table.js';
 
-/** The gateway's own machine. Its shells get exactly `environment`. */
-export function localHost(environment: Record<string, string>): Host {
+/** The gateway's own machine. Its shells and terminals get exactly these environments. */
+export function localHost(environments: Record<'shell' | 'terminal', Record<string, string>>): Host {
   return {
     name: null,
     listProcesses,
@@ -15,7 +15,7 @@ export function localHost(environment: Record<string, string>): Host {
       // -p keeps the script from importing the user's functions; it hands them on to commands all the same.
       const subprocess = execa('bash', ['--norc', '-p', script, ...args], {
         cwd: '/',
-        env: environment,
+        env: environments.shell,
         extendEnv: false,
         detached: true,
         cleanup: false,
@@ -35,6 +35,11 @@ export function localHost(environment: Record<string, string>): Host {
         subprocess.unref();
       };
       return { stdin, stdout, ended, release };
+    },
+
+    async startTerminal(request) {
+      const { LocalPty } = await import('./pty/local-pty.js');
+      return new LocalPty(request, environments.terminal);
     },
 
     signal(pid, signal) {

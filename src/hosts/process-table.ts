@@ -59,10 +59,15 @@ export async function askPs(selection: string[]): Promise<ProcessInfo[]> {
   });
 }
 
-function readStat(pid: number): ProcessInfo | undefined {
+/** The fields of /proc/PID/stat from the state on. The first is empty for a process that has gone. */
+export function statFields(pid: number): string[] {
   const stat = readProc(`${pid}/stat`);
   // The program's name comes before, and may itself hold spaces and brackets.
-  const fields = stat.slice(stat.lastIndexOf(')') + 2).split(' ');
+  return stat.slice(stat.lastIndexOf(')') + 2).split(' ');
+}
+
+function readStat(pid: number): ProcessInfo | undefined {
+  const fields = statFields(pid);
   return describe(pid, fields[0], fields[1], fields[2], fields[19]);
 }
 
@@ -71,7 +76,7 @@ function describe(pid: number, state = '', parent = '', group = '', startedAt = 
   return { pid, parent: Number(parent), group: Number(group), startedAt, asleep: /^[SI]/.test(state) };
 }
 
-function readProc(path: string): string {
+export function readProc(path: string): string {
   try {
     return readFileSync(`/proc/${path}`, 'utf8');
   } catch {

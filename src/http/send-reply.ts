@@ -18,8 +18,8 @@ export function sendJson(reply: FastifyReply, value: Record<string, unknown>, ma
   return reply.type(JSON_TEXT).send(hasStream(value) ? stream(jsonParts(value, mask)) : stringify(value, mask));
 }
 
-export function sendBytes(reply: FastifyReply, { bytes, length, headers }: BytesReply): FastifyReply {
-  reply.type('application/octet-stream').headers({ ...headers, 'content-length': length });
+export function sendBytes(reply: FastifyReply, { type, bytes, length, headers }: BytesReply): FastifyReply {
+  reply.type(type).headers({ ...headers, ...(length !== undefined && { 'content-length': length }) });
   return reply.send(Readable.from(bytes, { objectMode: false }));
 }
 

@@ -9,6 +9,17 @@ import type { Operation } from './operation.js';
 import { session } from './sessions/session.js';
 import { sessionStop } from './sessions/session-stop.js';
 import { sessions } from './sessions/sessions.js';
+import { terminalClose } from './terminals/close.js';
+import { terminalMacro } from './terminals/macro.js';
+import { terminalMouse } from './terminals/mouse.js';
+import { terminalOpen } from './terminals/open.js';
+import { terminalRead } from './terminals/read.js';
+import { terminalRecording } from './terminals/recording.js';
+import { terminalResize } from './terminals/resize.js';
+import { terminalRun } from './terminals/run.js';
+import { terminalScreen } from './terminals/screen.js';
+import { terminalSend } from './terminals/send.js';
+import { terminals } from './terminals/terminals.js';
 
 /** All that the gateway can do. The routes and the list in /context are made from this. */
 export const OPERATIONS: readonly Operation[] = [
@@ -19,6 +30,17 @@ export const OPERATIONS: readonly Operation[] = [
   session,
   sessionStop,
   sessions,
+  terminalOpen,
+  terminalRun,
+  terminalSend,
+  terminalScreen,
+  terminalRead,
+  terminalMouse,
+  terminalResize,
+  terminalClose,
+  terminalRecording,
+  terminalMacro,
+  terminals,
   defineContext(() => OPERATIONS),
   health,
   metrics,

@@ -47,11 +47,13 @@ export interface Change<Input = unknown, Receipt = unknown> extends Described<In
   clears?(input: Input): boolean;
   /** It is a way out of a full disk, so it acts even if its `id` can only be kept in memory. */
   urgent?: true;
+  /** Its arguments may hold a password, which must not be found by guessing at their stored hash. */
+  secret?: true;
   /** It calls `commit` itself before it has any effect, so a crash before that leaves its `id` free. */
   commitsFirst?: true;
   /** The receipt is stored as JSON. */
   act(input: Input, call: Call, once: Once<Receipt>): Promise<Receipt>;
-  reply(input: Input, call: Call, receipt: Receipt, repeated: boolean): Promise<Reply>;
+  reply(input: Input, call: Call, receipt: Receipt, repeated: boolean, format: string | undefined): Promise<Reply>;
 }
 
 export interface Once<Receipt> {

@@ -63,4 +63,12 @@ export const until = optional(pattern, 'A regular expression. The wait ends when
 
 export const max = optional(count(), 'The most characters of output to show, a whole number; 0 shows all.');
 
+/** Says which part of some output to show. */
+export const reading = {
+  offset: optional(count(), 'A byte position in the raw output, from 0. Gives one page from there.'),
+  tail: optional(count(0, 1_000_000), 'Shows only this many last lines, from 0 to 1000000.'),
+  grep: optional(pattern, 'A regular expression. Shows only the lines that match it.'),
+  max,
+};
+
 export const directory = line(4096);

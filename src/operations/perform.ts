@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { createHash, createHmac } from 'node:crypto';
 import { z } from 'zod';
 import { unauthorized } from '../access/authenticator.js';
 import { GatewayError, invalidParameter, quoted } from '../errors.js';
@@ -25,7 +25,7 @@ export async function perform(
   if (!operation.changes) return operation.reply(input, call, format);
 
   const { receipt, repeated } = await actOnce(operation, input, validate(idSchema, given).id, call);
-  return operation.reply(input, call, receipt, repeated);
+  return operation.reply(input, call, receipt, repeated, format);
 }
 
 export function validate<Input>(
@@ -57,7 +57,8 @@ async function actOnce(
   call: Call,
 ): Promise<{ receipt: unknown; repeated: boolean }> {
   const identity = JSON.stringify([operation.name, ...operation.identity(input)]);
-  const fingerprint = createHash('sha256').update(identity).digest('base64url').slice(0, 22);
+  const hash = operation.secret ? createHmac('sha256', call.services.key.bytes) : createHash('sha256');
+  const fingerprint = hash.update(identity).digest('base64url').slice(0, 22);
   if (id === undefined) {
     return {
       receipt: await operation.act(input, call, { fingerprint, hasId: false, commit: async () => {} }),

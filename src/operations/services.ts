@@ -9,9 +9,11 @@ import { localHost } from '../hosts/local-host.js';
 import { RequestIds } from '../sessions/request-ids.js';
 import { startRetention } from '../sessions/retention.js';
 import { SessionStore } from '../sessions/session-store.js';
-import { commandEnvironment } from '../shell/environment.js';
+import { commandEnvironment, terminalEnvironment, userShell } from '../shell/environment.js';
 import { DataFolder } from '../storage/data-folder.js';
 import { lockFolder } from '../storage/folder-lock.js';
+import { removeOldTerminals } from '../terminal/store/old-terminals.js';
+import { Terminals } from '../terminal/terminals.js';
 
 /** All that operations work on. Every door shares one. */
 export interface Services {
@@ -25,6 +27,7 @@ export interface Services {
   sessions: SessionStore;
   ids: RequestIds;
   commands: Commands;
+  terminals: Terminals;
   /** Requests by operation and outcome, as Prometheus labels. */
   requestCounts: Map<string, number>;
   /** Frees the sessions folder. Gives how many commands are left running. */
@@ -44,7 +47,12 @@ export async function openServices(
   const links = new LinkSigner(key);
   const sessions = new SessionStore(data);
   const ids = new RequestIds(data);
-  const commands = new Commands(localHost(commandEnvironment(env, settings.HASH)), sessions, settings, data, logger);
+  const host = localHost({
+    shell: commandEnvironment(env, settings.HASH),
+    terminal: terminalEnvironment(env, settings.HASH),
+  });
+  const commands = new Commands(host, sessions, settings, data, logger);
+  const terminals = new Terminals({ host, settings, userShell: userShell(env), mask: key.mask, logger });
   await commands.runs.recover(data.shells, sessions);
 
   const emptied = data.emptyDiscarded().catch((err) => logger.error({ err }, 'a cleared session could not be deleted'));
@@ -53,6 +61,7 @@ export async function openServices(
     data,
     sessions,
     isRunning: (session, ticket) => commands.runs.find(session, ticket) !== undefined,
+    sweepAlso: (session) => removeOldTerminals(session, settings.RETENTION_DAYS, terminals.liveIn(session)),
     logger,
   });
   return {
@@ -65,9 +74,10 @@ export async function openServices(
     sessions,
     ids,
     commands,
+    terminals,
     requestCounts: new Map(),
     async close() {
-      await Promise.all([stopRetention(), emptied, ids.settled()]);
+      await Promise.all([terminals.hangUpAll(), stopRetention(), emptied, ids.settled()]);
       const running = await commands.close();
       unlock();
       return running;

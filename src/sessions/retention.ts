@@ -16,6 +16,8 @@ export interface RetentionParts {
   data: DataFolder;
   sessions: SessionStore;
   isRunning(session: Session, ticket: number): boolean;
+  /** Removes what else of the session is too old. It is called in the session's turn. */
+  sweepAlso(session: Session): Promise<void>;
   logger: Logger;
 }
 
@@ -66,6 +68,7 @@ async function sweepSession(parts: RetentionParts, name: string, stopped: () => 
       await session.tickets.remove(number);
     });
   }
+  await sessions.inTurn(name, () => parts.sweepAlso(session));
   for (const folder of [data.idsOf(name, false), data.idsOf(name, true)]) {
     for (const file of await readdir(folder).catch(() => [])) {
       if (stopped()) return;
@@ -75,7 +78,7 @@ async function sweepSession(parts: RetentionParts, name: string, stopped: () => 
   }
 }
 
-async function ageInDays(path: string): Promise<number> {
+export async function ageInDays(path: string): Promise<number> {
   const found = await stat(path).catch(() => undefined);
   return found ? (Date.now() - found.mtimeMs) / DAY_MS : 0;
 }

@@ -1,3 +1,4 @@
+import { userInfo } from 'node:os';
 import { delimiter } from 'node:path';
 import { SETTING_NAMES } from '../config/settings.js';
 
@@ -33,11 +34,37 @@ const SHELL_STATE = [
   'OLDPWD',
   '_',
 ];
-const RESERVED_SETTINGS = ['MAX_TERMINALS', 'HOSTS', 'SSH_CONFIG'];
+const RESERVED_SETTINGS = ['HOSTS', 'SSH_CONFIG'];
 const WITHHELD = new Set([...SETTING_NAMES, ...RESERVED_SETTINGS, ...SHELL_STATE]);
 
-/** The user's environment, without the gateway's settings, its key under any name, or what npm added. */
+/** These describe the terminal in which the gateway was started. */
+const OUTER_TERMINAL =
+  /^(TERM(CAP|_PROGRAM.*|_SESSION_ID)|COLUMNS|LINES|STY|TMUX.*|WINDOW(ID)?|(VTE|KITTY|ITERM|WEZTERM)_.*)$/;
+
 export function commandEnvironment(env: NodeJS.ProcessEnv, key: string): Record<string, string> {
+  return { ...userEnvironment(env, key), ...UNATTENDED };
+}
+
+export function terminalEnvironment(env: NodeJS.ProcessEnv, key: string): Record<string, string> {
+  const kept = Object.entries(userEnvironment(env, key)).filter(([name]) => !OUTER_TERMINAL.test(name));
+  // A service has no locale, and without one programs take each byte of UTF-8 for a character.
+  const LANG = process.platform === 'darwin' ? 'en_US.UTF-8' : 'C.UTF-8';
+  return { LANG, ...Object.fromEntries(kept), TERM: 'xterm-256color', COLORTERM: 'truecolor' };
+}
+
+/** A service's account has no shell, or one that refuses. */
+export function userShell(env: NodeJS.ProcessEnv): string {
+  let shell = env.SHELL;
+  try {
+    shell ||= userInfo().shell ?? undefined;
+  } catch {
+    // In a container, the user may have no entry.
+  }
+  return !shell || /\/(nologin|false|true)$/.test(shell) ? 'bash' : shell;
+}
+
+/** The user's environment, without the gateway's settings, its key under any name, or what npm added. */
+function userEnvironment(env: NodeJS.ProcessEnv, key: string): Record<string, string> {
   const underNpm = 'npm_execpath' in env || 'npm_lifecycle_event' in env;
   const result: Record<string, string> = {};
   for (const [name, value] of Object.entries(env)) {
@@ -47,7 +74,7 @@ export function commandEnvironment(env: NodeJS.ProcessEnv, key: string): Record<
   if (underNpm && result.PATH) result.PATH = withoutNpmFolders(result.PATH);
   // The worker itself is started through BASH_ENV, and puts the user's back.
   if (env.BASH_ENV) result.__sg_bash_env = env.BASH_ENV;
-  return { ...result, ...UNATTENDED };
+  return result;
 }
 
 /** Each `npm run` puts a run of `node_modules/.bin` folders, then its `node-gyp-bin`, in front of the user's PATH. */

@@ -30,6 +30,7 @@ const requestSchema = z.object({
   max_output_bytes: size,
   fingerprint: z.string().nullable(),
   notes: z.array(z.string()),
+  terminal: z.string().optional(),
   b64input_bytes: size.nullable(),
   input_bytes: size,
 });
@@ -58,6 +59,7 @@ export function encodeHeader(request: TicketRequest): Buffer {
     max_output_bytes: request.maxOutputBytes,
     fingerprint: request.fingerprint,
     notes: request.notes,
+    terminal: request.terminal,
     b64input_bytes: b64input === null ? null : Buffer.byteLength(b64input),
     input_bytes: Buffer.byteLength(input),
   };
@@ -123,6 +125,7 @@ export function decodeHeader(read: ReadStart): TicketHeader | undefined {
     maxOutputBytes: stored.max_output_bytes,
     fingerprint: stored.fingerprint,
     notes: stored.notes,
+    ...(stored.terminal !== undefined && { terminal: stored.terminal }),
   };
   return { request, outcome: toOutcome(result), gap, outputStart: position, trailerBytes: 0 };
 }

@@ -14,6 +14,8 @@ export interface TicketRequest {
   /** A hash of the arguments, by which a repeat is known. */
   fingerprint: string | null;
   notes: string[];
+  /** The terminal in which it was entered, if it did not run in the session's shell. */
+  terminal?: string | undefined;
 }
 
 export type Outcome = { status: 'running'; stopping?: StopReason | undefined } | Ending;

@@ -17,6 +17,13 @@ export const NEEDS = {
     find: () => works('unshare', '-rm', 'mount', '-t', 'tmpfs', 'none', '/mnt'),
     tests: 'a full disk and a read-only one',
   },
+  ...Object.fromEntries(
+    [
+      ...['asciinema', 'cc', 'fish', 'gdb', 'htop', 'less', 'mc', 'perl', 'python3', 'script', 'sqlite3', 'tmux'],
+      ...['vim', 'whiptail', 'zsh'],
+    ].map((name) => [name, { find: () => onPath(name), tests: 'that program in a terminal' }]),
+  ),
+  lua: { find: () => onPath('lua', 'lua5.4'), tests: 'that program in a terminal' },
   Linux: { find: () => process.platform === 'linux', tests: 'process trees and descriptors' },
 };
 

@@ -14,14 +14,16 @@ export interface Waiting {
   until?: { matches: Pattern } | undefined;
   /** `until` looks only at output from here on. */
   offset?: number | undefined;
+  /** In a terminal, a prompt ends the wait even if an earlier reply has shown it. */
+  anyPrompt?: boolean;
 }
 
-/** Reads a ticket once its command has ended, its output matches, or the time is up. */
+/** Reads a ticket once its command has ended, its output matches, it asks for input, or the time is up. */
 export async function awaitTicket(
   call: Call,
   session: Session,
   number: number,
-  { seconds, until, offset = 0 }: Waiting,
+  { seconds, until, offset = 0, anyPrompt }: Waiting,
 ): Promise<{ ticket: Ticket; matched: boolean | undefined }> {
   const { commands, sessions, key } = call.services;
   const scanner = until && new OutputScanner(until.matches, offset, key.mask);
@@ -29,7 +31,13 @@ export async function awaitTicket(
   let matched = false;
   if (run && seconds > 0) {
     const watching = scanner && { scanner, output: getTicket(call, session, number).output };
-    ({ matched } = await waitForRun(run, { seconds, onRelease: call.onRelease, until: watching }));
+    const onRelease = (release: () => void) => {
+      const offs = [call.onRelease(release), run.onPrompt?.(release, { onlyNew: !anyPrompt, onlyCertain: !!until })];
+      return () => {
+        for (const off of offs) off?.();
+      };
+    };
+    ({ matched } = await waitForRun(run, { seconds, onRelease, until: watching }));
     // The same number in a session that was cleared meanwhile is another command.
     if (!sessions.isCurrent(session)) throw sessions.missing(session.name);
   }

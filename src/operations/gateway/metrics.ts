@@ -29,7 +29,7 @@ export const metrics = defineQuery({
   },
 });
 
-function collect({ commands, sessions, requestCounts }: Services): Metric[] {
+function collect({ commands, terminals, sessions, requestCounts }: Services): Metric[] {
   const { user, system } = process.cpuUsage();
   const ended = STATUSES.map((status): [string, number] => [
     `{status="${status}"}`,
@@ -40,6 +40,7 @@ function collect({ commands, sessions, requestCounts }: Services): Metric[] {
     ['shellgate_commands_total', 'counter', 'Commands that have ended, by status.', ended],
     ['shellgate_commands_running', 'gauge', 'Commands that are running.', [['', commands.runs.count]]],
     ['shellgate_shells_idle', 'gauge', 'Shells that wait for a command.', [['', commands.pool.idleCount]]],
+    ['shellgate_terminals', 'gauge', 'Terminals that are open.', [['', terminals.count]]],
     ['shellgate_sessions', 'gauge', 'Sessions on disk.', [['', sessions.names().length]]],
     ['process_resident_memory_bytes', 'gauge', 'Resident memory of the gateway.', [['', process.memoryUsage.rss()]]],
     ['process_cpu_seconds_total', 'counter', 'Processor time of the gateway.', [['', (user + system) / 1e6]]],

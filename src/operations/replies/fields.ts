@@ -51,3 +51,8 @@ export function valueFields(values: Record<string, unknown>): string[] {
     shortField(name.toUpperCase(), Array.isArray(value) ? value.join(', ') : value === null ? null : String(value)),
   );
 }
+
+/** One item of a list: its fields on consecutive lines. */
+export function valueBlock(values: Record<string, unknown>): string {
+  return `${valueFields(values).join('').replaceAll('\n\n', '\n')}\n`;
+}

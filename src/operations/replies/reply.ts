@@ -22,7 +22,8 @@ export interface DataReply {
 }
 
 export interface BytesReply {
-  bytes: AsyncIterable<Buffer>;
-  length: number;
+  type: string;
+  bytes: AsyncIterable<Buffer> | Buffer[];
+  length?: number;
   headers: Record<string, string>;
 }

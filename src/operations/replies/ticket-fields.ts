@@ -18,6 +18,7 @@ export function ticketSummary(ticket: Ticket, cached = false) {
     signal: ending?.signal ?? null,
     cwd: ending ? ending.cwd : ticket.cwd,
     host: ticket.host,
+    ...(ticket.terminal !== undefined && { terminal: ticket.terminal }),
     started_at: new Date(ticket.startedAt).toISOString(),
     duration_ms: ending ? ending.durationMs : Math.max(0, Date.now() - ticket.startedAt),
     input: ticket.input,
@@ -53,6 +54,7 @@ export function resultFields(ticket: Ticket): string[] {
     shortField('EXIT_CODE', exit_code),
     shortField('SIGNAL', signal),
     shortField('CWD', cwd),
+    shortField('TERMINAL', ticket.terminal),
   ];
 }
 
@@ -73,7 +75,7 @@ export function shorten(text: string, max: number): string {
 }
 
 /** LLMASS's scripts take a line `OUTPUT:` to mean that the command has ended. */
-function defuse(text: string): string {
+export function defuse(text: string): string {
   return text.replace(/^OUTPUT:/gm, ' OUTPUT:');
 }
 

@@ -1,10 +1,13 @@
 import { randomInt } from 'node:crypto';
+import { screenText } from '../../terminal/screen/screen.js';
 import type { Ending, Ticket } from '../../tickets/ticket.js';
 import type { Call } from '../operation.js';
 import { firstLine, guidance, guidanceJson, longField, shortField } from './fields.js';
+import type { Reading } from './output-view.js';
 import type { DataReply } from './reply.js';
-import { contentFields, resultFields, ticketJson, ticketNotes } from './ticket-fields.js';
-import type { Reading, TicketView } from './ticket-view.js';
+import { screenFields, screenJson } from './screen-reply.js';
+import { contentFields, defuse, resultFields, ticketJson, ticketNotes } from './ticket-fields.js';
+import type { TicketView } from './ticket-view.js';
 
 const BANNER = 'HELLO LLM, YOU SUBMITTED A REQUEST AND THESE ARE RESULTS!';
 // Below the 10 s after which the least patient fetch tool gives up.
@@ -29,10 +32,14 @@ export function ticketReply(call: Call, view: TicketView, options: TicketReplyOp
   const notes = [...call.notes, ...ticketNotes(ticket)];
   if (options.reading.grep && view.output === '') notes.push('No line matches grep.');
   const next = nextStep(view, options);
+  const state = view.screen?.state;
+  // A link reads its own ticket, and the screen shows others too.
+  const screen = call.caller.kind === 'link' ? undefined : view.screen;
   return {
     json: () => ({
       ...ticketJson(view, cached),
       ...(matched !== undefined && { matched }),
+      ...(screen ? screenJson(screen) : state && { state }),
       ...guidanceJson(notes, next),
     }),
     text: () => [
@@ -45,7 +52,10 @@ export function ticketReply(call: Call, view: TicketView, options: TicketReplyOp
       ...resultFields(ticket),
       shortField('MATCHED', matched),
       shortField('NEXT_OFFSET', options.reading.offset === undefined ? null : view.nextOffset),
+      shortField('STATE', state),
+      ...(screen ? screenFields(screen) : []),
       ...guidance(notes, next),
+      ...longField('SCREEN', screen ? defuse(screenText(screen.screen)) : null),
       ...contentFields(view, inputBudget(call, options.reading)),
     ],
   };
@@ -71,6 +81,7 @@ function nextStep(view: TicketView, { reading, cached, matched }: TicketReplyOpt
     steps.push(
       `No output for ticket ${ticket.number} yet: the command is still running. Do not send it again. /cancel stops it.`,
     );
+    if (view.screen?.state.startsWith('waiting')) steps.push(view.screen.next);
     if (!paging || !truncated) {
       const until = matched ? undefined : reading.until?.source;
       const position = paging ? { offset: nextOffset } : { tail: reading.tail };
@@ -87,20 +98,21 @@ function nextStep(view: TicketView, { reading, cached, matched }: TicketReplyOpt
 }
 
 function describeEnding(ticket: Ticket, { status, exitCode, remark }: Ending): string {
+  const route = ticket.terminal === undefined ? '/shell' : '/terminal/run';
   switch (status) {
     case 'done':
       return exitCode
-        ? `The command failed with exit code ${exitCode}. Read its output, then send your next command to /shell.`
-        : 'The command has finished. Read its output, then send your next command to /shell.';
+        ? `The command failed with exit code ${exitCode}. Read its output, then send your next command to ${route}.`
+        : `The command has finished. Read its output, then send your next command to ${route}.`;
     case 'timeout':
-      return `The command was stopped at its time limit of ${ticket.timeoutSeconds} s. To allow more, send it to /shell with a larger timeout, or timeout=0.`;
+      return `The command was stopped at its time limit of ${ticket.timeoutSeconds} s. To allow more, send it to ${route} with a larger timeout, or timeout=0.`;
     case 'cancelled':
-      return 'The command was cancelled. Send your next command to /shell.';
+      return `The command was cancelled. Send your next command to ${route}.`;
     case 'output_limit':
-      return `The command was stopped for writing more than ${ticket.maxOutputBytes} bytes. Send it to /shell again with its output filtered, or directed to a file.`;
+      return `The command was stopped for writing more than ${ticket.maxOutputBytes} bytes. Send it to ${route} again with its output filtered, or directed to a file.`;
     case 'lost':
       if (remark === 'not_started')
-        return 'The gateway stopped before the command started, so it did nothing. Send it to /shell with a new id.';
-      return 'The command was interrupted and its result is unknown. Check what it did, then send it to /shell with a new id if it is still needed.';
+        return `The gateway stopped before the command started, so it did nothing. Send it to ${route} with a new id.`;
+      return `The command was interrupted and its result is unknown. Check what it did, then send it to ${route} with a new id if it is still needed.`;
   }
 }

@@ -1,29 +1,16 @@
 import { GatewayError } from '../../errors.js';
-import { CleanText } from '../../output/clean-text.js';
-import { readPage, readStartAndEnd } from '../../output/excerpt.js';
-import type { Pattern } from '../../output/pattern.js';
 import { type RawOutput, withoutSecretStart } from '../../output/raw-output.js';
 import type { Session } from '../../sessions/session.js';
 import type { Ticket } from '../../tickets/ticket.js';
 import type { Call } from '../operation.js';
-import { type Text, TextStream } from './reply.js';
-
-// Text is gathered in memory up to this many characters; a larger `max` is taken as this. `max=0` streams instead.
-const MAX_GATHERED_CHARS = 16_000_000;
-
-export interface Reading {
-  max?: number | undefined;
-  offset?: number | undefined;
-  tail?: number | undefined;
-  grep?: { source: string; matches: Pattern } | undefined;
-}
+import { type OutputView, type Reading, viewOutput } from './output-view.js';
+import { type ScreenView, viewScreen } from './screen-reply.js';
 
 /** A ticket with as much of its output as the caller asked for. */
-export interface TicketView {
+export interface TicketView extends OutputView {
   ticket: Ticket;
-  output: Text;
-  truncated: boolean;
-  nextOffset: number;
+  /** For a command that is still running in a terminal. */
+  screen: ScreenView | undefined;
   /** A URL that reads this ticket without the key. */
   callback(): string;
   /** That URL with the caller's way of reading, and `changes` to it. */
@@ -46,25 +33,13 @@ export function readableOutput({ services }: Call, { outcome, output }: Ticket):
 
 export async function viewTicket(call: Call, session: Session, ticket: Ticket, reading: Reading): Promise<TicketView> {
   const links = linksTo(call, session, ticket, reading);
-  const source = new CleanText(readableOutput(call, ticket), {
-    mask: call.services.key.mask,
-    growing: ticket.outcome.status === 'running',
-    grep: reading.grep?.matches,
-    paging: reading.offset !== undefined,
-  });
-  const from = Math.max(reading.offset ?? 0, reading.tail === undefined ? 0 : await source.tailStart(reading.tail));
-  const max = Math.min(reading.max ?? call.services.settings.MAX_REPLY_CHARS, MAX_GATHERED_CHARS);
-  if (max === 0) {
-    const nextOffset = await source.findEnd(from);
-    return { ticket, output: new TextStream(source.texts(from)), truncated: false, nextOffset, ...links };
-  }
-
-  const describeGap = (start: number, end: number) =>
-    `[${end - start} bytes of raw output left out. Read on from here: ${links.link({ offset: start })} ]`;
-  const { text, ...position } = await (reading.offset === undefined
-    ? readStartAndEnd(source, from, max, describeGap)
-    : readPage(source, from, max));
-  return { ticket, output: text, ...position, ...links };
+  const running = ticket.outcome.status === 'running';
+  const terminal = running && ticket.terminal !== undefined && call.services.terminals.find(session, ticket.terminal);
+  const screen = terminal ? await viewScreen(call, terminal) : undefined;
+  const output = await viewOutput(call, readableOutput(call, ticket), running, reading, (offset) =>
+    links.link({ offset }),
+  );
+  return { ticket, screen, ...output, ...links };
 }
 
 export function linksTo(

@@ -2,10 +2,11 @@ import { z } from 'zod';
 import { defineChange } from '../operation.js';
 import * as p from '../parameters.js';
 import { REPEATED_NOTE, summaryReply } from '../replies/fields.js';
+import { stopSessions } from './stop-work.js';
 
 export const sessionStop = defineChange({
   name: 'session_stop',
-  summary: "Stops a session's commands and all that they left running, and keeps its tickets.",
+  summary: "Stops a session's commands and terminals, and keeps its tickets.",
   parameters: z.object({
     name: p.session,
     subtree: p.optional(p.flag, 'true or false. With true, the sessions below it are stopped too.'),
@@ -14,10 +15,11 @@ export const sessionStop = defineChange({
   session: (input) => input.name,
   identity: (input) => [input.subtree ?? false],
 
-  async act(input, { services: { sessions, commands } }) {
+  async act(input, { services }) {
+    const { sessions } = services;
     const { name } = sessions.get(input.name, 'name');
     const names = input.subtree ? sessions.subtree(name) : [name];
-    return { sessions: names, ...(await commands.stopSessions(names)) };
+    return { sessions: names, ...(await stopSessions(services, names)) };
   },
 
   async reply(input, call, { left, ...receipt }, repeated) {

@@ -1,7 +1,7 @@
 import type { Session } from '../../sessions/session.js';
 import type { Services } from '../services.js';
 
-export async function sessionSummary({ commands }: Services, session: Session) {
+export async function sessionSummary({ commands, terminals }: Services, session: Session) {
   const { parent, role, summary, created_at } = session.record;
   const lastTicket = await session.tickets.numbers.highest();
   const running = commands.runs.runningIn(session);
@@ -16,5 +16,9 @@ export async function sessionSummary({ commands }: Services, session: Session) {
     created_at,
     last_ticket: lastTicket || null,
     running,
+    terminals: terminals
+      .liveIn(session)
+      .map(({ folder }) => folder.name)
+      .sort(),
   };
 }

@@ -7,6 +7,7 @@ import { defineChange } from '../operation.js';
 import * as p from '../parameters.js';
 import { REPEATED_NOTE, summaryReply } from '../replies/fields.js';
 import { sessionSummary } from './session-summary.js';
+import { stopWork } from './stop-work.js';
 
 export const session = defineChange({
   name: 'session',
@@ -41,7 +42,7 @@ export const session = defineChange({
       if (input.parent) checkParent(sessions, input.name, input.parent);
 
       if (existing && input.clear) {
-        await commands.runs.stopSession(existing);
+        await stopWork(services, existing);
         if (existing.snapshot) commands.pool.forget(existing.snapshot);
         services.ids.forget(existing.name);
         await sessions.empty(existing);

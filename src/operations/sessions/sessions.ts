@@ -1,14 +1,14 @@
 import { z } from 'zod';
 import { defineQuery } from '../operation.js';
 import * as p from '../parameters.js';
-import { firstLine, guidance, guidanceJson, valueFields } from '../replies/fields.js';
+import { firstLine, guidance, guidanceJson, valueBlock } from '../replies/fields.js';
 import { sessionSummary } from './session-summary.js';
 
 const NEXT = 'Send a command to /shell, or read a session with /history.';
 
 export const sessions = defineQuery({
   name: 'sessions',
-  summary: 'Lists the sessions, with their directories and running tickets.',
+  summary: 'Lists the sessions, with their directories, running tickets and terminals.',
   right: 'read',
   parameters: z.object({ parent: p.optional(p.name, 'Lists only the sessions directly under this one.') }),
 
@@ -22,12 +22,7 @@ export const sessions = defineQuery({
       text: () => [
         firstLine(list.length > 0 ? 'HELLO LLM, HERE ARE YOUR SESSIONS:' : 'No sessions found'),
         ...guidance(notes, NEXT),
-        ...list.map(
-          ({ name, created_at: _, ...values }) =>
-            `${valueFields({ session: name, ...values })
-              .join('')
-              .replaceAll('\n\n', '\n')}\n`,
-        ),
+        ...list.map(({ name, created_at: _, ...values }) => valueBlock({ session: name, ...values })),
       ],
     };
   },

@@ -1,0 +1,139 @@
+import { equal, match } from 'node:assert/strict';
+import { execFile } from 'node:child_process';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { promisify } from 'node:util';
+import { alternate, median, megabytes, percentile, request, timed } from './measure.js';
+import { withGateway } from './servers.js';
+
+const COUNTER = 'n=0; while read -rsn1 key; do printf "\\rkey %d." $((++n)); done';
+const FLOODS = {
+  'short lines (yes)': 'yes | head -c 20000000',
+  'numbers (seq)': 'seq 5000000',
+  'lines of 100 characters': `yes ${'x'.repeat(99)} | head -c 100000000`,
+  'coloured lines': `yes $'\\e[1;32m ok \\e[m${'x'.repeat(60)}' | head -c 50000000`,
+};
+
+export default async function terminals(report) {
+  for (const part of [keys, floods, endlessFlood, manyIdle]) {
+    await withGateway(async ({ gateway, run }) => {
+      await gateway.start();
+      const call = async (route, parameters) =>
+        JSON.parse(await request(gateway.link(`/terminal/${route}`, { session: 't', format: 'json', ...parameters })));
+      const options = { env: { ...gateway.env, SHELL: '/bin/bash' } };
+      const tmux = async (...args) =>
+        (await promisify(execFile)('tmux', ['-S', join(gateway.folder, 'tmux'), '-f', '/dev/null', ...args], options))
+          .stdout;
+      await tmux(
+        'start-server',
+        ';',
+        'set',
+        '-g',
+        'history-limit',
+        '10000',
+        ';',
+        'new-session',
+        '-d',
+        '-x',
+        '120',
+        '-y',
+        '40',
+        COUNTER,
+      );
+      try {
+        await part(report, { gateway, run, call, tmux });
+      } finally {
+        await tmux('kill-server');
+      }
+    });
+  }
+}
+
+async function keys(report, { gateway, call, tmux }) {
+  await call('open', { cmd: COUNTER });
+  let [ours, theirs] = [0, 0];
+  const press = async () =>
+    match(await request(gateway.link('/terminal/send', { session: 't', keys: 'x' })), new RegExp(`key ${++ours}\\.`));
+  const pressInTmux = async () => {
+    await tmux('send-keys', 'x');
+    theirs++;
+    while (!(await tmux('capture-pane', '-p')).includes(`key ${theirs}.`));
+  };
+  for (let count = 0; count < 500; count++) await press();
+  const times = await alternate(
+    10,
+    [press, pressInTmux].map((task) => () => medianOf(20, task)),
+  );
+  report.value('a key to its screen', times[0], 'ms', { atMost: 5 });
+  report.ratio('the same, against tmux', times, 'ms', { atMost: 1 });
+
+  await call('open', { terminal: 'vim', cmd: 'vim -n -u NONE -N -c "syntax on | set number" /etc/services' });
+  let row = 1;
+  const inVim = async () => {
+    row = 3 - row;
+    equal((await call('send', { terminal: 'vim', keys: row === 2 ? 'down' : 'up' })).cursor.row, row);
+  };
+  report.value('a key to its screen, in vim', await medianOf(200, inVim), 'ms', { atMost: 5 });
+}
+
+async function floods(report, { call, tmux }) {
+  for (const [name, flood] of Object.entries(FLOODS)) {
+    const ours = async () => {
+      const reply = await call('open', { cmd: `${flood}; echo; echo END`, wait: 600 });
+      match(reply.screen, /END$/);
+    };
+    const theirs = () => tmux('new-window', `${flood}; echo; echo END; tmux wait-for -S end`, ';', 'wait-for', 'end');
+    const seconds = await alternate(
+      5,
+      [ours, theirs].map((task) => async () => (await timed(task)) / 1000),
+    );
+    report.ratio(`a flood of ${name}`, seconds, 's', { atMost: 1 });
+  }
+}
+
+async function endlessFlood(report, { gateway, run, call }) {
+  await run('echo 0', 'other', '0\n');
+  await call('open', { cmd: 'yes', wait: 0 });
+  await sleep(5000);
+  const early = megabytes(gateway.pid, 'VmRSS');
+  const times = [];
+  for (const end = performance.now() + 25_000; performance.now() < end; await sleep(15)) {
+    times.push(await timed(() => run(`echo ${times.length + 1}`, 'other', `${times.length + 1}\n`)));
+  }
+  report.ratio('memory after 30 s of yes, against 5 s', [megabytes(gateway.pid, 'VmRSS'), early], 'MB', {
+    atMost: 1.1,
+  });
+  report.value("another session's echo meanwhile, p99", percentile(times, 0.99), 'ms', { atMost: 50 });
+  equal((await call('screen')).state, 'running');
+}
+
+async function manyIdle(report, { gateway, call }) {
+  await sleep(1000);
+  const before = megabytes(gateway.pid, 'VmRSS');
+  for (let count = 0; count < 100; count++)
+    equal((await call('open', { terminal: count, profile: 'bash' })).state, 'waiting_for_input');
+  await sleep(2000);
+  const own = megabytes(gateway.pid, 'VmRSS') - before;
+  const shells = readFileSync(`/proc/${gateway.pid}/task/${gateway.pid}/children`, 'utf8').trim().split(' ');
+  // Shared pages are counted once, by giving each process its share of them.
+  const shares = shells.map((pid) =>
+    Number(/^Pss:\s+(\d+)/m.exec(readFileSync(`/proc/${pid}/smaps_rollup`, 'utf8'))[1]),
+  );
+  report.value('100 idle terminals add to the gateway', own, 'MB', { atMost: 150 });
+  report.value(
+    'the same, with their 100 shells',
+    own + (shares.reduce((sum, share) => sum + share) * 1024) / 1e6,
+    'MB',
+    { atMost: 150 },
+  );
+}
+
+async function medianOf(count, task) {
+  const times = [];
+  for (let index = 0; index < count; index++) {
+    await sleep(15);
+    times.push(await timed(task));
+  }
+  return median(times);
+}

@@ -1,0 +1,103 @@
+import { constants, existsSync, readdirSync, readlinkSync, statSync } from 'node:fs';
+import { systemCode } from '../../errors.js';
+import { withFile } from '../../storage/files.js';
+import { readProc, statFields } from '../process-table.js';
+import { type InputWait, KNOWS_CALLS, readInputWait } from './blocked-call.js';
+import type { Activity, TtyModes } from './pty.js';
+import { readModes } from './tty-calls.js';
+
+// A tree that is larger than this is a build or a server, and too costly to look through at each key.
+const MAX_THREADS = 400;
+const DEV_TTY = 5 << 8;
+const CAN_SEE = KNOWS_CALLS && existsSync(`/proc/self/task/${process.pid}/children`);
+
+interface Member {
+  pid: number;
+  state: string;
+  /** The device number of its controlling terminal, or 0. */
+  tty: number;
+  inForeground: boolean;
+  threads: string[];
+}
+
+/** Asks the kernel whether a process under `leader`, in its terminal's foreground, is blocked on that terminal. */
+export function foregroundActivity(leader: number, modes: TtyModes, nested: boolean): Activity {
+  if (!CAN_SEE) return { kind: 'unknown' };
+  const tree = readTree(leader);
+  const own = tree[0]?.tty ?? 0;
+  const outer = activityOn(own, tree, modes);
+  // A program that passes a terminal through puts its own into raw mode, and always listens to it.
+  const passesThrough = nested && outer.kind !== 'busy' && !modes.canonical;
+  const front = tree.find(({ tty, inForeground }) => tty === own && inForeground);
+  const below = passesThrough && front && tree.some(({ tty }) => tty !== own) ? readTree(front.pid) : [];
+  const inner = below.findLast(({ tty }) => tty !== own && tty !== 0)?.tty;
+  const innerModes = inner && modesOf(inner);
+  if (!innerModes) return outer;
+  const activity = activityOn(inner, below, innerModes);
+  return activity.kind === 'reading' ? { ...activity, final: false } : activity;
+}
+
+function activityOn(tty: number, tree: Member[], modes: TtyModes): Activity {
+  const front = tree.filter((member) => member.tty === tty && member.inForeground);
+  let hidden = false;
+  for (const { pid, state, threads } of front) {
+    if (/[TtZ]/.test(state)) continue;
+    for (const thread of threads) {
+      try {
+        const wait = readInputWait(`/proc/${pid}/task/${thread}`);
+        if (!wait?.descriptors.some((descriptor) => isTerminal(pid, descriptor, tty))) continue;
+        return { kind: 'reading', modes, polls: wait.polls, final: isFinal(wait, pid, front) };
+      } catch (error) {
+        // Any other failure is a thread that has moved on.
+        hidden ||= state === 'S' && /^E(ACCES|PERM)$/.test(systemCode(error) ?? '');
+      }
+    }
+  }
+  return { kind: hidden && front.every(({ state }) => state !== 'R') ? 'unknown' : 'busy' };
+}
+
+function isFinal(wait: InputWait, reader: number, front: Member[]): boolean {
+  const alone = !wait.brief && wait.descriptors.length === 1;
+  return alone && front.every(({ pid, state, threads }) => threads.length === 1 && (pid === reader || state === 'S'));
+}
+
+function readTree(root: number): Member[] {
+  const tree: Member[] = [];
+  const pids = [root];
+  let seen = 0;
+  for (const pid of pids) {
+    const [state, , group, , tty, foreground] = statFields(pid);
+    if (!state) continue;
+    const threads = listThreads(pid).slice(0, MAX_THREADS - seen);
+    tree.push({ pid, state, tty: Number(tty), inForeground: group === foreground, threads });
+    seen += threads.length;
+    if (seen >= MAX_THREADS) break;
+    for (const thread of threads) {
+      pids.push(...(readProc(`${pid}/task/${thread}/children`).match(/\d+/g) ?? []).map(Number));
+    }
+  }
+  return tree;
+}
+
+function listThreads(pid: number): string[] {
+  try {
+    return readdirSync(`/proc/${pid}/task`);
+  } catch {
+    return [];
+  }
+}
+
+function isTerminal(pid: number, descriptor: number, tty: number): boolean {
+  const link = `/proc/${pid}/fd/${descriptor}`;
+  // The name first, since a file on a stalled network disk would hold up `stat`.
+  return descriptor >= 0 && readlinkSync(link).startsWith('/dev/') && [tty, DEV_TTY].includes(statSync(link).rdev);
+}
+
+function modesOf(tty: number): TtyModes | undefined {
+  const path = `/dev/pts/${(tty & 0xff) | ((tty >> 12) & 0xfff00)}`;
+  try {
+    return withFile(path, constants.O_RDONLY | constants.O_NOCTTY | constants.O_NONBLOCK, readModes);
+  } catch {
+    return undefined;
+  }
+}

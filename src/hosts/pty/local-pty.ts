@@ -1,0 +1,167 @@
+import { closeSync, constants, openSync, readlinkSync, readSync, writeSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import type { SocketConstructorOpts } from 'node:net';
+import { ReadStream } from 'node:tty';
+import { systemCode } from '../../errors.js';
+import { signalName } from '../signals.js';
+import { foregroundActivity } from './foreground.js';
+import type { Activity, Pty, PtyExit, PtyRequest, Size, TtyModes } from './pty.js';
+import { closeOnExec, foregroundGroup, isReadable, LINE_LIMIT, readModes } from './tty-calls.js';
+
+interface Binding {
+  fork(
+    ...args: [
+      file: string,
+      args: string[],
+      env: string[],
+      cwd: string,
+      cols: number,
+      rows: number,
+      uid: number,
+      gid: number,
+      utf8: boolean,
+      helper: string,
+      onExit: (code: number, signal: number) => void,
+    ]
+  ): { fd: number; pid: number; pty: string };
+  resize(descriptor: number, cols: number, rows: number): void;
+}
+
+// node-pty's own class drops the end of a program's output, reports its exit 200 ms late if that is prevented, and
+// spins in a write while the program is not reading. So its native part is used alone, and its version is pinned.
+const require = createRequire(import.meta.url);
+const binding: Binding = require('@lydell/node-pty/requireBinary.js').requireBinary('pty.node');
+const SPAWN_HELPER =
+  process.platform === 'darwin'
+    ? createRequire(require.resolve('@lydell/node-pty')).resolve(`@lydell/node-pty-darwin-${process.arch}/spawn-helper`)
+    : '';
+
+// One read gives 4 KB at most. Gathering more saves turns of the event loop, and holds other requests up for longer.
+const batch = Buffer.allocUnsafe(64 * 1024);
+// More than the kernel holds for a terminal, so that only a child that writes on after the program's end is cut off.
+const BATCHES_AFTER_EXIT = 16;
+
+export class LocalPty implements Pty {
+  readonly pid: number;
+  readonly exited: Promise<PtyExit>;
+  readonly lineLimit = LINE_LIMIT;
+  readonly #master: number;
+  /** Held open, so that the master does not report its end while it still has output to give. */
+  readonly #slave: number;
+  readonly #stream: ReadStream;
+  readonly #onOutput: PtyRequest['onOutput'];
+  #open = true;
+
+  constructor({ script, args, size, onOutput }: PtyRequest, environment: Record<string, string>) {
+    let report: (exit: PtyExit) => void;
+    this.exited = new Promise((resolve) => {
+      report = resolve;
+    });
+    const env = Object.entries(environment).map(([name, value]) => `${name}=${value}`);
+    const onExit = (code: number, signal: number) => {
+      this.hangUp();
+      report(signal ? { exitCode: 128 + signal, signal: signalName(signal) } : { exitCode: code, signal: null });
+    };
+    const child = binding.fork(
+      'bash',
+      ['--norc', script, ...args],
+      env,
+      '/',
+      size.cols,
+      size.rows,
+      -1,
+      -1,
+      true,
+      SPAWN_HELPER,
+      onExit,
+    );
+    this.pid = child.pid;
+    this.#master = child.fd;
+    this.#onOutput = onOutput;
+    closeOnExec(child.fd);
+    try {
+      this.#slave = openSync(child.pty, constants.O_RDONLY | constants.O_NOCTTY | constants.O_NONBLOCK);
+    } catch (error) {
+      this.#open = false;
+      closeSync(child.fd);
+      throw error;
+    }
+    const onread = { buffer: batch, callback: (count: number) => void this.#read(count) };
+    this.#stream = new ReadStream(child.fd, { onread } as SocketConstructorOpts);
+    // The stream closes the descriptor at its end, and the number may then be another file's.
+    this.#stream
+      .on('error', () => this.#close())
+      .on('end', () => this.#close())
+      .resume();
+  }
+
+  write(bytes: Buffer): number {
+    try {
+      return this.#open ? writeSync(this.#master, bytes) : 0;
+    } catch (error) {
+      if (systemCode(error) === 'EAGAIN' || systemCode(error) === 'EIO') return 0;
+      throw error;
+    }
+  }
+
+  drain(): void {
+    this.#read(0);
+  }
+
+  resize({ cols, rows }: Size): void {
+    if (this.#open) binding.resize(this.#master, cols, rows);
+  }
+
+  modes(): TtyModes {
+    return readModes(this.#open ? this.#slave : -1);
+  }
+
+  hasUnreadInput(): boolean {
+    return this.#open && isReadable(this.#slave);
+  }
+
+  activity(nested: boolean): Activity {
+    return this.#open ? foregroundActivity(this.pid, this.modes(), nested) : { kind: 'busy' };
+  }
+
+  foregroundGroup(): number {
+    return this.#open ? foregroundGroup(this.#master) : -1;
+  }
+
+  directory(): string | undefined {
+    for (const pid of this.#open ? [this.foregroundGroup(), this.pid] : []) {
+      try {
+        return readlinkSync(`/proc/${pid}/cwd`);
+      } catch {
+        // It has ended, is another user's, or there is no /proc.
+      }
+    }
+    return undefined;
+  }
+
+  hangUp(): void {
+    for (let count = 0; count < BATCHES_AFTER_EXIT && this.#read(0) > 0; count++);
+    this.#close();
+  }
+
+  /** Adds to the `filled` bytes that are in the batch, and hands it over. */
+  #read(filled: number): number {
+    let length = filled;
+    try {
+      for (let count = 1; this.#open && count > 0 && length < batch.length; length += count) {
+        count = readSync(this.#master, batch, length, batch.length - length, null);
+      }
+    } catch {
+      // There is no more for now.
+    }
+    if (length > 0) this.#onOutput(batch.subarray(0, length));
+    return length;
+  }
+
+  #close(): void {
+    if (!this.#open) return;
+    this.#open = false;
+    this.#stream.destroy();
+    closeSync(this.#slave);
+  }
+}

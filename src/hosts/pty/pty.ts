@@ -1,0 +1,61 @@
+export interface Size {
+  cols: number;
+  rows: number;
+}
+
+export interface PtyExit {
+  /** 128+N for death by signal N. */
+  exitCode: number;
+  signal: string | null;
+}
+
+export interface TtyModes {
+  /** The kernel gathers input into lines, and drops what does not fit into one. */
+  canonical: boolean;
+  echo: boolean;
+}
+
+/** What the programs in a terminal's foreground are doing. `unknown` is for those that the system does not show. */
+export type Activity = { kind: 'busy' } | { kind: 'unknown' } | Reading;
+
+export interface Reading {
+  kind: 'reading';
+  /** Of the terminal that is read, which may be one inside this one. */
+  modes: TtyModes;
+  /** It watches the terminal among other things, as a program may also do while it works. */
+  polls: boolean;
+  /** No other thread, process, connection or timer can make it draw, so the screen stays as it is until input comes. */
+  final: boolean;
+}
+
+export interface PtyRequest {
+  script: string;
+  args: string[];
+  size: Size;
+  /** The buffer is used again after the call. */
+  onOutput(bytes: Buffer): void;
+}
+
+/** A program on a pseudo-terminal. */
+export interface Pty {
+  readonly pid: number;
+  /** Resolves once the program has ended and all of its output has been handed over. */
+  readonly exited: Promise<PtyExit>;
+  /** The most bytes that a line may have in canonical mode, without its end. */
+  readonly lineLimit: number;
+  /** Never waits. Gives how many bytes the terminal took. */
+  write(bytes: Buffer): number;
+  /** Hands over the output that has been written so far. */
+  drain(): void;
+  resize(size: Size): void;
+  modes(): TtyModes;
+  /** Whether input is waiting that the program could read. If not, all that was written has had its effect. */
+  hasUnreadInput(): boolean;
+  /** With `nested`, a program that only passes another terminal through, as sudo does, is judged by that one. */
+  activity(nested: boolean): Activity;
+  foregroundGroup(): number;
+  /** The directory of the program in the foreground, where the system shows it. */
+  directory(): string | undefined;
+  /** Closes the terminal, for which the kernel sends SIGHUP. */
+  hangUp(): void;
+}

@@ -1,0 +1,109 @@
+import { z } from 'zod';
+import { invalidParameter } from '../../errors.js';
+import { parseJson } from '../../storage/files.js';
+import { AFTER_INPUT, awaitScreen, NO_WAIT } from '../../terminal/await-screen.js';
+import type { LiveTerminal } from '../../terminal/live-terminal.js';
+import { readMacro, removeMacro, saveMacro } from '../../terminal/store/macros.js';
+import { NEVER_RELEASED, watch } from '../../terminal/watch.js';
+import { defineChange } from '../operation.js';
+import * as p from '../parameters.js';
+import { REPEATED_NOTE, summaryReply } from '../replies/fields.js';
+import { SCREEN_FORMATS } from '../replies/screen-reply.js';
+import { type InputReceipt, liveTerminal, replyWithScreen, sendInput } from './input-receipt.js';
+import { typing, typingOf } from './send.js';
+import { nameOf, newName, target, waiting } from './terminal-parameters.js';
+
+const MAX_STEPS = 1000;
+const EXAMPLE = '[{"text":"ls","keys":"enter"},{"until":"done","wait":10},{"delay":0.5}]';
+
+const stepSchema = z.strictObject({
+  ...typing,
+  delay: p.optional(p.seconds(3600), 'Seconds to pause, up to 3600.'),
+  ...waiting,
+});
+
+const parameters = z.object({
+  ...target,
+  name: newName.describe("The macro's name, by the rules of a session's."),
+  steps: p.optional(
+    z.union([z.string(), z.array(z.unknown())]),
+    `Saves a JSON list of steps, such as ${EXAMPLE}. Without it, the macro is played.`,
+  ),
+  remove: p.optional(p.flag, 'true or false. With true, the macro is deleted.'),
+  ...waiting,
+});
+
+type Input = z.infer<typeof parameters>;
+type Receipt = InputReceipt | { stored: 'saved' | 'removed'; steps: number | null };
+
+const replyToPlay = replyWithScreen(AFTER_INPUT);
+
+export const terminalMacro = defineChange<Input, Receipt>({
+  name: 'terminal_macro',
+  summary: 'Saves a list of steps, or plays one.',
+  formats: SCREEN_FORMATS,
+  parameters,
+  session: (input) => input.session,
+  identity: (input) => [nameOf(input), input.name, input.steps, input.remove ?? false],
+
+  async act(input, call) {
+    const { sessions } = call.services;
+    if (input.remove && input.steps) throw invalidParameter('remove', 'Send either steps or remove.');
+    if (input.remove) {
+      removeMacro(sessions.get(input.session), input.name);
+      return { stored: 'removed', steps: null };
+    }
+    if (input.steps) {
+      const given = typeof input.steps === 'string' ? parseJson(input.steps) : input.steps;
+      const steps = parseSteps(given).length;
+      await sessions.inTurn(input.session, async () =>
+        saveMacro(await sessions.findOrCreate(input.session), input.name, given),
+      );
+      return { stored: 'saved', steps };
+    }
+    const steps = parseSteps(readMacro(sessions.get(input.session), input.name));
+    const live = liveTerminal(call, input);
+    return sendInput(live, () => play(live, steps));
+  },
+
+  async reply(input, call, receipt, repeated, format) {
+    if (!('stored' in receipt)) return replyToPlay(input, call, receipt, repeated, format);
+    if (repeated) call.notes.push(REPEATED_NOTE);
+    const values = { session: input.session, name: input.name, steps: receipt.steps, cached: repeated };
+    const next =
+      receipt.stored === 'saved'
+        ? 'Send its name to /terminal/macro without steps to play it.'
+        : '/terminals lists the others.';
+    return summaryReply(`Macro '${input.name}' ${receipt.stored}`, values, call.notes, next);
+  },
+});
+
+function parseSteps(given: unknown) {
+  if (!Array.isArray(given) || given.length === 0 || given.length > MAX_STEPS) {
+    throw invalidParameter('steps', `It must be a JSON list of 1 to ${MAX_STEPS} steps, such as ${EXAMPLE}.`);
+  }
+  return given.map((item, index) => {
+    const { data: step, error } = stepSchema.safeParse(item);
+    const input = step && typingOf(step, 'steps');
+    if (step && (input || [step.delay, step.until, step.idle, step.wait].some((value) => value !== undefined)))
+      return { ...step, input };
+    const field = stepSchema.shape[error?.issues[0]?.path[0] as keyof typeof stepSchema.shape];
+    const rule = field
+      ? `${String(error?.issues[0]?.path[0])}: ${field.description}`
+      : `A step has only ${Object.keys(stepSchema.shape).join(', ')}, and one at least.`;
+    throw invalidParameter('steps', `Step ${index + 1} is wrong. ${rule}`);
+  });
+}
+
+/** It goes on if the caller hangs up, and stops where the screen is not what the next step was written for. */
+async function play(live: LiveTerminal, steps: ReturnType<typeof parseSteps>): Promise<string[]> {
+  for (const [index, { input, delay, ...wait }] of steps.entries()) {
+    if (input) await live.inTurn(() => live.keyboard.send(input));
+    if (delay) await watch(live, delay, NEVER_RELEASED, () => false);
+    const patience = input && !delay && index < steps.length - 1 ? AFTER_INPUT : NO_WAIT;
+    if ((await awaitScreen(live, wait, patience, NEVER_RELEASED)) === false) {
+      return [`The macro stopped at step ${index + 1} of ${steps.length}, because the screen did not match its until.`];
+    }
+  }
+  return [];
+}

@@ -1,0 +1,113 @@
+import { z } from 'zod';
+import { GatewayError, invalidParameter, quoted } from '../../errors.js';
+import { AFTER_INPUT } from '../../terminal/await-screen.js';
+import { encodeGesture, MOUSE_ACTIONS, MOUSE_BUTTONS, notListening } from '../../terminal/input/mouse.js';
+import { MAX_SIZE } from '../../terminal/limits.js';
+import { type Cell, findText, type Screen } from '../../terminal/screen/screen.js';
+import { defineChange } from '../operation.js';
+import * as p from '../parameters.js';
+import { SCREEN_FORMATS } from '../replies/screen-reply.js';
+import { type InputReceipt, liveTerminal, replyWithScreen, sendInput } from './input-receipt.js';
+import { nameOf, target, waiting } from './terminal-parameters.js';
+
+// As before each key, and short enough for two clicks to make a double one.
+const CATCH_UP_MS = 30;
+
+const oneOf = <const Names extends readonly string[]>(names: Names) =>
+  z.preprocess((value) => String(value).toLowerCase(), z.enum(names));
+const col = p.count(1, MAX_SIZE.cols);
+const row = p.count(1, MAX_SIZE.rows);
+const notches = z.preprocess(
+  (value) => (/^\s*-?\d+$/.test(String(value)) ? Number(value) : value),
+  z.int().min(-100).max(100).refine(Boolean),
+);
+
+const parameters = z.object({
+  ...target,
+  action: p.optional(oneOf(MOUSE_ACTIONS), 'click (the default), double, drag, move or scroll.'),
+  col: p.optional(col, 'The column, from 1.'),
+  row: p.optional(row, 'The row, from 1.'),
+  on_text: p.optional(
+    p.line(MAX_SIZE.cols),
+    'Text on the screen to point at, in place of col. With row, it is looked for there.',
+  ),
+  button: p.optional(oneOf(MOUSE_BUTTONS), 'left (the default), middle or right.'),
+  to_col: p.optional(col, 'The column in which a drag ends, from 1.'),
+  to_row: p.optional(row, 'The row in which a drag ends, from 1.'),
+  amount: p.optional(notches, 'Notches to scroll, up to 100: positive is down and negative up. The default is 1.'),
+  ...waiting,
+});
+
+type Input = z.infer<typeof parameters>;
+
+export const terminalMouse = defineChange<Input, InputReceipt>({
+  name: 'terminal_mouse',
+  summary: 'Clicks, drags or scrolls.',
+  formats: SCREEN_FORMATS,
+  parameters,
+  session: (input) => input.session,
+  identity: ({ action, col, row, on_text, button, to_col, to_row, amount, ...input }) => [
+    nameOf(input),
+    action,
+    col,
+    row,
+    on_text,
+    button,
+    to_col,
+    to_row,
+    amount,
+  ],
+
+  async act(input, call) {
+    const live = liveTerminal(call, input);
+    const { action = 'click', button = 'left', amount = 1 } = input;
+    const listening = () => live.emulator.modes.mouse !== 'none';
+    const send = async () => {
+      live.pty.drain();
+      if (!listening()) throw notListening('the mouse');
+      const screen = live.screen();
+      const [at, ...others] = locate(input, screen);
+      if (action === 'drag' && !input.to_col && !input.to_row)
+        throw invalidParameter('to_col', 'A drag needs to_col or to_row.');
+      const to = onScreen({ col: input.to_col ?? at.col, row: input.to_row ?? at.row }, screen, 'to_');
+      let patient = true;
+      for (const [index, report] of encodeGesture({ action, button, at, to, amount }, live.emulator.modes).entries()) {
+        if (index > 0 && patient) patient = await live.keyboard.catchUp(CATCH_UP_MS);
+        // A press may end the program, and the rest would then be typed into its shell.
+        if (live.over || !listening()) break;
+        await live.keyboard.write(report);
+      }
+      const more =
+        others.length > 0 ? ` It is in ${others.length + 1} places; row, or col and row, chooses another.` : '';
+      return input.on_text ? [`The text is at row ${at.row}, col ${at.col}.${more}`] : [];
+    };
+    return live.inTurn(() => sendInput(live, send));
+  },
+
+  reply: replyWithScreen(AFTER_INPUT),
+});
+
+function locate({ action, col, row, on_text }: Input, screen: Screen): [Cell, ...Cell[]] {
+  if (on_text && col) throw invalidParameter('col', 'Send either on_text or col. row may go with both.');
+  if (on_text) {
+    const [first, ...others] = findText(screen, on_text).filter((cell) => cell.row === (row ?? cell.row));
+    if (first) return [first, ...others];
+    throw new GatewayError(
+      'text_not_found',
+      `The text ${quoted(on_text)} is not ${row ? `in row ${row}` : 'on the screen'}`,
+      'Nothing was sent. It must stand in one row, exactly as /terminal/screen shows it. Or send col and row.',
+    );
+  }
+  if (col && row) return [onScreen({ col, row }, screen, '')];
+  if (action === 'scroll' && !col && !row)
+    return [{ col: Math.ceil(screen.cols / 2), row: Math.ceil(screen.rows / 2) }];
+  throw invalidParameter(col ? 'row' : 'col', 'Send both col and row, counted from 1, or on_text.');
+}
+
+function onScreen(cell: Cell, { cols, rows }: Screen, prefix: string): Cell {
+  if (cell.col <= cols && cell.row <= rows) return cell;
+  throw invalidParameter(
+    prefix + (cell.col > cols ? 'col' : 'row'),
+    `The screen has ${cols} columns and ${rows} rows. Nothing was sent.`,
+  );
+}

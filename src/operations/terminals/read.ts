@@ -1,0 +1,110 @@
+import { z } from 'zod';
+import { waitForRun } from '../../commands/wait-for-run.js';
+import { OutputScanner } from '../../output/output-scanner.js';
+import { withoutSecretStart } from '../../output/raw-output.js';
+import { AFTER_INPUT, DEFAULT_WAIT_SECONDS } from '../../terminal/await-screen.js';
+import type { Terminal } from '../../terminal/terminals.js';
+import { watch } from '../../terminal/watch.js';
+import { type Call, defineQuery } from '../operation.js';
+import * as p from '../parameters.js';
+import { firstLine, guidance, guidanceJson, longField, valueFields } from '../replies/fields.js';
+import { checkRawReading, rawReply, viewOutput } from '../replies/output-view.js';
+import { nextStep, stateOf } from '../replies/screen-reply.js';
+import { generation, nameOf, target } from './terminal-parameters.js';
+
+const BANNER = "HELLO LLM, HERE IS YOUR TERMINAL'S OUTPUT:";
+
+const parameters = z.object({
+  ...target,
+  ...p.reading,
+  until: p.until,
+  wait: p.optional(
+    p.seconds(86_400),
+    'The most seconds to wait, up to 86400: for until, else for output past offset, else for a prompt.',
+  ),
+  generation,
+});
+
+type Input = z.infer<typeof parameters>;
+
+export const terminalRead = defineQuery({
+  name: 'terminal_read',
+  summary: 'Pages and searches all that a terminal has printed.',
+  right: 'read',
+  formats: ['raw'],
+  parameters,
+
+  async reply(input, call, format) {
+    checkRawReading(input, format);
+    const { sessions, terminals, key } = call.services;
+    const session = sessions.get(input.session);
+    const terminal = terminals.get(session, nameOf(input), input.generation);
+    const matched = await awaitOutput(call, terminal, input);
+    if (!sessions.isCurrent(session)) throw sessions.missing(session.name);
+
+    const { folder } = terminal;
+    const state = stateOf(terminal);
+    const growing = terminal.live?.over === false;
+    const output = growing ? withoutSecretStart(folder.output, key.bytes) : folder.output;
+    const { ending, output_gap } = folder.record;
+    if (format === 'raw') {
+      const headers = { 'x-state': state, 'x-output-gap': String(output_gap) };
+      return rawReply(call, output, input, {
+        ...headers,
+        ...(ending?.exit_code != null && { 'x-exit-code': String(ending.exit_code) }),
+      });
+    }
+    const view = await viewOutput(call, output, growing, input, (offset) => `offset=${offset}`);
+    const values = {
+      session: session.name,
+      terminal: folder.name,
+      state,
+      exit_code: ending?.exit_code ?? null,
+      matched: matched ?? null,
+      output_bytes: output.bytes,
+      next_offset: view.nextOffset,
+    };
+    if (output_gap) call.notes.push('Some output could not be stored.');
+    if (input.grep && view.output === '') call.notes.push('No line matches grep.');
+    const next = view.truncated
+      ? `There is more output. Read on with offset=${view.nextOffset}.`
+      : `${nextStep(terminal, state)}${growing ? ` offset=${view.nextOffset} gives only what is new.` : ''}`;
+    return {
+      json: () => ({
+        ...values,
+        generation: folder.generation,
+        truncated: view.truncated,
+        output_gap,
+        ...guidanceJson(call.notes, next),
+        output: view.output,
+      }),
+      text: () => [
+        firstLine(BANNER),
+        ...valueFields(values),
+        ...guidance(call.notes, next),
+        ...longField('OUTPUT', view.output),
+      ],
+    };
+  },
+});
+
+/** Tells whether `until` matched. */
+async function awaitOutput(
+  { services, onRelease }: Call,
+  { folder, live }: Terminal,
+  input: Input,
+): Promise<boolean | undefined> {
+  const { until, offset, wait: seconds = until ? DEFAULT_WAIT_SECONDS : 0 } = input;
+  if (!until) {
+    if (!live || seconds === 0) return undefined;
+    await watch(live, seconds, onRelease, () => {
+      const { settled, quietMs } = live.observe();
+      return offset === undefined ? settled : live.outputBytes > offset && (settled || quietMs >= AFTER_INPUT.quietMs);
+    });
+    return undefined;
+  }
+  const scanner = new OutputScanner(until.matches, offset ?? 0, services.key.mask);
+  if (!live || seconds === 0) return scanner.matches(folder.output, () => false);
+  const { matched } = await waitForRun(live, { seconds, onRelease, until: { scanner, output: folder.output } });
+  return matched || scanner.matches(folder.output, () => !live.over);
+}

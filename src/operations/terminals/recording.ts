@@ -1,0 +1,20 @@
+import { z } from 'zod';
+import { readMaskedChunks, withoutSecretStart } from '../../output/raw-output.js';
+import { defineQuery } from '../operation.js';
+import { generation, nameOf, target } from './terminal-parameters.js';
+
+export const terminalRecording = defineQuery({
+  name: 'terminal_recording',
+  summary: 'Gives its recording, as asciicast v2.',
+  right: 'read',
+  parameters: z.object({ ...target, generation }),
+
+  async reply(input, { services: { sessions, terminals, key } }) {
+    const { folder, live } = terminals.get(sessions.get(input.session), nameOf(input), input.generation);
+    const { toAsciicast } = await import('../../terminal/store/recording.js');
+    live?.pty.drain();
+    const output = live ? withoutSecretStart(folder.output, key.bytes) : folder.output;
+    const bytes = toAsciicast(folder, readMaskedChunks(output, 0, output.bytes, key.bytes));
+    return { type: 'application/x-asciicast', bytes, headers: {} };
+  },
+});

@@ -1,0 +1,31 @@
+import { z } from 'zod';
+import { parseBoolean } from '../../config/settings.js';
+import { NO_WAIT } from '../../terminal/await-screen.js';
+import { SCROLLBACK_LINES } from '../../terminal/limits.js';
+import { defineQuery } from '../operation.js';
+import * as p from '../parameters.js';
+import { SCREEN_FORMATS } from '../replies/screen-reply.js';
+import { awaitAndShow } from './input-receipt.js';
+import { generation, target, waiting } from './terminal-parameters.js';
+
+const lines = z.preprocess((value) => {
+  const all = /^\d/.test(String(value)) ? undefined : parseBoolean(String(value));
+  return all === undefined ? value : Number(all) * SCROLLBACK_LINES;
+}, p.count());
+
+export const terminalScreen = defineQuery({
+  name: 'terminal_screen',
+  summary: 'Shows the screen.',
+  right: 'read',
+  formats: SCREEN_FORMATS,
+  parameters: z.object({
+    ...target,
+    scrollback: p.optional(
+      lines,
+      `How many lines from above the screen to show too, or true for all ${SCROLLBACK_LINES}.`,
+    ),
+    ...waiting,
+    generation,
+  }),
+  reply: (input, call, format) => awaitAndShow(call, input, NO_WAIT, { format }),
+});

@@ -1,0 +1,73 @@
+import { z } from 'zod';
+import { parseBoolean } from '../../config/settings.js';
+import { invalidParameter } from '../../errors.js';
+import { AFTER_INPUT } from '../../terminal/await-screen.js';
+import type { Typing } from '../../terminal/input/keyboard.js';
+import { parseKeys } from '../../terminal/input/keys.js';
+import { MAX_INPUT_BYTES } from '../../terminal/limits.js';
+import { decodeBase64 } from '../base64.js';
+import { defineChange } from '../operation.js';
+import * as p from '../parameters.js';
+import { SCREEN_FORMATS } from '../replies/screen-reply.js';
+import { type InputReceipt, liveTerminal, replyWithScreen, sendInput } from './input-receipt.js';
+import { nameOf, TOO_MUCH_INPUT, target, typed, waiting } from './terminal-parameters.js';
+
+export const typing = {
+  text: p.optional(typed, 'Typed as it is, with no Enter added.'),
+  paste: p.optional(
+    z.union([z.boolean(), typed]),
+    'Text to paste, which editors do not indent. Or true, to paste text instead of typing it.',
+  ),
+  keys: p.optional(
+    p.word(20_000),
+    'Pressed last, separated by spaces: enter, ctrl+c, alt+x, shift+tab, f5, up, down*3.',
+  ),
+};
+
+const parameters = z.object({
+  ...target,
+  ...typing,
+  b64text: p.optional(
+    p.text
+      .transform((sent) => decodeBase64(sent, 'text'))
+      .refine(({ length }) => length <= MAX_INPUT_BYTES, TOO_MUCH_INPUT),
+    'The text in base64, byte for byte. It wins over text.',
+  ),
+  ...waiting,
+});
+
+type Input = z.infer<typeof parameters>;
+
+export const terminalSend = defineChange<Input, InputReceipt>({
+  name: 'terminal_send',
+  summary: 'Types text and presses keys.',
+  formats: SCREEN_FORMATS,
+  parameters,
+  urgent: true,
+  secret: true,
+  session: (input) => input.session,
+  identity: (input) => [nameOf(input), input.b64text?.toString('base64') ?? input.text, input.paste, input.keys],
+
+  async act(input, call) {
+    const wanted = typingOf(input);
+    if (!wanted) throw invalidParameter('text', 'Send text, keys or paste. /terminal/screen looks without typing.');
+    const live = liveTerminal(call, input);
+    return live.inTurn(() => sendInput(live, async () => void (await live.keyboard.send(wanted))));
+  },
+
+  reply: replyWithScreen(AFTER_INPUT),
+});
+
+/** Gives `undefined` if there is nothing to send. */
+export function typingOf(
+  input: Pick<Input, 'text' | 'b64text' | 'paste' | 'keys'>,
+  keysName = 'keys',
+): Typing | undefined {
+  const text = input.b64text ?? (input.text === undefined ? undefined : Buffer.from(input.text));
+  const keys = parseKeys(input.keys ?? '', keysName);
+  // Alone, `paste=yes` is the word.
+  const asFlag = typeof input.paste === 'string' ? text && parseBoolean(input.paste) : input.paste;
+  const pasted = typeof input.paste === 'string' && asFlag === undefined ? Buffer.from(input.paste) : undefined;
+  if (!text && !pasted && keys.length === 0) return undefined;
+  return asFlag ? { paste: text, keys } : { text, paste: pasted, keys };
+}

@@ -1,0 +1,56 @@
+import { z } from 'zod';
+import { macroNames } from '../../terminal/store/macros.js';
+import type { Terminal } from '../../terminal/terminals.js';
+import { defineQuery } from '../operation.js';
+import * as p from '../parameters.js';
+import { firstLine, guidance, guidanceJson, valueBlock, valueFields } from '../replies/fields.js';
+import { stateOf } from '../replies/screen-reply.js';
+import { shorten } from '../replies/ticket-fields.js';
+
+const NEXT = 'Look at one with /terminal/screen, or start one with /terminal/open.';
+
+export const terminals = defineQuery({
+  name: 'terminals',
+  summary: 'Lists the terminals, profiles and macros.',
+  right: 'read',
+  parameters: z.object({ session: p.optional(p.name, "Lists only this session's, and its macros.") }),
+
+  async reply(input, { services, notes }) {
+    const session = input.session === undefined ? undefined : services.sessions.get(input.session);
+    const list = (session ? [session] : services.sessions.all()).flatMap((each) =>
+      services.terminals.all(each).map(summary),
+    );
+    const names = {
+      profiles: (await services.terminals.profiles()).names(),
+      macros: session ? macroNames(session) : null,
+    };
+    return {
+      json: () => ({ terminals: list, ...names, ...guidanceJson(notes, NEXT) }),
+      text: () => [
+        firstLine(list.length > 0 ? 'HELLO LLM, HERE ARE YOUR TERMINALS:' : 'No terminals found'),
+        ...valueFields(names),
+        ...guidance(notes, NEXT),
+        ...list.map(({ started_at: _, cmd, ...values }) => valueBlock({ ...values, cmd: cmd && shorten(cmd, 200) })),
+      ],
+    };
+  },
+});
+
+function summary(terminal: Terminal) {
+  const { folder, live } = terminal;
+  const { cmd, profile, args, cols, rows, cwd, started_at, ending } = folder.record;
+  return {
+    session: folder.session.name,
+    terminal: folder.name,
+    generation: folder.generation,
+    state: stateOf(terminal),
+    exit_code: ending?.exit_code ?? null,
+    cmd,
+    profile,
+    args,
+    cwd: live?.cwd ?? cwd,
+    cols,
+    rows,
+    started_at,
+  };
+}

@@ -1,0 +1,62 @@
+import { basename } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import type { Profile, ProfileFiles } from './profile-files.js';
+
+export const SCRIPTS = fileURLToPath(new URL('scripts', import.meta.url));
+
+/** What the caller asked to start. With neither `cmd` nor `profile`, it is the user's shell. */
+export interface Program {
+  cmd: string | null;
+  profile: string | null;
+  /** Bash words for the profile's program. */
+  args: string | null;
+}
+
+export interface LaunchPlan {
+  /** For `bash -c`. Its `$0` is the first of `programs` that is installed. */
+  command: string;
+  programs: string[];
+  env: string[];
+  integrated: boolean;
+  /** Those by whose prompts `run` may go. */
+  profiles: Profile[];
+}
+
+export function planLaunch({ cmd, profile, args }: Program, files: ProfileFiles, userShell: string): LaunchPlan {
+  const named = profile === null ? undefined : files.get(profile);
+  if (named) return cmd === null ? fromProfile(named, named.programs, args) : fromCommand(cmd, named, [named]);
+
+  const words = cmd === null ? [userShell] : (cmd.match(/[^\s;&|()]+/g) ?? []);
+  const [first = ''] = words;
+  const all = files.readable();
+  const starts = (word: string) => all.filter(({ programs }) => programs.some((name) => family(name) === family(word)));
+  // Of python and pdb, the one that adds no arguments is the program as it is.
+  const [main] = starts(first).sort(
+    (a, b) => Number(a.args.length > 0 && !a.integration) - Number(b.args.length > 0 && !b.integration),
+  );
+  if (main?.integration && (cmd === null || /^\s*[\w/.+-]+\s*$/.test(cmd))) return fromProfile(main, [first], null);
+  return fromCommand(cmd ?? quote(userShell), main, [...new Set(words.slice(0, 50).flatMap(starts))]);
+}
+
+function fromProfile(profile: Profile, programs: string[], args: string | null): LaunchPlan {
+  const words = [...profile.args, ...(args === null ? profile.default_args : [])].map((word) => quote(expand(word)));
+  return { ...fromCommand(['exec "$0"', ...words, args ?? ''].join(' '), profile, [profile]), programs };
+}
+
+function fromCommand(command: string, main: Profile | undefined, profiles: Profile[]): LaunchPlan {
+  const env = Object.entries(main?.env ?? {}).map(([name, value]) => `${name}=${expand(value)}`);
+  return { command, programs: [], env, integrated: main?.integration ?? false, profiles };
+}
+
+/** `/usr/bin/python3.12` is a `python`. */
+function family(program: string): string {
+  return basename(program).replace(/[\d.]+$/, '');
+}
+
+function expand(text: string): string {
+  return text.replaceAll('{scripts}', () => SCRIPTS);
+}
+
+function quote(word: string): string {
+  return `'${word.replaceAll("'", "'\\''")}'`;
+}

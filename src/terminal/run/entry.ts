@@ -1,0 +1,49 @@
+import type { Mark } from '../marks.js';
+import type { Profile } from '../profile-files.js';
+
+/** Where an entry puts a command's output and result. */
+export interface Outlet {
+  readonly over: boolean;
+  readonly stopping: boolean;
+  readonly bytes: number;
+  append(bytes: Buffer): void;
+  /** Takes back all after the first `bytes`. */
+  cut(bytes: number): void;
+  finish(exitCode: number | null): void;
+}
+
+/** One way to type a command into a program, and to tell its output from the echo and the prompts. */
+export interface Entry {
+  /** Resolves when the command, or its first line, has been entered. */
+  begin(outlet: Outlet): Promise<void>;
+  /** Sees it through, where the program does not report its end. */
+  follow?(outlet: Outlet): Promise<void>;
+  receive(part: Buffer | Mark, outlet: Outlet): void;
+  /** Whether the prompt that the program waits at is one that this entry is about to answer. */
+  readonly typing: boolean;
+}
+
+/** The command as one line, if the profile has a way to write it so. */
+export function asOneLine(command: string, { multiline: { template, when } }: Profile): string | undefined {
+  if (!template || (when && !when.test(command))) return undefined;
+  const escaped = command
+    .replace(/[\\']/g, '\\$&')
+    .replaceAll('\n', '\\n')
+    .replaceAll('\t', '\\t')
+    .replaceAll('!', '\\041');
+  return template.replace(/\{(json|bash)\}/g, (_, form) =>
+    form === 'json' ? JSON.stringify(command) : `$'${escaped}'`,
+  );
+}
+
+/** The last of some output. */
+export class Tail {
+  bytes: Buffer = Buffer.alloc(0);
+
+  add(chunk: Buffer): void {
+    this.bytes = Buffer.concat([this.bytes, chunk.subarray(-Tail.LIMIT)]).subarray(-Tail.LIMIT);
+  }
+
+  // Far more than a prompt or a syntax error, and little enough to copy for each chunk of a flood.
+  static readonly LIMIT = 16 * 1024;
+}

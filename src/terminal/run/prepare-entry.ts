@@ -1,0 +1,97 @@
+import { GatewayError, invalidParameter, quoted } from '../../errors.js';
+import type { DebugAction } from '../limits.js';
+import type { LiveTerminal } from '../live-terminal.js';
+import type { Profile } from '../profile-files.js';
+import { aroundCursor } from '../screen/screen.js';
+import { NEVER_RELEASED, watch } from '../watch.js';
+import type { Entry } from './entry.js';
+import { ReplEntry } from './repl-entry.js';
+import { ShellEntry } from './shell-entry.js';
+
+// What is just ending, as after a ctrl+c, gets this long before the terminal counts as busy.
+const ENDING_SECONDS = 0.3;
+// Start-up files and prompts can be slow.
+const PROMPT_SECONDS = 15;
+/** ctrl+e and ctrl+u, which empty the line in every shell's editor. */
+const CLEAR_LINE = Buffer.from('\x05\x15');
+
+export interface Wish {
+  cmd: string | undefined;
+  action: DebugAction | undefined;
+}
+
+/** Waits for the program's own prompt, and says how the command is to be entered. Call it in the terminal's turn. */
+export async function prepareEntry(
+  terminal: LiveTerminal,
+  wish: Wish,
+): Promise<{ entry: Entry; command: string; notes: string[] }> {
+  const { prompts } = terminal;
+  let profile: Profile | undefined;
+  let settled = false;
+  const ready = () => {
+    const seen = terminal.observe();
+    settled = seen.settled;
+    if (terminal.run?.over === false || seen.state !== 'waiting_for_input') return false;
+    profile = prompts.integrated ? undefined : prompts.profileAt(terminal.screen());
+    return prompts.atShellPrompt || profile !== undefined;
+  };
+  const promptIsComing = () => !settled && (prompts.atShellPrompt || (!prompts.started && prompts.profiles.length > 0));
+
+  let found = await watch(terminal, ENDING_SECONDS, NEVER_RELEASED, ready);
+  if (!found && promptIsComing()) {
+    await watch(terminal, PROMPT_SECONDS, NEVER_RELEASED, () => {
+      found = ready();
+      return found || !promptIsComing();
+    });
+  }
+  terminal.checkOpen();
+  if (!found) throw busy(terminal);
+
+  const command = commandFor(wish, profile);
+  if (profile) return { entry: new ReplEntry(terminal, profile, command), command, notes: [] };
+  const entry = new ShellEntry(terminal, command);
+  return { entry, command, notes: prompts.lineMayHaveText ? await clearLine(terminal) : [] };
+}
+
+function commandFor({ cmd, action }: Wish, profile: Profile | undefined): string {
+  const template = action ? profile?.actions[action] : '{cmd}';
+  if (!template) {
+    throw invalidParameter(
+      'action',
+      `The program in this terminal has no ${action}. Open a debugger with profile=pdb, gdb or perl, or leave action out and send cmd.`,
+    );
+  }
+  if (template.includes('{cmd}') === (cmd !== undefined)) return template.replaceAll('{cmd}', () => cmd ?? '');
+  throw invalidParameter(
+    'cmd',
+    cmd ? `action=${action} takes no cmd.` : `action=${action} needs its expression or place in cmd.`,
+  );
+}
+
+/** Text that was typed and never entered must not become part of the command. */
+async function clearLine(terminal: LiveTerminal): Promise<string[]> {
+  const line = () => Object.values(aroundCursor(terminal.screen())).join('');
+  const before = line();
+  await terminal.keyboard.write(CLEAR_LINE);
+  await terminal.keyboard.catchUp(1000);
+  const after = line();
+  const removed = before.startsWith(after) ? before.slice(after.length) : before;
+  return removed.trim()
+    ? [`Text that had been typed but not entered was removed first: ${quoted(removed.trim())}.`]
+    : [];
+}
+
+function busy(terminal: LiveTerminal): GatewayError {
+  const { run, folder, prompts } = terminal;
+  const why =
+    run?.over === false
+      ? `ticket ${run.number} has not ended`
+      : prompts.integrated || prompts.profiles.length > 0
+        ? 'its program is not at its own prompt'
+        : 'its program is not a shell or REPL that a profile knows';
+  return new GatewayError(
+    'terminal_busy',
+    `Terminal ${folder.name} is busy: ${why}`,
+    `Nothing was sent. Its state is ${terminal.observe().state}. Type into the program with /terminal/send (keys=ctrl+c interrupts it), look at it with /terminal/screen, or run this in another terminal.`,
+  );
+}

@@ -1,0 +1,58 @@
+import { INTERRUPT, type Keyboard } from '../input/keyboard.js';
+import type { Mark } from '../marks.js';
+import type { Profile } from '../profile-files.js';
+import { aroundCursor, type Screen } from '../screen/screen.js';
+
+/** Knows whether a terminal's shell or REPL is at its own prompt. */
+export class Prompts {
+  /** The shell reports its commands. */
+  integrated = false;
+  /** It has reported the start of one, and not its end. */
+  inCommand = false;
+  /** Whether any prompt has been seen yet. */
+  started = false;
+  /** How much had been typed when the prompt was last seen. */
+  #sentAtPrompt = 0;
+  #lastProfile: Profile | undefined;
+  #lineKept = false;
+
+  constructor(
+    private readonly keyboard: Keyboard,
+    readonly profiles: Profile[],
+  ) {}
+
+  /** For an integrated shell. After an Enter that started nothing, it is asking for the rest of a command. */
+  get atShellPrompt(): boolean {
+    return this.integrated && !this.inCommand && this.keyboard.enteredAt <= this.#sentAtPrompt;
+  }
+
+  /** Whether the shell's line may hold text already. */
+  get lineMayHaveText(): boolean {
+    return this.#lineKept || ![undefined, 0x0a, 0x0d, INTERRUPT].includes(this.keyboard.lastByte);
+  }
+
+  note(mark: Mark): void {
+    if (mark.kind === 'output_start') this.inCommand = true;
+    if (mark.kind !== 'finished') return;
+    // fish leaves a line that it could not parse.
+    this.#lineKept = !this.inCommand && mark.exitCode === 127;
+    this.integrated = true;
+    this.inCommand = false;
+    this.sawPrompt(undefined);
+  }
+
+  sawPrompt(profile: Profile | undefined): void {
+    this.started = true;
+    this.#sentAtPrompt = this.keyboard.sent;
+    this.#lastProfile = profile;
+  }
+
+  /** The profile whose prompt the cursor stands behind. A prompt that late output has pushed up still counts. */
+  profileAt(screen: Screen): Profile | undefined {
+    const { before, after } = aroundCursor(screen);
+    const fits = ({ prompt, continuation }: Profile) => prompt?.test(before) && !continuation?.test(before);
+    const found = after === '' && !screen.alternate ? this.profiles.find(fits) : undefined;
+    if (found) this.sawPrompt(found);
+    return this.keyboard.sent === this.#sentAtPrompt ? this.#lastProfile : undefined;
+  }
+}

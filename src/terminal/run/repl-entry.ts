@@ -1,0 +1,136 @@
+import { Cleaner } from '../../output/cleaner.js';
+import type { LiveTerminal } from '../live-terminal.js';
+import type { Mark } from '../marks.js';
+import type { Profile } from '../profile-files.js';
+import { NEVER_RELEASED, watch } from '../watch.js';
+import { asOneLine, type Entry, type Outlet, Tail } from './entry.js';
+import { ECHO_MS } from './shell-entry.js';
+
+const ENTER = Buffer.from('\r');
+
+/** A prompt in the output, by its distances from the output's end. */
+interface Prompt {
+  kind: 'main' | 'continuation';
+  from: number;
+  to: number;
+}
+
+/** For a program that is known only by its prompt. Each line is typed when the prompt for it has come. */
+export class ReplEntry implements Entry {
+  readonly #lines: string[];
+  /** The mode in which the program shows its own prompt. What it runs, such as Lua's `io.read`, mostly has the other. */
+  readonly #canonical: boolean;
+  #phase: 'typing' | 'echo' | 'output' = 'typing';
+  #tail = new Tail();
+  #finish: string | undefined;
+
+  /** Throws if the command cannot be typed whole. */
+  constructor(
+    private readonly terminal: LiveTerminal,
+    private readonly profile: Profile,
+    command: string,
+  ) {
+    const oneLine = command.includes('\n') ? asOneLine(command, profile) : undefined;
+    this.#lines = oneLine ? [oneLine] : command.replace(/^\s*\n/, '').split('\n');
+    this.#canonical = terminal.pty.modes().canonical;
+    this.#finish = profile.multiline.finish;
+    terminal.keyboard.checkLines(Buffer.from(this.#lines.join('\n')));
+  }
+
+  get typing(): boolean {
+    return this.#phase === 'typing' || this.#promptToAnswer() !== undefined;
+  }
+
+  begin(outlet: Outlet): Promise<void> {
+    return this.#enter(this.#lines.shift() ?? '', outlet);
+  }
+
+  async follow(outlet: Outlet): Promise<void> {
+    const { terminal } = this;
+    while (!outlet.over && !terminal.over) {
+      let prompt: Prompt | undefined;
+      await watch(terminal, Number.POSITIVE_INFINITY, NEVER_RELEASED, () => {
+        if (outlet.stopping) this.#dropLines();
+        // Looking at the output first spares a look at the processes while there is no prompt in it.
+        const reading = this.#promptToAnswer() && terminal.observe().reading;
+        prompt = reading && this.#promptToAnswer();
+        if (prompt) this.#remove(prompt, outlet);
+        return outlet.over || prompt !== undefined;
+      });
+      if (!prompt) return;
+      const line = this.#nextLine(prompt);
+      if (line !== undefined) await terminal.inTurn(() => this.#enter(line, outlet));
+      else {
+        terminal.prompts.sawPrompt(this.profile);
+        outlet.finish(null);
+      }
+    }
+  }
+
+  receive(part: Buffer | Mark, outlet: Outlet): void {
+    if (!Buffer.isBuffer(part) || this.#phase === 'typing') return;
+    // Enter's echo ends with the first newline.
+    const start = this.#phase === 'echo' ? part.indexOf('\n') + 1 : 0;
+    if (this.#phase === 'echo' && start === 0) return;
+    this.#phase = 'output';
+    this.#tail.add(part.subarray(start));
+    outlet.append(part.subarray(start));
+  }
+
+  async #enter(line: string, outlet: Outlet): Promise<void> {
+    const { keyboard } = this.terminal;
+    // ctrl+v keeps a tab from asking for completion.
+    await keyboard.write(Buffer.from(line.replaceAll('\t', '\x16\t')));
+    await keyboard.catchUp(ECHO_MS);
+    this.#tail = new Tail();
+    this.#phase = 'echo';
+    if (!outlet.stopping) await keyboard.write(ENTER);
+  }
+
+  #nextLine({ kind }: Prompt): string | undefined {
+    // At a debugger's main prompt, an empty line would repeat the last command.
+    while (kind === 'main' && this.#lines[0]?.trim() === '') this.#lines.shift();
+    if (kind === 'main' || this.#lines.length > 0) return this.#lines.shift();
+    const finish = this.#finish;
+    this.#finish = undefined;
+    return finish;
+  }
+
+  #dropLines(): void {
+    this.#lines.length = 0;
+    this.#finish = undefined;
+  }
+
+  /** A continuation prompt for which no line is left is the caller's to answer. */
+  #promptToAnswer(): Prompt | undefined {
+    if (this.#phase !== 'output' || this.terminal.pty.modes().canonical !== this.#canonical) return undefined;
+    const prompt = findPrompt(this.#tail.bytes, this.profile);
+    return prompt?.kind === 'main' || this.#lines.length > 0 || this.#finish !== undefined ? prompt : undefined;
+  }
+
+  #remove({ from, to }: Prompt, outlet: Outlet): void {
+    const { bytes } = this.#tail;
+    outlet.cut(outlet.bytes - from);
+    outlet.append(bytes.subarray(bytes.length - to));
+    this.#phase = 'typing';
+  }
+}
+
+function findPrompt(output: Buffer, { prompt, continuation, prompt_bytes }: Profile): Prompt | undefined {
+  const exact = prompt_bytes ? output.lastIndexOf(prompt_bytes) : -1;
+  if (prompt_bytes && exact >= 0) {
+    return { kind: 'main', from: output.length - exact, to: output.length - exact - Buffer.byteLength(prompt_bytes) };
+  }
+  const line = output.subarray(output.lastIndexOf('\n') + 1);
+  const cleaner = new Cleaner(0, (text) => text);
+  cleaner.write(line);
+  const { text, offsetOf } = cleaner.peek();
+  const continued = continuation?.exec(text);
+  const match = continued ?? prompt?.exec(text);
+  if (!match) return undefined;
+  return {
+    kind: continued ? 'continuation' : 'main',
+    from: line.length - (match.index && offsetOf(match.index)),
+    to: 0,
+  };
+}

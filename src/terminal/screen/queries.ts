@@ -1,0 +1,46 @@
+import type { Terminal } from '@xterm/headless';
+import { CELL } from './cell-size.js';
+import { BACKGROUND, channels, FOREGROUND, toHex } from './palette.js';
+
+const ST = '\x1b\\';
+
+/** Answers the queries that xterm.js leaves to its renderer, of which the headless build has none. */
+export function answerQueries(terminal: Terminal, answer: (text: string) => void): void {
+  const { parser } = terminal;
+  const report = (prefix: string, hex: string) =>
+    answer(
+      `\x1b]${prefix};rgb:${channels(hex)
+        .map((pair) => pair + pair)
+        .join('/')}${ST}`,
+    );
+
+  const own = [FOREGROUND, BACKGROUND, FOREGROUND];
+  for (const first of [10, 11, 12]) {
+    parser.registerOscHandler(first, (data) => {
+      for (const [index, value] of data.split(';').entries()) {
+        const colour = own[first - 10 + index];
+        if (value === '?' && colour) report(String(first + index), colour);
+      }
+      return true;
+    });
+  }
+  parser.registerOscHandler(4, (data) => {
+    for (const [, index] of data.matchAll(/(\d+);\?/g))
+      if (Number(index) < 256) report(`4;${index}`, toHex(Number(index)));
+    return true;
+  });
+  parser.registerCsiHandler({ final: 't' }, ([what]) => {
+    if (what === 14) answer(`\x1b[4;${terminal.rows * CELL.height};${terminal.cols * CELL.width}t`);
+    if (what === 16) answer(`\x1b[6;${CELL.height};${CELL.width}t`);
+    return what === 14 || what === 16;
+  });
+  parser.registerCsiHandler({ prefix: '>', final: 'q' }, () => {
+    answer(`\x1bP>|Shellgate${ST}`);
+    return true;
+  });
+  // No capability is known here, so the program goes by terminfo.
+  parser.registerDcsHandler({ intermediates: '+', final: 'q' }, () => {
+    answer(`\x1bP0+r${ST}`);
+    return true;
+  });
+}

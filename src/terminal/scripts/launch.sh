@@ -1,0 +1,42 @@
+#!/usr/bin/env bash
+# Becomes a terminal's program, in the session's state. The gateway waits for the mark that says whether it was found.
+#
+# Usage: launch.sh TAG NONCE STATE_FILE DIRECTORY COMMAND PROGRAMS INTEGRATED [NAME=VALUE...]
+# PROGRAMS is empty, or has one name on each line. The first that is installed is the command's $0.
+
+__sg_args=("$@")
+__sg_here=${BASH_SOURCE[0]%/*}
+
+shopt -s extglob
+# shellcheck source=/dev/null
+[[ ! -f $3 ]] || . "$3" </dev/null >/dev/null 2>&1
+set -- "${__sg_args[@]}"
+cd -- "$4" || exit
+
+# The same two marks as a command's processes have; see worker.sh.
+ulimit -S -x "$1" 2>/dev/null
+export SHELLGATE_TAG=$1
+
+__sg_program=bash
+if [[ $6 ]]; then
+  __sg_program=''
+  while [[ ! $__sg_program ]] && IFS= read -r __sg_name; do
+    if type -P -- "$__sg_name" >/dev/null; then __sg_program=$__sg_name; fi
+  done <<<"$6"
+fi
+if [[ ! $__sg_program ]]; then
+  builtin printf '\033]633;P;Launch=missing;%s\a' "$2"
+  exit 127
+fi
+
+[[ ! $7 ]] || export __sg_nonce=$2 __sg_scripts=$__sg_here
+for __sg_name in "${@:8}"; do
+  # The zsh integration starts through ZDOTDIR, and puts the user's back.
+  [[ $__sg_name != ZDOTDIR=* || ! ${ZDOTDIR-} ]] || export __sg_zdotdir=$ZDOTDIR
+  export "${__sg_name?}"
+done
+[[ ! ${__sg_bash_env-} ]] || export BASH_ENV=${BASH_ENV:-$__sg_bash_env}
+unset __sg_bash_env
+
+builtin printf '\033]633;P;Launch=found;%s\a' "$2"
+exec -a bash "$BASH" --norc -c -- "$5" "$__sg_program"

@@ -1,0 +1,1 @@
+pass  # pdb needs a program to stop in.

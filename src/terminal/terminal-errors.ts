@@ -1,0 +1,32 @@
+import { GatewayError } from '../errors.js';
+import type { EndReason, TerminalFolder } from './store/terminal-folder.js';
+
+const HOW: Record<EndReason | 'lost', string> = {
+  exit: 'has exited',
+  closed: 'was closed',
+  idle: 'was closed because it was idle',
+  output_limit: 'was closed for writing more than MAX_OUTPUT_BYTES',
+  lost: 'was lost when the gateway stopped',
+};
+
+/** `closing` is the reason of a terminal whose end is under way. */
+export function describeEnd({ name, record: { ending } }: TerminalFolder, closing?: EndReason | 'lost'): string {
+  const code = ending?.reason === 'exit' ? `, with exit code ${ending.exit_code}` : '';
+  return `Terminal ${name} ${HOW[ending?.reason ?? closing ?? 'lost']}${code}`;
+}
+
+export function terminalEnded(folder: TerminalFolder, closing?: EndReason | 'lost'): GatewayError {
+  return new GatewayError(
+    'terminal_ended',
+    describeEnd(folder, closing),
+    'Nothing was sent. /terminal/screen and /terminal/read still show it, and /terminal/open starts it anew.',
+  );
+}
+
+export function terminalNotFound(session: string, name: string, generation?: number): GatewayError {
+  return new GatewayError(
+    'terminal_not_found',
+    `${generation ? `Generation ${generation} of terminal` : 'Terminal'} ${name} does not exist in session ${session}`,
+    '/terminal/open starts one, and /terminals lists them. Without `terminal`, the name is main.',
+  );
+}
