@@ -8,6 +8,8 @@ export const NEVER_RELEASED: OnRelease = () => () => {};
 // After this many looks at once, output is a flood, and is looked at no more often than FLOOD_MS.
 const EAGER_LOOKS = 8;
 const FLOOD_MS = 20;
+// Nor does looking take more than a small share of the gateway's time.
+const REST_FACTOR = 8;
 // The kernel does not say when a process starts to wait, so a quiet terminal is looked at again after this share of
 // the time that it has been quiet.
 const QUIET_SHARE = 0.25;
@@ -23,6 +25,7 @@ export function watch(
   return new Promise((resolve, reject) => {
     const deadline = performance.now() + seconds * 1000;
     let [changedAt, lookedAt, eager] = [performance.now(), 0, EAGER_LOOKS];
+    let restMs = FLOOD_MS;
     let timer: NodeJS.Timeout | undefined;
     let immediate: NodeJS.Immediate | undefined;
     let released = false;
@@ -33,10 +36,10 @@ export function watch(
     };
     const stopListening = terminal.onChange(() => {
       changedAt = performance.now();
-      if (terminal.over || eager-- > 0 || changedAt - lookedAt > FLOOD_MS) soon();
+      if (terminal.over || eager-- > 0 || changedAt - lookedAt > restMs) soon();
       else if (timer) {
         clearTimeout(timer);
-        timer = setTimeout(check, Math.min(lookedAt + FLOOD_MS, deadline) - changedAt);
+        timer = setTimeout(check, Math.min(lookedAt + restMs, deadline) - changedAt);
       }
     });
     const stopWaiting = onRelease(() => {
@@ -56,8 +59,10 @@ export function watch(
       [timer, immediate] = [undefined, undefined];
       if (finished) return;
       try {
+        const began = performance.now();
         const satisfied = look();
         lookedAt = performance.now();
+        restMs = Math.max(FLOOD_MS, (lookedAt - began) * REST_FACTOR);
         if (satisfied || terminal.over || released || lookedAt >= deadline) {
           finish();
           resolve(satisfied);
@@ -65,7 +70,7 @@ export function watch(
         }
         const pause = Math.max(
           (lookedAt - changedAt) * QUIET_SHARE,
-          eager < 0 && changedAt > lookedAt - 1 ? FLOOD_MS : 1,
+          eager < 0 && changedAt > lookedAt - 1 ? restMs : 1,
         );
         timer = setTimeout(check, Math.min(pause, LONGEST_PAUSE_MS, deadline - lookedAt));
       } catch (error) {

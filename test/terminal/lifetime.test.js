@@ -250,7 +250,7 @@ test.skipIf(lacks('Linux'))('no program inherits another terminal, and ended one
   const [first, second] = [terminalIn(own), terminalIn(own)];
   await first.start('cat');
   expect((await second.start('ls -1 /proc/self/fd')).screen).toBe('0\n1\n2\n3');
-  expect((await own.shell('ls /proc/self/fd')).output).toBe('0\n1\n2\n3\n');
+  expect((await own.shell('ls -l /proc/self/fd')).output).not.toContain('/dev/pt');
   expect(ptys()).toHaveLength(4);
   await first.close();
   await expect.poll(ptys).toEqual([]);

@@ -1,7 +1,7 @@
 import { readFileSync, readSync } from 'node:fs';
 import { withFile } from '../../storage/files.js';
 
-type Call = 'read' | 'poll' | 'ppoll' | 'select' | 'epoll' | 'epoll2';
+type Call = 'read' | 'poll' | 'ppoll' | 'select' | 'epoll' | 'epoll2' | 'futex' | 'sigwait';
 
 /** By system call number. `read` stands for readv and splice too, and `select` for pselect6. */
 const CALLS: Partial<Record<NodeJS.Architecture, Record<number, Call>>> = {
@@ -10,6 +10,8 @@ const CALLS: Partial<Record<NodeJS.Architecture, Record<number, Call>>> = {
     7: 'poll',
     19: 'read',
     23: 'select',
+    128: 'sigwait',
+    202: 'futex',
     232: 'epoll',
     270: 'select',
     271: 'ppoll',
@@ -17,7 +19,17 @@ const CALLS: Partial<Record<NodeJS.Architecture, Record<number, Call>>> = {
     281: 'epoll',
     441: 'epoll2',
   },
-  arm64: { 22: 'epoll', 63: 'read', 65: 'read', 72: 'select', 73: 'ppoll', 76: 'read', 441: 'epoll2' },
+  arm64: {
+    22: 'epoll',
+    63: 'read',
+    65: 'read',
+    72: 'select',
+    73: 'ppoll',
+    76: 'read',
+    98: 'futex',
+    137: 'sigwait',
+    441: 'epoll2',
+  },
 };
 
 // A terminal is among a program's first descriptors, and a server may have a million.
@@ -35,9 +47,7 @@ export interface InputWait {
 
 /** The input that a thread is blocked on, if any. Throws where /proc does not show it, as for a setuid program. */
 export function readInputWait(thread: string): InputWait | undefined {
-  const [number, ...args] = readFileSync(`${thread}/syscall`, 'latin1').trim().split(' ');
-  const call = CALLS[process.arch]?.[Number(number)];
-  if (!call) return undefined;
+  const { call, args } = readCall(thread);
   const address = (index: number) => BigInt(args[index] ?? 0);
   const int = (index: number) => Number(BigInt.asIntN(32, address(index)));
   const memory = (index: number, length: number) => readMemory(thread, address(index), length);
@@ -59,7 +69,20 @@ export function readInputWait(thread: string): InputWait | undefined {
     case 'epoll':
     case 'epoll2':
       return { descriptors: watched(thread, int(0)), polls: true, brief: call === 'epoll' ? briefMs(3) : briefTime(3) };
+    default:
+      return undefined;
   }
+}
+
+/** Whether a thread sleeps until another one, or a signal, wakes it. */
+export function isParked(thread: string): boolean {
+  const { call, args } = readCall(thread);
+  return (call === 'futex' && args[3] === '0x0') || (call === 'sigwait' && args[2] === '0x0');
+}
+
+function readCall(thread: string): { call: Call | undefined; args: string[] } {
+  const [number, ...args] = readFileSync(`${thread}/syscall`, 'latin1').trim().split(' ');
+  return { call: CALLS[process.arch]?.[Number(number)], args };
 }
 
 function readMemory(thread: string, address: bigint, length: number): Buffer {

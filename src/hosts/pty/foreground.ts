@@ -2,7 +2,7 @@ import { constants, existsSync, readdirSync, readlinkSync, statSync } from 'node
 import { systemCode } from '../../errors.js';
 import { withFile } from '../../storage/files.js';
 import { readProc, statFields } from '../process-table.js';
-import { type InputWait, KNOWS_CALLS, readInputWait } from './blocked-call.js';
+import { type InputWait, isParked, KNOWS_CALLS, readInputWait } from './blocked-call.js';
 import type { Activity, TtyModes } from './pty.js';
 import { readModes } from './tty-calls.js';
 
@@ -46,7 +46,7 @@ function activityOn(tty: number, tree: Member[], modes: TtyModes): Activity {
       try {
         const wait = readInputWait(`/proc/${pid}/task/${thread}`);
         if (!wait?.descriptors.some((descriptor) => isTerminal(pid, descriptor, tty))) continue;
-        return { kind: 'reading', modes, polls: wait.polls, final: isFinal(wait, pid, front) };
+        return { kind: 'reading', modes, polls: wait.polls, final: isFinal(wait, thread, front) };
       } catch (error) {
         // Any other failure is a thread that has moved on.
         hidden ||= state === 'S' && /^E(ACCES|PERM)$/.test(systemCode(error) ?? '');
@@ -56,9 +56,16 @@ function activityOn(tty: number, tree: Member[], modes: TtyModes): Activity {
   return { kind: hidden && front.every(({ state }) => state !== 'R') ? 'unknown' : 'busy' };
 }
 
-function isFinal(wait: InputWait, reader: number, front: Member[]): boolean {
-  const alone = !wait.brief && wait.descriptors.length === 1;
-  return alone && front.every(({ pid, state, threads }) => threads.length === 1 && (pid === reader || state === 'S'));
+function isFinal(wait: InputWait, reader: string, front: Member[]): boolean {
+  const atRest = ({ pid, state, threads }: Member) =>
+    threads.length === 1
+      ? threads[0] === reader || state === 'S'
+      : threads.every((thread) => thread === reader || isParked(`/proc/${pid}/task/${thread}`));
+  try {
+    return !wait.brief && wait.descriptors.length === 1 && front.every(atRest);
+  } catch {
+    return false;
+  }
 }
 
 function readTree(root: number): Member[] {

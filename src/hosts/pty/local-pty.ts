@@ -38,6 +38,8 @@ const SPAWN_HELPER =
 
 // One read gives 4 KB at most. Gathering more saves turns of the event loop, and holds other requests up for longer.
 const batch = Buffer.allocUnsafe(64 * 1024);
+// A request takes several turns, and waits for a batch in each.
+const TURN_MS = 1.5;
 // More than the kernel holds for a terminal, so that only a child that writes on after the program's end is cut off.
 const BATCHES_AFTER_EXIT = 16;
 
@@ -51,6 +53,7 @@ export class LocalPty implements Pty {
   readonly #stream: ReadStream;
   readonly #onOutput: PtyRequest['onOutput'];
   #open = true;
+  #turnBytes = batch.length;
 
   constructor({ script, args, size, onOutput }: PtyRequest, environment: Record<string, string>) {
     let report: (exit: PtyExit) => void;
@@ -86,7 +89,7 @@ export class LocalPty implements Pty {
       closeSync(child.fd);
       throw error;
     }
-    const onread = { buffer: batch, callback: (count: number) => void this.#read(count) };
+    const onread = { buffer: batch, callback: (count: number) => this.#readInTurn(count) };
     this.#stream = new ReadStream(child.fd, { onread } as SocketConstructorOpts);
     // The stream closes the descriptor at its end, and the number may then be another file's.
     this.#stream
@@ -144,11 +147,18 @@ export class LocalPty implements Pty {
     this.#close();
   }
 
+  /** Output that is slow to draw is read in smaller batches. */
+  #readInTurn(filled: number): void {
+    const began = performance.now();
+    const length = this.#read(filled, this.#turnBytes);
+    this.#turnBytes = Math.min(batch.length, (length * TURN_MS) / (performance.now() - began));
+  }
+
   /** Adds to the `filled` bytes that are in the batch, and hands it over. */
-  #read(filled: number): number {
+  #read(filled: number, enough = batch.length): number {
     let length = filled;
     try {
-      for (let count = 1; this.#open && count > 0 && length < batch.length; length += count) {
+      for (let count = 1; this.#open && count > 0 && length < enough; length += count) {
         count = readSync(this.#master, batch, length, batch.length - length, null);
       }
     } catch {

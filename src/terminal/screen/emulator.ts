@@ -3,6 +3,7 @@ import type { ITerminalAddon, Terminal } from '@xterm/headless';
 import type { Size } from '../../hosts/pty/pty.js';
 import type { Mask } from '../../output/piece.js';
 import { SCROLLBACK_LINES } from '../limits.js';
+import { Backlog } from './backlog.js';
 import { answerQueries } from './queries.js';
 import { readRows } from './read-rows.js';
 import type { Screen } from './screen.js';
@@ -31,10 +32,11 @@ const MOUSE_ENCODINGS: Record<number, MouseEncoding> = { 1005: 'utf8', 1006: 'sg
 const REPEAT_LIMITS = { b: 100_000, I: 10_000, L: 10_000, M: 10_000, S: 10_000, T: 10_000, Z: 10_000 };
 const MAX_TITLE_CHARS = 1000;
 
-/** A terminal's screen. Output has had its effect when `write` returns, so the emulator is never behind. */
+/** A terminal's screen. When `write` returns, the modes are set and queries answered, so there is no need to pause the program. */
 export class Emulator {
   readonly #terminal: Terminal;
   readonly #serializer = new SerializeAddon();
+  readonly #backlog = new Backlog((bytes) => this.#parse(bytes));
   #title = '';
   #cursorVisible = true;
   #mouseEncoding: MouseEncoding = 'bytes';
@@ -89,18 +91,17 @@ export class Emulator {
     };
   }
 
-  write(output: Buffer | string): void {
-    if (output.length === 0) return;
-    // xterm.js parses the first write after a user's input at once, and any other on a timer.
-    this.#terminal.input('', true);
-    this.#terminal.write(output);
+  write(output: Buffer): void {
+    this.#backlog.add(output);
   }
 
   resize({ cols, rows }: Size): void {
+    this.#backlog.flush();
     this.#terminal.resize(cols, rows);
   }
 
   screen(mask: Mask, scrollback = 0): Screen {
+    this.#backlog.flush();
     const { cols, rows, buffer } = this.#terminal;
     const { baseY, cursorX, cursorY } = buffer.active;
     return {
@@ -114,14 +115,18 @@ export class Emulator {
     };
   }
 
-  /** Output that draws this screen, without its scrollback, on a new terminal of the same size. */
-  serialize(): string {
+  /** Output that draws the screen as it was `behind` bytes ago, without its scrollback, on a terminal of this size. */
+  serialize(): { screen: string; behind: number } {
     const title = `\x1b]2;${this.#title.slice(0, MAX_TITLE_CHARS)}\x07`;
-    return `${title}${this.#serializer.serialize({ scrollback: 0 })}${this.#cursorVisible ? '' : '\x1b[?25l'}`;
+    const screen = `${title}${this.#serializer.serialize({ scrollback: 0 })}${this.#cursorVisible ? '' : '\x1b[?25l'}`;
+    return { screen, behind: this.#backlog.heldBytes };
   }
 
-  dispose(): void {
-    this.#terminal.dispose();
+  #parse(bytes: Buffer): void {
+    if (bytes.length === 0) return;
+    // xterm.js parses the first write after a user's input at once, and any other on a timer.
+    this.#terminal.input('', true);
+    this.#terminal.write(bytes);
   }
 
   /** xterm.js does not tell these two modes. Each handler leaves the sequence to it as well. */

@@ -7,6 +7,12 @@
 __sg_args=("$@")
 __sg_here=${BASH_SOURCE[0]%/*}
 
+# node-pty passes on whatever the gateway itself inherited. 255 is this script.
+for __sg_name in /dev/fd/*; do
+  __sg_name=${__sg_name##*/}
+  if [[ $__sg_name == [0-9]* ]] && ((__sg_name > 2 && __sg_name != 255)); then eval "exec $__sg_name>&-"; fi
+done
+
 shopt -s extglob
 # shellcheck source=/dev/null
 [[ ! -f $3 ]] || . "$3" </dev/null >/dev/null 2>&1

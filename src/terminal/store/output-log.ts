@@ -6,7 +6,7 @@ import type { TerminalFolder } from './terminal-folder.js';
 // Output that comes within this long shares one time in the recording, which bounds the timing file under a flood.
 const FRAME_MS = 10;
 // A screen is rebuilt from the checkpoint before last. So this much at least is replayed, which fills the scrollback.
-const CHECKPOINT_BYTES = 2 * 1024 * 1024;
+const CHECKPOINT_BYTES = 4 * 1024 * 1024;
 
 /** A screen as it was at a position in the output, and in the timing file. */
 export interface Checkpoint extends Size {
@@ -26,6 +26,7 @@ export class OutputLog {
   #timingBytes = 0;
   #frameAt = Number.NEGATIVE_INFINITY;
   #checkpoint: Checkpoint | undefined;
+  #checkpointedAt = 0;
 
   constructor(private readonly folder: TerminalFolder) {
     this.#output = openSync(folder.outputPath, 'w', FILE_MODE);
@@ -39,7 +40,7 @@ export class OutputLog {
   }
 
   get needsCheckpoint(): boolean {
-    return this.bytes - (this.#checkpoint?.offset ?? 0) >= CHECKPOINT_BYTES;
+    return this.bytes - this.#checkpointedAt >= CHECKPOINT_BYTES;
   }
 
   append(bytes: Buffer): void {
@@ -54,9 +55,10 @@ export class OutputLog {
     this.#attempt(() => this.#mark(` ${cols}x${rows}`));
   }
 
-  checkpoint(size: Size, screen: string): void {
+  checkpoint(size: Size, { screen, behind }: { screen: string; behind: number }): void {
     const previous = this.#checkpoint;
-    this.#checkpoint = { ...size, offset: this.bytes, timing_offset: this.#timingBytes, screen };
+    this.#checkpoint = { ...size, offset: this.bytes - behind, timing_offset: this.#timingBytes, screen };
+    this.#checkpointedAt = this.bytes;
     try {
       if (previous) replaceFile(this.folder.checkpointPath, JSON.stringify(previous));
     } catch {

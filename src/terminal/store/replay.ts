@@ -19,7 +19,7 @@ const checkpointSchema: z.ZodType<Checkpoint> = z.object({
 export async function replay(folder: TerminalFolder): Promise<Emulator> {
   const checkpoint = checkpointSchema.safeParse(parseJson(readText(folder.checkpointPath))).data;
   const emulator = new Emulator(checkpoint ?? folder.record);
-  emulator.write(checkpoint?.screen ?? '');
+  emulator.write(Buffer.from(checkpoint?.screen ?? ''));
   for await (const frame of readFrames(folder, readChunks(folder.output, checkpoint?.offset ?? 0), checkpoint)) {
     if ('size' in frame) emulator.resize(frame.size);
     else emulator.write(frame.output);
