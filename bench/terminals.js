@@ -9,10 +9,10 @@ import { withGateway } from './servers.js';
 
 const COUNTER = 'n=0; while read -rsn1 key; do printf "\\rkey %d." $((++n)); done';
 const FLOODS = {
-  'short lines (yes)': 'yes | head -c 20000000',
-  'numbers (seq)': 'seq 5000000',
-  'lines of 100 characters': `yes ${'x'.repeat(99)} | head -c 100000000`,
-  'coloured lines': `yes $'\\e[1;32m ok \\e[m${'x'.repeat(60)}' | head -c 50000000`,
+  'short lines (yes)': 'yes | head -c 10000000',
+  'numbers (seq)': 'seq 3000000',
+  'lines of 100 characters': `yes ${'x'.repeat(99)} | head -c 60000000`,
+  'coloured lines': `yes $'\\e[1;32m ok \\e[m${'x'.repeat(60)}' | head -c 40000000`,
 };
 
 export default async function terminals(report) {
@@ -85,7 +85,7 @@ async function floods(report, { call, tmux }) {
     };
     const theirs = () => tmux('new-window', `${flood}; echo; echo END; tmux wait-for -S end`, ';', 'wait-for', 'end');
     const seconds = await alternate(
-      5,
+      9,
       [ours, theirs].map((task) => async () => (await timed(task)) / 1000),
     );
     report.ratio(`a flood of ${name}`, seconds, 's', { atMost: 1 });

@@ -49,6 +49,7 @@ export class LiveTerminal {
   readonly #log: OutputLog;
   readonly #listeners = new Set<() => void>();
   readonly #turns = new Queues();
+  #lastLook: { seen: Observation; events: number; at: number } | undefined;
   #usedAt = performance.now();
   #idleTimer: NodeJS.Timeout | undefined;
   #closing: { reason: EndReason | 'lost'; done: Promise<void> } | undefined;
@@ -86,7 +87,13 @@ export class LiveTerminal {
   }
 
   observe(): Observation {
-    return observe(this);
+    // A reply asks again right after its wait has ended.
+    const last = this.#lastLook;
+    const events = this.changes + this.keyboard.sent;
+    if (last?.seen.settled && last.events === events && performance.now() - last.at < 1 && !this.over) return last.seen;
+    const seen = observe(this);
+    this.#lastLook = { seen, events: this.changes + this.keyboard.sent, at: performance.now() };
+    return seen;
   }
 
   screen(scrollback = 0): Screen {

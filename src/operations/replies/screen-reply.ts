@@ -61,7 +61,7 @@ export function nextStep({ folder, live }: Terminal, state: TerminalState): stri
     return `${describeEnd(folder)}.${missing} /terminal/read has its output, and /terminal/open starts it anew.`;
   }
   const ready = state === 'waiting_for_input' && live?.run?.over !== false;
-  return ready && (live?.prompts.atShellPrompt || (!live?.prompts.integrated && live?.prompts.profileAt(live.screen())))
+  return ready && (live?.prompts.atShellPrompt || live?.prompts.profileAt(() => live.screen()))
     ? 'The program is at its prompt. Send a command to /terminal/run, or type with /terminal/send.'
     : NEXT[state];
 }

@@ -32,7 +32,7 @@ export async function prepareEntry(
     const seen = terminal.observe();
     settled = seen.settled;
     if (terminal.run?.over === false || seen.state !== 'waiting_for_input') return false;
-    profile = prompts.integrated ? undefined : prompts.profileAt(terminal.screen());
+    profile = prompts.profileAt(() => terminal.screen());
     return prompts.atShellPrompt || profile !== undefined;
   };
   const promptIsComing = () => !settled && (prompts.atShellPrompt || (!prompts.started && prompts.profiles.length > 0));

@@ -48,7 +48,9 @@ export class Prompts {
   }
 
   /** The profile whose prompt the cursor stands behind. A prompt that late output has pushed up still counts. */
-  profileAt(screen: Screen): Profile | undefined {
+  profileAt(look: () => Screen): Profile | undefined {
+    if (this.integrated || this.profiles.length === 0) return undefined;
+    const screen = look();
     const { before, after } = aroundCursor(screen);
     const fits = ({ prompt, continuation }: Profile) => prompt?.test(before) && !continuation?.test(before);
     const found = after === '' && !screen.alternate ? this.profiles.find(fits) : undefined;

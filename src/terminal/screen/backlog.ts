@@ -1,18 +1,14 @@
 import { MAX_SIZE, SCROLLBACK_LINES } from '../limits.js';
+import { PlainScanner } from './plain-scanner.js';
 
-const LINE_END = Buffer.from('\r\n');
-const NOTHING: Buffer = Buffer.alloc(0);
 // After this many lines, all that came before has left both the screen and the scrollback.
 const KEPT_LINES = SCROLLBACK_LINES + MAX_SIZE.rows;
 // What is held has to be parsed in one go when somebody looks.
 const MAX_HELD_BYTES = 2 * 1024 * 1024;
-const MAX_LINE_BYTES = 64 * 1024;
-
-// biome-ignore-start lint/suspicious/noControlCharactersInRegex: they are what is looked for.
-/** Anything that can do more than print, set colours, or erase within its line. */
-const REACHES_FURTHER = /[\x07\x0e\x0f\x18\x1a]|\xc2[\x80-\x9f]|\x1b(?!\[[\d;:]*[mK]|(\[[\d;:]*)?$)/;
-const COLOURS = /\x1b\[[\d;:]*m/g;
-// biome-ignore-end lint/suspicious/noControlCharactersInRegex: they are what is looked for.
+// One buffer for a whole flood, since collecting many small ones costs more than parsing.
+const STORE_BYTES = 2 * MAX_HELD_BYTES;
+// Ordinary output is not worth a store.
+const LEAD_IN_LINES = 2000;
 const RESETS = ['\x1b[m', '\x1b[0m', '\x1b[00m'];
 
 /**
@@ -20,80 +16,80 @@ const RESETS = ['\x1b[m', '\x1b[0m', '\x1b[00m'];
  * those that have scrolled out of reach by then are never parsed. They change no mode and ask no question.
  */
 export class Backlog {
-  /** Each ends with a line. */
-  #blocks: { bytes: Buffer; lines: number }[] = [];
-  #unfinished = NOTHING;
-  #bytes = 0;
-  #lines = 0;
+  readonly #scanner = new PlainScanner();
   /** Plain lines that were parsed in a row. After a screenful, the cursor is at the bottom and no sequence is open. */
   #leadIn = 0;
+  #store: Buffer | undefined;
+  /** What is held, as positions in the store. It starts with a line. */
+  #from = 0;
+  #to = 0;
+  /** Stretches of it that end with a line, and the lines in them all. */
+  #blocks: { to: number; lines: number }[] = [];
+  #lines = 0;
 
   constructor(private readonly parse: (bytes: Buffer) => void) {}
 
   /** How much of the last output is not parsed yet. */
   get heldBytes(): number {
-    return this.#bytes + this.#unfinished.length;
+    return this.#to - this.#from;
   }
 
   add(chunk: Buffer): void {
-    // A copy, which may be kept.
-    const bytes = Buffer.concat([this.#unfinished, chunk]);
-    const end = bytes.includes(LINE_END) ? bytes.lastIndexOf(LINE_END) + LINE_END.length : 0;
-    const plain = bytes.length - end < MAX_LINE_BYTES && !REACHES_FURTHER.test(bytes.toString('latin1'));
-    if (!plain || (this.#leadIn < MAX_SIZE.rows && end === 0)) {
-      this.#unfinished = bytes;
+    const plain = this.#scanner.scan(chunk);
+    if (!plain || this.heldBytes + chunk.length > STORE_BYTES || (this.heldBytes > MAX_HELD_BYTES && !plain.end)) {
       this.flush();
-      return;
-    }
-    const block = { bytes: bytes.subarray(0, end), lines: countLines(bytes, end) };
-    this.#unfinished = bytes.subarray(end);
-    if (this.#leadIn >= MAX_SIZE.rows) this.#hold(block);
+      this.parse(chunk);
+    } else if (this.#store) this.#hold(this.#store, chunk, plain.end, plain.lines);
     else {
-      const leadIn = this.#leadIn + block.lines;
-      this.parse(block.bytes);
-      if (leadIn < MAX_SIZE.rows) this.flush();
-      this.#leadIn = leadIn;
+      this.#leadIn += plain.lines;
+      const holding = this.#leadIn >= LEAD_IN_LINES && plain.end > 0;
+      this.parse(holding ? chunk.subarray(0, plain.end) : chunk);
+      if (!holding) return;
+      this.#store = Buffer.allocUnsafe(STORE_BYTES);
+      this.#hold(this.#store, chunk.subarray(plain.end), 0, 0);
     }
   }
 
   flush(): void {
-    for (const { bytes } of this.#blocks.splice(0)) this.parse(bytes);
-    this.parse(this.#unfinished);
-    this.#unfinished = NOTHING;
-    this.#bytes = 0;
+    if (this.#store) this.parse(this.#store.subarray(this.#from, this.#to));
+    this.#store = undefined;
+    this.#blocks = [];
+    this.#from = 0;
+    this.#to = 0;
     this.#lines = 0;
     this.#leadIn = 0;
   }
 
-  #hold(block: { bytes: Buffer; lines: number }): void {
-    if (block.lines === 0) return;
-    this.#blocks.push(block);
-    this.#bytes += block.bytes.length;
-    this.#lines += block.lines;
+  #hold(store: Buffer, chunk: Buffer, end: number, lines: number): void {
+    if (this.#to + chunk.length > store.length) {
+      store.copyWithin(0, this.#from, this.#to);
+      for (const block of this.#blocks) block.to -= this.#from;
+      this.#to -= this.#from;
+      this.#from = 0;
+    }
+    if (end > 0) {
+      this.#blocks.push({ to: this.#to + end, lines });
+      this.#lines += lines;
+    }
+    this.#to += chunk.copy(store, this.#to);
     for (let [oldest] = this.#blocks; oldest; [oldest] = this.#blocks) {
       const outOfReach = this.#lines - oldest.lines >= KEPT_LINES;
-      if (!outOfReach && this.#bytes <= MAX_HELD_BYTES) return;
-      this.parse(outOfReach ? lastingColours(oldest.bytes) : oldest.bytes);
+      if (!outOfReach && this.heldBytes <= MAX_HELD_BYTES) return;
+      const bytes = store.subarray(this.#from, oldest.to);
+      this.parse(outOfReach ? lastingColours(bytes) : bytes);
       this.#blocks.shift();
-      this.#bytes -= oldest.bytes.length;
+      this.#from = oldest.to;
       this.#lines -= oldest.lines;
     }
   }
 }
 
-function countLines(bytes: Buffer, end: number): number {
-  let count = 0;
-  for (let at = 0; at < end; at++) if (bytes[at] === 0x0a) count++;
-  return count;
-}
-
-/** The sequences whose effect outlasts these lines. */
+/** The sequences whose effect outlasts these plain lines. */
 function lastingColours(bytes: Buffer): Buffer {
-  if (!bytes.includes(0x1b)) return NOTHING;
-  const text = bytes.toString('latin1');
-  const reset = RESETS.reduce(
-    (last, sequence) => (text.includes(sequence, last) ? text.lastIndexOf(sequence) : last),
-    0,
+  if (!bytes.includes(0x1b)) return bytes.subarray(0, 0);
+  const rest = RESETS.reduce((part, reset) => part.subarray(Math.max(0, part.lastIndexOf(reset))), bytes);
+  const sequences = rest.toString('latin1').split('\x1b').slice(1);
+  return Buffer.from(
+    sequences.flatMap((text) => /^\[[\d;:]*m/.exec(text)?.map((colours) => `\x1b${colours}`) ?? []).join(''),
   );
-  return Buffer.from((text.slice(reset).match(COLOURS) ?? []).join(''), 'latin1');
 }
