@@ -16,6 +16,8 @@ import { terminalEnded } from './terminal-errors.js';
 
 // A program that has been sent KILL and is still there belongs to another user, or is stuck in the kernel.
 const ABANDON_MS = 1000;
+// Filling the whole scrollback takes 100 ms and 14 MB. So after a flood, more than this is read from disk when asked for.
+const FLOOD_SCROLLBACK = 200;
 
 export interface LiveParts {
   launched: Launched;
@@ -59,7 +61,7 @@ export class LiveTerminal {
     this.pty = pty;
     this.folder = parts.folder;
     this.#log = new OutputLog(parts.folder);
-    this.emulator = new Emulator(parts.folder.record, (answer) => {
+    this.emulator = new Emulator(parts.folder.record, FLOOD_SCROLLBACK, (answer) => {
       this.answers++;
       pty.write(Buffer.from(answer));
     });

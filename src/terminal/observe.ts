@@ -27,7 +27,7 @@ export function observe(terminal: LiveTerminal): Observation {
   if (terminal.over) return { state: 'exited', reading: undefined, settled: true, quietMs: 0 };
   // In this order: input wakes its reader before the look at the processes, and they wrote before they slept.
   const activity: Activity = pty.hasUnreadInput() ? { kind: 'busy' } : pty.activity(!emulator.alternate);
-  pty.drain();
+  if (activity.kind !== 'busy') pty.drain();
   const quietMs = performance.now() - Math.max(terminal.outputAt, keyboard.sentAt);
   const told = activity.kind === 'reading' && terminal.answers === answers ? activity : undefined;
   const reading = activity.kind === 'unknown' ? guess(terminal, quietMs) : told;

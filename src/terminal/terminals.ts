@@ -96,10 +96,11 @@ export class Terminals {
   }
 
   async screenOf({ folder, live }: Terminal, scrollback = 0): Promise<Screen> {
-    if (live) return live.screen(scrollback);
-    const emulator =
-      this.#screens.get(keyOf(folder)) ?? import('./store/replay.js').then(({ replay }) => replay(folder));
-    this.#keepScreen(folder, emulator);
+    if (live?.emulator.hasScrollback(scrollback)) return live.screen(scrollback);
+    const kept = this.#screens.get(keyOf(folder));
+    const usable = kept && (await kept).hasScrollback(scrollback);
+    const emulator = usable ? kept : import('./store/replay.js').then(({ replay }) => replay(folder));
+    if (!live) this.#keepScreen(folder, emulator);
     return (await emulator).screen(this.parts.mask, scrollback);
   }
 

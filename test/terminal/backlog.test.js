@@ -19,20 +19,20 @@ const OTHERS = ['\x1b[?1049h', '\x1b[?1049l', '\x1b]2;title', '\x07', '\x1b[6n',
 const part = fc.oneof(
   fc.constantFrom(...SETTINGS, ...OTHERS),
   fc.record({
-    count: fc.constantFrom(1, 250, 12_000),
+    count: fc.constantFrom(1, 250, 3000),
     extra: fc.constantFrom('', 'é wrapped text', '\x1b[4m', '\x1b[32mx\x1b[m'),
   }),
 );
 
 function shown(bytes, size, lookAfterEach) {
   const answers = [];
-  const emulator = new Emulator({ cols: 12, rows: 5 }, (answer) => answers.push(answer));
+  const emulator = new Emulator({ cols: 12, rows: 5 }, 500, (answer) => answers.push(answer));
   for (let at = 0; at < bytes.length; at += size) {
     emulator.write(bytes.subarray(at, at + size));
     if (lookAfterEach) emulator.resize(emulator.size);
   }
   const answered = [...answers];
-  return JSON.stringify([answered, emulator.screen((text) => text, 10_000)]);
+  return JSON.stringify([answered, emulator.screen((text) => text, 500)]);
 }
 
 test('a flood that is only partly parsed leaves the same screen, scrollback and answers as one parsed whole', () => {
@@ -40,10 +40,10 @@ test('a flood that is only partly parsed leaves the same screen, scrollback and 
     Array.from({ length: count }, (_, index) => `${at}.${index}${extra}\r\n`).join('');
   const check = (parts, size) => {
     const bytes = Buffer.from(parts.map((each, at) => (typeof each === 'string' ? each : lines(each, at))).join(''));
-    expect(shown(bytes, size, false) === shown(bytes, 1000, true)).toBe(true);
+    expect(shown(bytes, size, false) === shown(bytes, 500, true)).toBe(true);
   };
   fc.assert(
-    fc.property(fc.array(part, { minLength: 4, maxLength: 12 }), fc.integer({ min: 7, max: 20_000 }), check),
-    runs(60),
+    fc.property(fc.array(part, { minLength: 4, maxLength: 12 }), fc.integer({ min: 7, max: 5000 }), check),
+    runs(200),
   );
 });

@@ -1,14 +1,12 @@
-import { MAX_SIZE, SCROLLBACK_LINES } from '../limits.js';
+import { MAX_SIZE } from '../limits.js';
 import { PlainScanner } from './plain-scanner.js';
 
-// After this many lines, all that came before has left both the screen and the scrollback.
-const KEPT_LINES = SCROLLBACK_LINES + MAX_SIZE.rows;
 // What is held has to be parsed in one go when somebody looks.
 const MAX_HELD_BYTES = 2 * 1024 * 1024;
 // One buffer for a whole flood, since collecting many small ones costs more than parsing.
 const STORE_BYTES = 2 * MAX_HELD_BYTES;
 // Ordinary output is not worth a store.
-const LEAD_IN_LINES = 2000;
+const LEAD_IN_LINES = 1000;
 const RESETS = ['\x1b[m', '\x1b[0m', '\x1b[00m'];
 
 /**
@@ -16,6 +14,8 @@ const RESETS = ['\x1b[m', '\x1b[0m', '\x1b[00m'];
  * those that have scrolled out of reach by then are never parsed. They change no mode and ask no question.
  */
 export class Backlog {
+  /** Whether any lines were left out. */
+  skipped = false;
   readonly #scanner = new PlainScanner();
   /** Plain lines that were parsed in a row. After a screenful, the cursor is at the bottom and no sequence is open. */
   #leadIn = 0;
@@ -27,7 +27,11 @@ export class Backlog {
   #blocks: { to: number; lines: number }[] = [];
   #lines = 0;
 
-  constructor(private readonly parse: (bytes: Buffer) => void) {}
+  /** `scrollback` is how many lines above the screen must be right. */
+  constructor(
+    private readonly parse: (bytes: Buffer) => void,
+    private readonly scrollback: number,
+  ) {}
 
   /** How much of the last output is not parsed yet. */
   get heldBytes(): number {
@@ -73,10 +77,11 @@ export class Backlog {
     }
     this.#to += chunk.copy(store, this.#to);
     for (let [oldest] = this.#blocks; oldest; [oldest] = this.#blocks) {
-      const outOfReach = this.#lines - oldest.lines >= KEPT_LINES;
+      const outOfReach = this.#lines - oldest.lines >= MAX_SIZE.rows + this.scrollback;
       if (!outOfReach && this.heldBytes <= MAX_HELD_BYTES) return;
       const bytes = store.subarray(this.#from, oldest.to);
       this.parse(outOfReach ? lastingColours(bytes) : bytes);
+      this.skipped ||= outOfReach;
       this.#blocks.shift();
       this.#from = oldest.to;
       this.#lines -= oldest.lines;

@@ -36,13 +36,18 @@ const MAX_TITLE_CHARS = 1000;
 export class Emulator {
   readonly #terminal: Terminal;
   readonly #serializer = new SerializeAddon();
-  readonly #backlog = new Backlog((bytes) => this.#parse(bytes));
+  readonly #backlog: Backlog;
   #title = '';
   #cursorVisible = true;
   #mouseEncoding: MouseEncoding = 'bytes';
 
-  /** `answer` gets the replies to the program's queries. */
-  constructor({ cols, rows }: Size, answer: (text: string) => void = () => {}) {
+  /** Of a flood, `floodScrollback` lines above the screen are kept. `answer` gets the replies to the program's queries. */
+  constructor(
+    { cols, rows }: Size,
+    private readonly floodScrollback: number,
+    answer: (text: string) => void = () => {},
+  ) {
+    this.#backlog = new Backlog((bytes) => this.#parse(bytes), floodScrollback);
     const terminal = new xterm.Terminal({
       cols,
       rows,
@@ -89,6 +94,10 @@ export class Emulator {
       mouse: mouseTrackingMode,
       mouseEncoding: this.#mouseEncoding,
     };
+  }
+
+  hasScrollback(lines: number): boolean {
+    return !this.#backlog.skipped || Math.min(lines, SCROLLBACK_LINES) <= this.floodScrollback;
   }
 
   write(output: Buffer): void {

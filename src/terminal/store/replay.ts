@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { readChunks } from '../../output/raw-output.js';
 import { parseJson, readText } from '../../storage/files.js';
-import { MAX_SIZE } from '../limits.js';
+import { MAX_SIZE, SCROLLBACK_LINES } from '../limits.js';
 import { Emulator } from '../screen/emulator.js';
 import { readFrames } from './frames.js';
 import type { Checkpoint } from './output-log.js';
@@ -15,10 +15,10 @@ const checkpointSchema: z.ZodType<Checkpoint> = z.object({
   screen: z.string(),
 });
 
-/** Rebuilds the last screen of a terminal that has ended, from what is on disk. */
+/** Rebuilds a terminal's latest screen, with all its scrollback, from what is on disk. */
 export async function replay(folder: TerminalFolder): Promise<Emulator> {
   const checkpoint = checkpointSchema.safeParse(parseJson(readText(folder.checkpointPath))).data;
-  const emulator = new Emulator(checkpoint ?? folder.record);
+  const emulator = new Emulator(checkpoint ?? folder.record, SCROLLBACK_LINES);
   emulator.write(Buffer.from(checkpoint?.screen ?? ''));
   for await (const frame of readFrames(folder, readChunks(folder.output, checkpoint?.offset ?? 0), checkpoint)) {
     if ('size' in frame) emulator.resize(frame.size);
