@@ -84,11 +84,14 @@ async function floods(report, { call, tmux }) {
       match(reply.screen, /END$/);
     };
     const theirs = () => tmux('new-window', `${flood}; echo; echo END; tmux wait-for -S end`, ';', 'wait-for', 'end');
+    const discard = () =>
+      promisify(execFile)('bash', ['-c', 'SHELL=/bin/bash script -qc "$0" /dev/null >/dev/null', flood]);
     const seconds = await alternate(
       9,
-      [ours, theirs].map((task) => async () => (await timed(task)) / 1000),
+      [ours, theirs, discard].map((task) => async () => (await timed(task)) / 1000),
     );
     report.ratio(`a flood of ${name}`, seconds, 's', { atMost: 1 });
+    report.value('  the same, read by `script` and thrown away', seconds[2], 's', {});
   }
 }
 

@@ -26,7 +26,9 @@ test.each(OPERATIONS.map((operation) => [routeOf(operation), operation]))(
       .split(/^#+ /m)
       .find((text) => text.startsWith(`${route}\n`));
     expect(section).toBeDefined();
-    expect(Object.keys(parameters.shape).filter((name) => !section.includes(`\`${name}\``))).toEqual([]);
+    // What the terminal routes share is said once, above them.
+    const shared = route.startsWith('/terminal/') ? /^## Terminals\n(.*?)^\|/ms.exec(doc('reference'))[1] : '';
+    expect(Object.keys(parameters.shape).filter((name) => !(shared + section).includes(`\`${name}\``))).toEqual([]);
   },
 );
 

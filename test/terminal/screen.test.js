@@ -112,7 +112,7 @@ test('with no fonts on the machine, the PNG has colours, unbroken boxes, Chinese
     folder,
   );
   const terminal = await showing(
-    '\x1b[?25l\x1b[1m┌──┐\n│  │\n└──┘\x1b[m\n\x1b[48;2;1;2;200m \x1b[m日本😀',
+    '\x1b[?25l\x1b[1m┌──┐\n│  │\n└──┘HH\x1b[mH\x1b[3mH\x1b[m\n\x1b[48;2;1;2;200m \x1b[m日本😀',
     { cols: 8, rows: 4 },
     own,
   );
@@ -128,6 +128,8 @@ test('with no fonts on the machine, the PNG has colours, unbroken boxes, Chinese
   expect(pixels(4, 55, 1, 1)).toEqual([1, 2, 200, 255]);
   for (let x = 5; x < 31; x++) expect([x, lit(x, 0, 1, 17)]).toEqual([x, true]);
   for (let y = 9; y < 42; y++) expect([y, lit(0, y, 9, 1)]).toEqual([y, true]);
+  const [bold, plain, italic] = [45, 54, 63].map((x) => String(pixels(x + 1, 34, 7, 17)));
+  expect(new Set([bold, plain, italic]).size).toBe(3);
   // A missing glyph would be the same box twice.
   expect(pixels(9, 51, 18, 17)).not.toEqual(pixels(27, 51, 18, 17));
   const [red, green, blue] = pixels(54, 54, 1, 1);

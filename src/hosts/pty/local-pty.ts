@@ -40,11 +40,6 @@ const SPAWN_HELPER =
 const batch = Buffer.allocUnsafe(64 * 1024);
 // A request takes several turns, and waits for a batch in each.
 const TURN_MS = 1.5;
-// A reader that is back for each line slows the writer, who has to wake it. So in a flood the kernel's buffer gets
-// time to fill.
-const NAP_MS = 0.05;
-const FULL_READ_BYTES = 4000;
-const NEVER_SET = new Int32Array(new SharedArrayBuffer(4));
 // More than the kernel holds for a terminal, so that only a child that writes on after the program's end is cut off.
 const BATCHES_AFTER_EXIT = 16;
 
@@ -59,9 +54,6 @@ export class LocalPty implements Pty {
   readonly #onOutput: PtyRequest['onOutput'];
   #open = true;
   #turnBytes = batch.length;
-  #turnEndedAt = 0;
-  /** Bytes that have come without a pause. */
-  #streak = 0;
 
   constructor({ script, args, size, onOutput }: PtyRequest, environment: Record<string, string>) {
     let report: (exit: PtyExit) => void;
@@ -116,7 +108,7 @@ export class LocalPty implements Pty {
   }
 
   drain(): void {
-    this.#readAll();
+    this.#read(0);
   }
 
   resize({ cols, rows }: Size): void {
@@ -151,36 +143,26 @@ export class LocalPty implements Pty {
   }
 
   hangUp(): void {
-    for (let count = 0; count < BATCHES_AFTER_EXIT && this.#readAll() > 0; count++);
+    for (let count = 0; count < BATCHES_AFTER_EXIT && this.#read(0) > 0; count++);
     this.#close();
+  }
+
+  /** Adds to the `filled` bytes that are in the batch, and hands it over. */
+  #read(filled: number, enough: (length: number) => boolean = () => false): number {
+    let length = filled;
+    for (let count = 1; count > 0 && length < batch.length && !enough(length); length += count)
+      count = this.#readMore(length);
+    if (length === 0) return 0;
+    const handedAt = performance.now();
+    this.#onOutput(batch.subarray(0, length));
+    this.#turnBytes = (length * TURN_MS) / (performance.now() - handedAt);
+    return length;
   }
 
   /** Reads for a short time only, and less at once of output that is slow to draw. */
   #readInTurn(filled: number): void {
-    const began = performance.now();
-    this.#streak = began - this.#turnEndedAt < TURN_MS ? this.#streak : 0;
-    let length = filled;
-    for (
-      let count = filled;
-      count > 0 && length < this.#turnBytes && performance.now() - began < TURN_MS;
-      length += count
-    ) {
-      if (count < FULL_READ_BYTES && this.#streak > batch.length) Atomics.wait(NEVER_SET, 0, 0, NAP_MS);
-      count = this.#readMore(length);
-    }
-    const handedAt = performance.now();
-    this.#onOutput(batch.subarray(0, length));
-    this.#turnEndedAt = performance.now();
-    this.#turnBytes = Math.min(batch.length, (length * TURN_MS) / (this.#turnEndedAt - handedAt));
-    this.#streak += length;
-  }
-
-  /** Hands over all that is there, up to one batch. */
-  #readAll(): number {
-    let length = 0;
-    for (let count = 1; count > 0 && length < batch.length; length += count) count = this.#readMore(length);
-    if (length > 0) this.#onOutput(batch.subarray(0, length));
-    return length;
+    const deadline = performance.now() + TURN_MS;
+    this.#read(filled, (length) => length >= this.#turnBytes || performance.now() > deadline);
   }
 
   #readMore(filled: number): number {

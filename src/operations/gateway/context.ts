@@ -59,7 +59,13 @@ function manual({ settings, baseUrl }: Services, operations: readonly Operation[
 }
 
 function describe(operation: Operation): string {
-  const names = Object.entries(operation.parameters.shape).flatMap(([name, schema]) => (schema === host ? [] : name));
+  // The manual has to fit into one page of a fetch tool, so it names once what many routes share.
+  const shared = operation.name.startsWith('terminal_')
+    ? /^(session|terminal|until|idle|wait|generation|b64.*)$/
+    : /^(session|b64.*)$/;
+  const names = Object.entries(operation.parameters.shape).flatMap(([name, schema]) =>
+    schema === host || shared.test(name) ? [] : name,
+  );
   return `- \`${routeOf(operation)}\`${names.length > 0 ? ` (${names.join(', ')})` : ''}: ${operation.summary}`;
 }
 

@@ -8,7 +8,7 @@ const NEXT = 'Send a command to /shell, or read a session with /history.';
 
 export const sessions = defineQuery({
   name: 'sessions',
-  summary: 'Lists the sessions, with their directories, running tickets and terminals.',
+  summary: 'Lists the sessions and their work.',
   right: 'read',
   parameters: z.object({ parent: p.optional(p.name, 'Lists only the sessions directly under this one.') }),
 

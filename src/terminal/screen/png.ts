@@ -10,15 +10,18 @@ const require = createRequire(import.meta.url);
 
 /** All from npm packages, so that a picture is the same on a machine with no fonts. Unifont has what the others lack. */
 const FONTS = {
-  ShellgateMono: ['', '-Bold', '-Oblique', '-BoldOblique'].map(
-    (cut) => `dejavu-fonts-ttf/ttf/DejaVuSansMono${cut}.ttf`,
+  // A family for each cut, since the renderer takes the last of a family's files whatever the weight.
+  ...Object.fromEntries(
+    ['', 'Bold', 'Oblique', 'BoldOblique'].map((cut) => [
+      `Mono${cut}`,
+      `dejavu-fonts-ttf/ttf/DejaVuSansMono${cut && `-${cut}`}.ttf`,
+    ]),
   ),
-  ShellgateEmoji: ['twemoji-colr-font/twemoji.woff2'],
-  ShellgateRest: ['@fontsource/unifont/files/unifont-latin-400-normal.woff'],
+  Emoji: 'twemoji-colr-font/twemoji.woff2',
+  Rest: '@fontsource/unifont/files/unifont-latin-400-normal.woff',
 };
-for (const [family, files] of Object.entries(FONTS)) {
-  for (const file of files) GlobalFonts.registerFromPath(require.resolve(file), family);
-}
+for (const [family, file] of Object.entries(FONTS))
+  GlobalFonts.registerFromPath(require.resolve(file), `Shellgate${family}`);
 
 // Other requests get a turn after this many rows.
 const ROWS_AT_ONCE = 10;
@@ -50,11 +53,12 @@ function drawText(context: SKRSContext2D, span: Span, top: number): void {
   if (!text.trim()) return;
   // The main font has a few emoji too, narrow and without colour.
   const emoji = width === 2 && /\p{Emoji_Presentation}/u.test(text);
-  const families = emoji ? 'ShellgateEmoji, ShellgateRest' : 'ShellgateMono, ShellgateRest, ShellgateEmoji';
-  // Its bold cuts have no box drawing.
-  const cut = /[\u2500-\u259f]/.test(text) ? '' : `${style.italic ? 'italic ' : ''}${style.bold ? 'bold ' : ''}`;
+  const cut = `${style.bold ? 'Bold' : ''}${style.italic ? 'Oblique' : ''}`;
+  const families = (emoji ? ['Emoji', 'Rest'] : [`Mono${cut}`, 'Mono', 'Rest', 'Emoji']).map(
+    (name) => `Shellgate${name}`,
+  );
   // Wide characters come from Unifont, which is drawn on a grid of 16 pixels.
   const size = width === 2 && !isRun(span) && !emoji ? 16 : CELL.fontSize;
-  context.font = `${cut}${size}px ${families}`;
+  context.font = `${size}px ${families.join()}`;
   context.fillText(text, left, top + CELL.baseline, length + 1);
 }
