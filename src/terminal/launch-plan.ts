@@ -24,10 +24,11 @@ export interface LaunchPlan {
 
 export function planLaunch({ cmd, profile, args }: Program, files: ProfileFiles, userShell: string): LaunchPlan {
   const named = profile === null ? undefined : files.get(profile);
-  if (named) return cmd === null ? fromProfile(named, named.programs, args) : fromCommand(cmd, named, [named]);
+  if (named)
+    return cmd === null ? fromProfile(named, named.programs, args) : fromCommand(withHooks(cmd, named), named, [named]);
 
   const words = cmd === null ? [userShell] : (cmd.match(/[^\s;&|()]+/g) ?? []);
-  const [first = ''] = words;
+  const first = words.find((word) => !/^(env|exec|\w+=.*)$/.test(word)) ?? '';
   const all = files.readable();
   const starts = (word: string) => all.filter(({ programs }) => programs.some((name) => family(name) === family(word)));
   // Of python and pdb, the one that adds no arguments is the program as it is.
@@ -35,7 +36,9 @@ export function planLaunch({ cmd, profile, args }: Program, files: ProfileFiles,
     (a, b) => Number(a.args.length > 0 && !a.integration) - Number(b.args.length > 0 && !b.integration),
   );
   if (main?.integration && (cmd === null || /^\s*[\w/.+-]+\s*$/.test(cmd))) return fromProfile(main, [first], null);
-  return fromCommand(cmd ?? quote(userShell), main, [...new Set(words.slice(0, 50).flatMap(starts))]);
+  return fromCommand(cmd === null ? quote(userShell) : withHooks(cmd, main), main, [
+    ...new Set(words.slice(0, 50).flatMap(starts)),
+  ]);
 }
 
 function fromProfile(profile: Profile, programs: string[], args: string | null): LaunchPlan {
@@ -46,6 +49,14 @@ function fromProfile(profile: Profile, programs: string[], args: string | null):
 function fromCommand(command: string, main: Profile | undefined, profiles: Profile[]): LaunchPlan {
   const env = Object.entries(main?.env ?? {}).map(([name, value]) => `${name}=${expand(value)}`);
   return { command, programs: [], env, integrated: main?.integration ?? false, profiles };
+}
+
+/** A shell whose hooks no variable can load gets them as arguments, if the command only starts it with flags. */
+function withHooks(cmd: string, profile: Profile | undefined): string {
+  const program = /^\s*(?:(?:env|exec|\w+=\S*) +)*([\w/.+-]+)(?: +-[\w-]+)*\s*$/.exec(cmd)?.[1];
+  const needsArgs = profile?.integration && Object.keys(profile.env).length === 0;
+  if (!needsArgs || !profile.programs.some((name) => family(name) === family(program ?? ''))) return cmd;
+  return [cmd.trim(), ...profile.args.map((word) => quote(expand(word)))].join(' ');
 }
 
 /** `/usr/bin/python3.12` is a `python`. */

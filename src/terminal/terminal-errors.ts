@@ -15,11 +15,15 @@ export function describeEnd({ name, record: { ending } }: TerminalFolder, closin
   return `Terminal ${name} ${HOW[ending?.reason ?? closing ?? 'lost']}${code}`;
 }
 
+export function howToReopen({ record }: TerminalFolder): string {
+  return `/terminal/open starts ${record.ending ? 'a shell, or another cmd,' : 'the same program again'} under this name.`;
+}
+
 export function terminalEnded(folder: TerminalFolder, closing?: EndReason | 'lost'): GatewayError {
   return new GatewayError(
     'terminal_ended',
     describeEnd(folder, closing),
-    'Nothing was sent. /terminal/screen and /terminal/read still show it, and /terminal/open starts it anew.',
+    `Nothing was sent. /terminal/screen and /terminal/read still show it. ${howToReopen(folder)}`,
   );
 }
 
@@ -27,6 +31,8 @@ export function terminalNotFound(session: string, name: string, generation?: num
   return new GatewayError(
     'terminal_not_found',
     `${generation ? `Generation ${generation} of terminal` : 'Terminal'} ${name} does not exist in session ${session}`,
-    '/terminal/open starts one, and /terminals lists them. Without `terminal`, the name is main.',
+    generation
+      ? 'Leave out generation to read the latest, whose reply has its number.'
+      : '/terminal/open starts one, and /terminals lists them. Without `terminal`, the name is main.',
   );
 }

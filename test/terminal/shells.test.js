@@ -11,16 +11,19 @@ const SHELLS = {
   bash: {
     loop: 'for n in 1 2; do\n\n\techo "n=$n"\ndone\necho end',
     broken: 'echo (',
-    rc: ['.bashrc', `PS1='mine> '; PROMPT_COMMAND='echo "hook $?"'; alias hi='echo hello'`],
+    vi: 'set -o vi',
+    rc: ['.bashrc', `PS1='mine> '; PS0='starting\\n'; PROMPT_COMMAND='echo "hook $?"'; alias hi='echo hello'`],
   },
   zsh: {
     loop: 'for n in 1 2; do\n\n\techo "n=$n"\ndone\necho end',
-    broken: 'fi',
+    broken: 'touch never\nfi',
+    vi: 'bindkey -v',
     rc: ['.zshrc', `PROMPT='mine> '; hook() { echo "hook $?"; }; precmd_functions=(hook); alias hi='echo hello'`],
   },
   fish: {
     loop: 'for n in 1 2\n\n\techo "n=$n"\nend\necho end',
-    broken: 'end',
+    broken: 'touch never\nend',
+    vi: 'fish_vi_key_bindings',
     rc: [
       '.config/fish/config.fish',
       `function fish_prompt; echo "hook $status"; echo -n 'mine> '; end; alias hi 'echo hello'`,
@@ -28,7 +31,7 @@ const SHELLS = {
   },
 };
 
-describe.each(Object.entries(SHELLS))('%s', (profile, { loop, broken, rc }) => {
+describe.each(Object.entries(SHELLS))('%s', (profile, { loop, broken, vi, rc }) => {
   const it = test.skipIf(profile !== 'bash' && lacks(profile));
   async function shell() {
     const terminal = terminalIn(gateway);
@@ -66,7 +69,7 @@ describe.each(Object.entries(SHELLS))('%s', (profile, { loop, broken, rc }) => {
     expect(await terminal.run('hi; sh -c "exit 3"')).toMatchObject({ output: 'hello\n', exit_code: 3 });
     await terminal.shows('hook 3\\nmine> $');
     expect(await terminal.run(`source ~/${rc[0]}`)).toMatchObject({ status: 'done' });
-    expect(await terminal.run('hi; false')).toMatchObject({ output: 'hello\n', exit_code: 1 });
+    expect(await terminal.run('hi\nfalse')).toMatchObject({ output: 'hello\n', exit_code: 1 });
   });
 
   it('a syntax error ends the ticket with the shell’s message, and the next command runs', async () => {
@@ -75,7 +78,7 @@ describe.each(Object.entries(SHELLS))('%s', (profile, { loop, broken, rc }) => {
     expect(result).toMatchObject({ status: 'done', output: expect.stringMatching(/error|outside/) });
     expect(result.exit_code).toBeGreaterThan(0);
     expect(await terminal.run('# only a comment')).toMatchObject({ status: 'done', output: '', exit_code: 0 });
-    expect(await terminal.run('echo next')).toMatchObject({ output: 'next\n', exit_code: 0 });
+    expect(await terminal.run('echo next; ls')).toMatchObject({ output: 'next\n', exit_code: 0 });
   });
 
   it('a command that asks gives the screen at once, and the terminal refuses another until it is answered', async () => {
@@ -99,13 +102,38 @@ describe.each(Object.entries(SHELLS))('%s', (profile, { loop, broken, rc }) => {
     expect(await terminal.run('echo next')).toMatchObject({ ticket: 3, output: 'next\n' });
   });
 
-  it('text that was typed and not entered does not become part of a command', async () => {
+  it.each([
+    ['typed', { text: 'touch stale ' }],
+    ['pasted', { paste: 'touch stale\ntouch stale' }],
+    ['typed in vi mode', { text: 'touch stale', keys: 'escape' }, vi],
+  ])('text that was %s and not entered does not become part of a command', async (_how, input, setUp = 'true') => {
     const terminal = await shell();
-    await terminal.shows('left over', { text: 'echo left over ' });
-    expect(await terminal.run('echo own')).toMatchObject({
+    await terminal.run(setUp);
+    await terminal.screen({ wait: 60 });
+    await terminal.shows('stale', input);
+    expect(await terminal.run('echo own; ls')).toMatchObject({
       output: 'own\n',
-      note: expect.stringContaining('echo left over'),
+      note: expect.stringContaining('ctrl+c'),
     });
+  });
+
+  it('keys that a command did not read do not become part of the next', async () => {
+    const terminal = await shell();
+    const gate = makeGate(gateway);
+    await terminal.run(`sh -c "echo on; ${gate.wait}"`, { until: 'on' });
+    await terminal.send({ text: 'touch stale ' });
+    await gate.open();
+    await terminal.ticket(1, { wait: 60 });
+    expect(await terminal.run('echo own; ls')).toMatchObject({
+      output: 'own\n',
+      note: expect.stringContaining('typed ahead'),
+    });
+  });
+
+  it('it is known after variables and before flags in cmd', async () => {
+    const terminal = terminalIn(gateway);
+    await terminal.start(`A=1 ${profile} -i`);
+    expect(await terminal.run('echo $A; false')).toMatchObject({ output: '1\n', exit_code: 1 });
   });
 
   it('a command of 20,000 bytes arrives whole', async () => {

@@ -3,7 +3,7 @@ import { MAX_SIZE } from '../../terminal/limits.js';
 import type { TerminalState } from '../../terminal/observe.js';
 import { findHighlights, type Highlight } from '../../terminal/screen/highlights.js';
 import { aroundCursor, type Screen, screenText } from '../../terminal/screen/screen.js';
-import { describeEnd } from '../../terminal/terminal-errors.js';
+import { describeEnd, howToReopen } from '../../terminal/terminal-errors.js';
 import type { Terminal } from '../../terminal/terminals.js';
 import type { Call } from '../operation.js';
 import { firstLine, guidance, guidanceJson, longField, shortField } from './fields.js';
@@ -58,7 +58,7 @@ export async function viewScreen({ services }: Call, terminal: Terminal, scrollb
 export function nextStep({ folder, live }: Terminal, state: TerminalState): string {
   if (state === 'exited' || state === 'lost') {
     const missing = folder.record.ending?.exit_code === 127 ? ' That code means that a program is not installed.' : '';
-    return `${describeEnd(folder)}.${missing} /terminal/read has its output, and /terminal/open starts it anew.`;
+    return `${describeEnd(folder)}.${missing} /terminal/read has its output. ${howToReopen(folder)}`;
   }
   const ready = state === 'waiting_for_input' && live?.run?.over !== false;
   return ready && (live?.prompts.atShellPrompt || live?.prompts.profileAt(() => live.screen()))

@@ -25,8 +25,8 @@ const notches = z.preprocess(
 const parameters = z.object({
   ...target,
   action: p.optional(oneOf(MOUSE_ACTIONS), 'click (the default), double, drag, move or scroll.'),
-  col: p.optional(col, 'The column, from 1.'),
-  row: p.optional(row, 'The row, from 1.'),
+  col: p.optional(col, `The column, from 1 to the width, which is at most ${MAX_SIZE.cols}.`),
+  row: p.optional(row, `The row, from 1 to the height, which is at most ${MAX_SIZE.rows}.`),
   on_text: p.optional(
     p.line(MAX_SIZE.cols),
     'Text on the screen to point at, in place of col. With row, it is looked for there.',

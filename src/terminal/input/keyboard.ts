@@ -8,7 +8,7 @@ import { encodeKey, type Key } from './keys.js';
 const CATCH_UP_MS = 50;
 // Programs take what follows an Escape for part of a sequence, unless there is a pause. vim's default waits 100 ms.
 const AFTER_ESCAPE_MS = 120;
-// O and [ go on as the arrow keys do, for which some programs wait a second.
+// O and [ go on as the arrow keys do, for which some programs wait a second. Meanwhile, bash misses a ctrl+c.
 const AFTER_ESCAPE_ALIKE_MS = 1100;
 const GIVE_UP_MS = 5000;
 // Less than the kernel's line limit, so that the mode is looked at again before a line can outgrow it.
@@ -16,6 +16,7 @@ const PIECE_BYTES = 1000;
 /** Newline and return, and the keys that end, interrupt or erase a line in canonical mode. */
 const LINE_ENDS = new Set([0x0a, 0x0d, 0x03, 0x04, 0x15, 0x1a, 0x1c]);
 const ERASE = 0x7f;
+const PASTE_START = '\x1b[200~';
 export const INTERRUPT = 0x03;
 
 export interface Typing {
@@ -62,7 +63,10 @@ export class Keyboard {
       // A program that is at work would make each of many keys wait.
       if (index > 0 && patient) patient = await this.catchUp(CATCH_UP_MS);
       pty.drain();
-      await this.write(piece());
+      const [bytes, { enteredAt }] = [piece(), this];
+      await this.write(bytes);
+      // In brackets, a line end is text.
+      if (bytes.indexOf(PASTE_START) === 0) this.enteredAt = enteredAt;
     }
   }
 
@@ -75,7 +79,7 @@ export class Keyboard {
 
   async write(bytes: Buffer): Promise<void> {
     const { pty, checkOpen } = this.parts;
-    const apart = /^[O[]/.test(bytes.toString('latin1', 0, 1)) ? AFTER_ESCAPE_ALIKE_MS : AFTER_ESCAPE_MS;
+    const apart = [0x4f, 0x5b, INTERRUPT].includes(bytes[0] ?? 0) ? AFTER_ESCAPE_ALIKE_MS : AFTER_ESCAPE_MS;
     const pause = this.sentAt + apart - performance.now();
     if (this.lastByte === 0x1b && pause > 0) await sleep(pause);
     for (let at = 0, progressAt = performance.now(); at < bytes.length; ) {
@@ -141,7 +145,7 @@ export class Keyboard {
 export function encodePaste(bytes: Buffer, bracketed: boolean): Buffer {
   const text = bytes.toString('latin1').replace(/\r?\n/g, '\r');
   return Buffer.from(
-    bracketed ? `\x1b[200~${text.replaceAll('\x1b[201~', '\xe2\x90\x9b[201~')}\x1b[201~` : text,
+    bracketed ? `${PASTE_START}${text.replaceAll('\x1b[201~', '\xe2\x90\x9b[201~')}\x1b[201~` : text,
     'latin1',
   );
 }

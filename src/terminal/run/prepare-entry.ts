@@ -1,8 +1,8 @@
-import { GatewayError, invalidParameter, quoted } from '../../errors.js';
+import { GatewayError, invalidParameter } from '../../errors.js';
+import { INTERRUPT } from '../input/keyboard.js';
 import type { DebugAction } from '../limits.js';
 import type { LiveTerminal } from '../live-terminal.js';
 import type { Profile } from '../profile-files.js';
-import { aroundCursor } from '../screen/screen.js';
 import { NEVER_RELEASED, watch } from '../watch.js';
 import type { Entry } from './entry.js';
 import { ReplEntry } from './repl-entry.js';
@@ -50,7 +50,7 @@ export async function prepareEntry(
   const command = commandFor(wish, profile);
   if (profile) return { entry: new ReplEntry(terminal, profile, command), command, notes: [] };
   const entry = new ShellEntry(terminal, command);
-  return { entry, command, notes: prompts.lineMayHaveText ? await clearLine(terminal) : [] };
+  return { entry, command, notes: await clearLine(terminal) };
 }
 
 function commandFor({ cmd, action }: Wish, profile: Profile | undefined): string {
@@ -70,14 +70,17 @@ function commandFor({ cmd, action }: Wish, profile: Profile | undefined): string
 
 /** Text that was typed and never entered must not become part of the command. */
 async function clearLine(terminal: LiveTerminal): Promise<string[]> {
-  const line = () => Object.values(aroundCursor(terminal.screen())).join('');
-  const before = line();
-  await terminal.keyboard.write(CLEAR_LINE);
-  await terminal.keyboard.catchUp(1000);
-  const after = line();
-  const removed = before.startsWith(after) ? before.slice(after.length) : before;
-  return removed.trim()
-    ? [`Text that had been typed but not entered was removed first: ${quoted(removed.trim())}.`]
+  const { keyboard, prompts } = terminal;
+  const { leftOver } = prompts;
+  if (!leftOver) return [];
+  const before = terminal.screen().cursor.col;
+  // Only ctrl+c gives up several lines, and works in vi's command mode. But it changes `$?`, and keys that were sent
+  // to the last command were mostly read by it.
+  await keyboard.write(leftOver === 'at_prompt' ? Buffer.of(INTERRUPT) : CLEAR_LINE);
+  await watch(terminal, PROMPT_SECONDS, NEVER_RELEASED, () => terminal.observe().settled);
+  if (leftOver === 'at_prompt') return ['A line that had not been entered was given up first, with ctrl+c.'];
+  return terminal.screen().cursor.col < before
+    ? ['Text that had been typed ahead was removed from the line first.']
     : [];
 }
 

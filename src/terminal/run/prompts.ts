@@ -26,9 +26,12 @@ export class Prompts {
     return this.integrated && !this.inCommand && this.keyboard.enteredAt <= this.#sentAtPrompt;
   }
 
-  /** Whether the shell's line may hold text already. */
-  get lineMayHaveText(): boolean {
-    return this.#lineKept || ![undefined, 0x0a, 0x0d, INTERRUPT].includes(this.keyboard.lastByte);
+  /** Whether the shell's line editor may hold text: from keys at this prompt, or from keys that no command read. */
+  get leftOver(): 'at_prompt' | 'typed_ahead' | undefined {
+    if (this.#lineKept) return 'at_prompt';
+    if (this.keyboard.lastByte === INTERRUPT) return undefined;
+    if (this.keyboard.sent > this.#sentAtPrompt) return 'at_prompt';
+    return [undefined, 0x0a, 0x0d].includes(this.keyboard.lastByte) ? undefined : 'typed_ahead';
   }
 
   note(mark: Mark): void {

@@ -38,9 +38,4 @@ export function answerQueries(terminal: Terminal, answer: (text: string) => void
     answer(`\x1bP>|Shellgate${ST}`);
     return true;
   });
-  // No capability is known here, so the program goes by terminfo.
-  parser.registerDcsHandler({ intermediates: '+', final: 'q' }, () => {
-    answer(`\x1bP0+r${ST}`);
-    return true;
-  });
 }

@@ -43,7 +43,11 @@ __sg_install() {
   elif [[ ${PROMPT_COMMAND[0]} != *"$after"* ]]; then
     PROMPT_COMMAND[0]+=$'\n'$after
   fi
-  [[ ${PS0-} == *"$start" ]] || PS0=${PS0-}$start
+  # PS0 is shown before each command of several, and the user's own is not output.
+  local end='\e]633;P;Output=end;'${__sg_nonce-}'\a'
+  own=${PS0-}
+  own=${own//"$start"/}
+  PS0=$end${own//"$end"/}$start
   export -n PS0 PROMPT_COMMAND
 }
 
