@@ -1,6 +1,7 @@
 // docs/performance.md explains the method. `npm run bench -- NAME...` runs only those parts.
 import { spawnSync } from 'node:child_process';
 import { cpus } from 'node:os';
+import files from './files.js';
 import idle from './idle.js';
 import largeOutput from './large-output.js';
 import manyTickets from './many-tickets.js';
@@ -9,7 +10,7 @@ import profile from './profile.js';
 import shortCommands from './short-commands.js';
 import terminals from './terminals.js';
 
-const PARTS = { commands: shortCommands, output: largeOutput, tickets: manyTickets, terminals, idle, profile };
+const PARTS = { commands: shortCommands, output: largeOutput, tickets: manyTickets, terminals, files, idle, profile };
 const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS);
 
 if (names.some((name) => !(name in PARTS))) quit(`The parts are ${Object.keys(PARTS).join(', ')}.`);

@@ -6,14 +6,20 @@ export const ERROR_STATUS = {
   unknown_host: 400,
   line_too_long: 400,
   program_not_found: 400,
+  not_a_file: 400,
+  binary_file: 400,
   unauthorized: 401,
   automatic_request: 403,
+  forbidden_origin: 403,
+  file_refused: 403,
   not_found: 404,
   session_not_found: 404,
   ticket_not_found: 404,
   terminal_not_found: 404,
   macro_not_found: 404,
   text_not_found: 404,
+  file_not_found: 404,
+  task_not_found: 404,
   method_not_allowed: 405,
   id_conflict: 409,
   id_interrupted: 409,
@@ -22,7 +28,13 @@ export const ERROR_STATUS = {
   terminal_ended: 409,
   input_not_read: 409,
   mouse_not_enabled: 409,
+  no_match: 409,
+  several_matches: 409,
+  patch_failed: 409,
+  file_changed: 409,
   body_too_large: 413,
+  file_too_large: 413,
+  result_too_large: 413,
   url_too_long: 414,
   unsupported_body: 415,
   too_many_failures: 429,
@@ -86,6 +98,10 @@ export function toGatewayError(error: unknown): GatewayError {
     );
   }
   return new GatewayError('internal', 'The gateway failed unexpectedly', "The gateway's log has the cause.");
+}
+
+export function errorText({ message, code, hint }: GatewayError): string {
+  return `${message}\n\nERROR: ${code}\n\nNEXT:\n\n${hint}\n\n`;
 }
 
 export function isDiskFull(error: unknown): boolean {

@@ -8,6 +8,8 @@ import { demoObstacle } from './http/pages/demo.js';
 import { addRoutes, createServer } from './http/server.js';
 import { createLogger } from './logger.js';
 import { openServices } from './operations/services.js';
+import type { DataFolder } from './storage/data-folder.js';
+import { replaceFile } from './storage/files.js';
 
 export interface GatewayOptions {
   /** Settings by their documented names. They win over `env`, which wins over `.env`. */
@@ -68,6 +70,7 @@ export async function createGateway(options: GatewayOptions = {}): Promise<Gatew
       const { address, port: bound } = app.server.address() as AddressInfo;
       port = bound;
       const host = /^(0\.0\.0\.0|::|127\.0\.0\.1)$/.test(address) ? 'localhost' : address.replace(/.*:.*/, '[$&]');
+      noteAddress(services.data, `http://${host === 'localhost' ? '127.0.0.1' : host}:${port}`);
       return `http://${host}:${port}`;
     },
     async close() {
@@ -75,6 +78,15 @@ export async function createGateway(options: GatewayOptions = {}): Promise<Gatew
       return { running };
     },
   };
+}
+
+/** For `shellgate mcp`, which cannot tell the port from the settings if that is 0 or was set elsewhere. */
+function noteAddress(data: DataFolder, address: string): void {
+  try {
+    replaceFile(data.address, `${address}\n`);
+  } catch {
+    // The gateway must start on a full disk too.
+  }
 }
 
 function listenError(error: unknown, { PORT, BIND }: Settings): unknown {

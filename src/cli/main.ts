@@ -1,6 +1,6 @@
 #!/usr/bin/env node
-import { readFileSync } from 'node:fs';
 import { StartupError } from '../errors.js';
+import { packageVersion } from '../version.js';
 import { holdYoungHeap } from './small-heap.js';
 
 interface Subcommand {
@@ -16,6 +16,13 @@ const SUBCOMMANDS: Record<string, Subcommand> = {
     summary: 'Starts the gateway. With no .env and no HASH, it first writes a .env with a random key.',
     maxArguments: 0,
     run: async () => (await import('./serve.js')).serve(),
+  },
+  mcp: {
+    usage: 'shellgate mcp',
+    summary:
+      "Serves MCP on stdio. It joins the running gateway, or starts one. SHELLGATE_HOME names the gateway's folder.",
+    maxArguments: 0,
+    run: async () => (await import('./mcp.js')).mcp(),
   },
   stop: {
     usage: 'shellgate stop [SESSION...]',
@@ -41,7 +48,7 @@ async function main(words: string[]): Promise<void> {
   if (flag === '--help' || flag === '-h' || name === 'help') {
     console.log(help(name && subcommand ? [subcommand] : Object.values(SUBCOMMANDS)));
   } else if (flag === '--version' || flag === '-v') {
-    console.log(JSON.parse(readFileSync(new URL('../../package.json', import.meta.url), 'utf8')).version);
+    console.log(packageVersion());
   } else if (!subcommand || flag || args.length > subcommand.maxArguments) {
     const word = subcommand ? (flag ?? args[0]) : name;
     throw new StartupError(`${JSON.stringify(word)} is not a command or option. Run \`shellgate --help\`.`);

@@ -2,6 +2,7 @@ import { resolve } from 'node:path';
 import { createEnvFile } from '../config/env-file.js';
 import { createGateway, type Gateway } from '../gateway.js';
 import { readText } from '../storage/files.js';
+import { rememberHome } from './gateway-home.js';
 import { holdOldHeap } from './small-heap.js';
 
 export async function serve(): Promise<void> {
@@ -12,6 +13,7 @@ export async function serve(): Promise<void> {
   const gateway = await createGateway();
   const address = await gateway.listen();
   holdOldHeap();
+  rememberHome({ folder: process.cwd(), sessions: gateway.settings.SESSIONS_DIR }, gateway.settings.HASH);
   let stopping = false;
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) {
     process.on(signal, () => {

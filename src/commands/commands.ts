@@ -104,6 +104,46 @@ export class Commands {
     });
   }
 
+  /** Gives a ticket to something that has been done already, such as a change to a file. */
+  recordFinished(
+    session: Session,
+    { input, output, startedAt }: { input: string; output: string; startedAt: number },
+  ): Promise<number> {
+    return this.sessions.inTurn(session.name, async () => {
+      const number = (await session.tickets.numbers.highest()) + 1;
+      const cwd = this.directoryOf(session);
+      const request = {
+        input,
+        b64input: null,
+        startedAt,
+        cwd,
+        host: this.host.name,
+        timeoutSeconds: 0,
+        maxOutputBytes: 0,
+        fingerprint: null,
+        notes: [],
+      };
+      const file = session.tickets.create(number, { type: 'synchronous', ...request }, this.#blanks);
+      try {
+        file.appendOutput(Buffer.from(output));
+        file.record({
+          status: 'done',
+          exitCode: 0,
+          signal: null,
+          durationMs: Date.now() - startedAt,
+          cwd,
+          outputBytes: file.outputBytes(),
+          remark: null,
+        });
+        session.tickets.numbers.record(number);
+        await file.sync(session.tickets.needsFolderSync);
+        return number;
+      } finally {
+        file.close();
+      }
+    });
+  }
+
   /** Where the session's next command starts. */
   directoryOf(session: Session | undefined): string {
     return session?.snapshot?.cwd ?? this.settings.WORK_DIR;

@@ -1,10 +1,12 @@
 import type { Readable, Writable } from 'node:stream';
+import type { HostFiles } from './host-files.js';
 import type { Pty, PtyRequest } from './pty/pty.js';
 
 /** Where shells run. Tickets, sessions and the shell scripts are the same on every host. */
 export interface Host {
   /** What tickets show as `host`: null for the gateway's own machine. */
   readonly name: string | null;
+  readonly files: HostFiles;
   /** Starts bash on a script, so that it outlives the gateway. */
   startBash(script: string, args: string[]): Promise<HostProcess>;
   /** Starts bash on a script, on a terminal of its own. It is hung up when the gateway goes. */

@@ -1,12 +1,15 @@
 import { accessSync, constants } from 'node:fs';
+import { homedir } from 'node:os';
 import { systemCode } from '../errors.js';
 import type { Host } from './host.js';
+import { localFiles } from './local-files.js';
 import { findProcess, listProcesses } from './process-table.js';
 
 /** The gateway's own machine. Its shells and terminals get exactly these environments. */
 export function localHost(environments: Record<'shell' | 'terminal', Record<string, string>>): Host {
   return {
     name: null,
+    files: localFiles(environments.shell.HOME ?? homedir()),
     listProcesses,
     findProcess,
 

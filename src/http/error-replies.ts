@@ -2,7 +2,7 @@ import { STATUS_CODES } from 'node:http';
 import type { Socket } from 'node:net';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { parseBoolean } from '../config/settings.js';
-import { ERROR_STATUS, GatewayError, systemCode, toGatewayError } from '../errors.js';
+import { ERROR_STATUS, errorText, GatewayError, systemCode, toGatewayError } from '../errors.js';
 import type { Mask } from '../output/piece.js';
 import { bodyTooLarge, COMMON_HEADERS, urlTooLong } from './limits.js';
 import { readParameters } from './request-parameters.js';
@@ -49,10 +49,6 @@ export function answerBrokenRequest(cause: Error, socket: Socket): void {
   const lines = Object.entries(headers).map(([name, value]) => `${name}: ${value}\r\n`);
   socket.end(`HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\n${lines.join('')}\r\n${body}`);
   setTimeout(() => socket.destroy(), LINGER_MS).unref();
-}
-
-function errorText({ message, code, hint }: GatewayError): string {
-  return `${message}\n\nERROR: ${code}\n\nNEXT:\n\n${hint}\n\n`;
 }
 
 function fromFastify(error: unknown): GatewayError | undefined {

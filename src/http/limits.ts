@@ -15,7 +15,7 @@ export function urlTooLong(): GatewayError {
   return new GatewayError(
     'url_too_long',
     'The URL, with the headers, is over the limit of 256 KB',
-    'Send the same parameters by POST, which takes 8 MB, or write a large file in several commands that append to it.',
+    'Send the same parameters by POST, which takes 8 MB, or PUT a large file to /file/write.',
   );
 }
 
@@ -23,6 +23,6 @@ export function bodyTooLarge(): GatewayError {
   return new GatewayError(
     'body_too_large',
     'The body is over the limit of 8 MB',
-    'Send large data in several requests, each with cmd=cat >> FILE and one part in stdin or b64stdin.',
+    'PUT a large file to /file/write as the body, which has no limit, or send it in parts with append=true.',
   );
 }

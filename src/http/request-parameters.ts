@@ -9,10 +9,15 @@ export interface RequestParameters {
   problem: GatewayError | undefined;
 }
 
-export function readParameters(request: FastifyRequest): RequestParameters {
+export function readQuery(request: FastifyRequest): RequestParameters {
   const result: RequestParameters = { values: Object.create(null), problem: undefined };
   const url = request.raw.url ?? '';
   if (url.includes('?')) readForm(url.slice(url.indexOf('?') + 1), result);
+  return result;
+}
+
+export function readParameters(request: FastifyRequest): RequestParameters {
+  const result = readQuery(request);
   if (Buffer.isBuffer(request.body) && request.body.length > 0) {
     readBody(request.body, request.headers['content-type'] ?? '', result);
   }

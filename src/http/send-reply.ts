@@ -1,6 +1,7 @@
 import { Readable } from 'node:stream';
 import type { FastifyReply } from 'fastify';
-import { type BytesReply, ListStream, type Text, TextStream } from '../operations/replies/reply.js';
+import type { BytesReply, Text } from '../operations/replies/reply.js';
+import { hasStream, jsonParts, stringify, textParts } from '../operations/replies/serialize.js';
 import type { Mask } from '../output/piece.js';
 
 export const PLAIN_TEXT = 'text/plain; charset=utf-8';
@@ -21,47 +22,6 @@ export function sendJson(reply: FastifyReply, value: Record<string, unknown>, ma
 export function sendBytes(reply: FastifyReply, { type, bytes, length, headers }: BytesReply): FastifyReply {
   reply.type(type).headers({ ...headers, ...(length !== undefined && { 'content-length': length }) });
   return reply.send(Readable.from(bytes, { objectMode: false }));
-}
-
-async function* textParts(parts: Text[] | AsyncIterable<Text>, mask: Mask): AsyncGenerator<string> {
-  for await (const part of parts) {
-    if (typeof part === 'string') yield mask(part);
-    else yield* part.parts;
-  }
-}
-
-async function* jsonParts(value: unknown, mask: Mask): AsyncGenerator<string> {
-  let separator = '';
-  if (value instanceof TextStream) {
-    yield '"';
-    for await (const part of value.parts) yield JSON.stringify(part).slice(1, -1);
-    yield '"';
-  } else if (value instanceof ListStream) {
-    yield '[';
-    for await (const item of value.items) {
-      yield separator;
-      yield* jsonParts(item, mask);
-      separator = ',';
-    }
-    yield ']';
-  } else if (hasStream(value)) {
-    yield '{';
-    for (const [name, field] of Object.entries(value as object)) {
-      yield `${separator}${JSON.stringify(name)}:`;
-      yield* jsonParts(field ?? null, mask);
-      separator = ',';
-    }
-    yield '}';
-  } else yield stringify(value, mask);
-}
-
-function hasStream(value: unknown): boolean {
-  return Object.values(value ?? {}).some((field) => field instanceof TextStream || field instanceof ListStream);
-}
-
-/** Strings are masked before they are escaped, which could change how the key is spelled. */
-function stringify(value: unknown, mask: Mask): string {
-  return JSON.stringify(value, (_name, field) => (typeof field === 'string' ? mask(field) : field));
 }
 
 function stream(parts: AsyncIterable<string>): Readable {

@@ -5,6 +5,7 @@ import { routeOf } from '../operations/operation.js';
 import type { Services } from '../operations/services.js';
 import { answerBrokenRequest, sendError } from './error-replies.js';
 import { COMMON_HEADERS, MAX_BODY_BYTES, MAX_URL_BYTES, urlTooLong } from './limits.js';
+import { addMcpRoute } from './mcp-route.js';
 import { addOperationRoutes } from './operation-routes.js';
 import { addPageRoutes } from './pages/page-routes.js';
 import { Waiters } from './waiters.js';
@@ -71,6 +72,7 @@ export function addRoutes(app: FastifyInstance, services: Services): void {
   });
 
   addOperationRoutes(app, services, waiters);
+  addMcpRoute(app, services, waiters);
   addPageRoutes(app, services);
 }
 

@@ -44,6 +44,11 @@ export function decodeBase64Script(sent: string, name: string): string {
   return hasOnlyCrlf(script) ? script.replaceAll('\r\n', '\n') : script;
 }
 
+/** Decodes UTF-8 text as it is, line ends and all. */
+export function decodeBase64Text(sent: string, name: string): string {
+  return decodeUtf8(decodeBase64(sent, name), name);
+}
+
 /** A carriage return on only some lines is data, as in a heredoc. */
 export function hasOnlyCrlf(script: string): boolean {
   return script.includes('\r\n') && !/(?<!\r)\n/.test(script);

@@ -13,6 +13,10 @@ export interface Call {
   linkParameters: Record<string, string>;
   /** Shown in the reply's NOTE. */
   notes: string[];
+  /** The `wait` of a command or ticket, where the door has one of its own. */
+  defaultWait?: number;
+  /** The body of a PUT. */
+  upload?: { chunks: AsyncIterable<Buffer>; length: string | undefined };
   /** Calls back when the caller hangs up or the gateway stops. Gives the function that takes the callback off. */
   onRelease(release: () => void): () => void;
 }
@@ -28,6 +32,8 @@ export interface Described<Input> {
   parameters: z.ZodType<Input> & { shape: z.ZodRawShape };
   /** The values of `format` that it has beside `text` and `json`. */
   formats?: readonly string[];
+  /** The type of its reply, if that is the same in any format. */
+  mediaType?: string;
 }
 
 /** An operation that changes nothing. */
@@ -42,7 +48,11 @@ export interface Change<Input = unknown, Receipt = unknown> extends Described<In
   /** The session within which an `id` counts. */
   session(input: Input): string;
   /** The arguments that make it the same request. Those that only shape the reply are left out. */
-  identity(input: Input): unknown[];
+  identity(input: Input, call: Call): unknown[];
+  /** It can neither delete nor overwrite anything. */
+  harmless?: true;
+  /** It takes its content as a stream, in `call.upload`. */
+  takesUpload?: true;
   /** Whether it deletes the session, so that its `id` has to be kept elsewhere. */
   clears?(input: Input): boolean;
   /** It is a way out of a full disk, so it acts even if its `id` can only be kept in memory. */
@@ -76,4 +86,8 @@ export function defineChange<Input, Receipt>(
 
 export function routeOf({ name }: Operation): string {
   return `/${name.replaceAll('_', '/')}`;
+}
+
+export function formatsOf({ formats = [] }: Operation): string[] {
+  return ['text', 'json', ...formats];
 }

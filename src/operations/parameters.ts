@@ -57,9 +57,12 @@ export const ticket = count(1, 999_999_999).describe("The ticket's number, a who
 
 export const id = optional(word(128), 'Any 1 to 128 characters, new for each request. The same id never acts twice.');
 
-export const wait = optional(seconds(86_400), 'Seconds to hold the reply while the command runs, from 0 to 86400.');
+export const wait = optional(
+  seconds(86_400),
+  'Seconds to hold the reply while the command runs. It is from 0 to 86400.',
+);
 
-export const until = optional(pattern, 'A regular expression. The wait ends when the output matches it.');
+export const until = optional(pattern, 'A regular expression that ends the wait when the output matches.');
 
 export const max = optional(count(), 'The most characters of output to show, a whole number; 0 shows all.');
 
@@ -67,7 +70,7 @@ export const max = optional(count(), 'The most characters of output to show, a w
 export const reading = {
   offset: optional(count(), 'A byte position in the raw output, from 0. Gives one page from there.'),
   tail: optional(count(0, 1_000_000), 'Shows only this many last lines, from 0 to 1000000.'),
-  grep: optional(pattern, 'A regular expression. Shows only the lines that match it.'),
+  grep: optional(pattern, 'Shows only the lines that match this regular expression.'),
   max,
 };
 

@@ -2,7 +2,7 @@ import { createHash, createHmac } from 'node:crypto';
 import { z } from 'zod';
 import { unauthorized } from '../access/authenticator.js';
 import { GatewayError, invalidParameter, quoted } from '../errors.js';
-import type { Call, Change, Operation } from './operation.js';
+import { type Call, type Change, formatsOf, type Operation } from './operation.js';
 import { id as idParameter } from './parameters.js';
 import type { Reply } from './replies/reply.js';
 
@@ -20,6 +20,10 @@ export async function perform(
     operation.right === 'open' || kind === 'owner' || (kind === 'link' && operation.right === 'read-ticket');
   if (!allowed) throw unauthorized(kind === 'link');
 
+  const formats = formatsOf(operation);
+  if (format && !formats.includes(format)) {
+    throw invalidParameter('format', `Got ${quoted(format)}. This route has ${formats.join(', ')}.`);
+  }
   const input = validate(operation.parameters, given);
   noteUnknown(operation, given, call);
   if (!operation.changes) return operation.reply(input, call, format);
@@ -56,7 +60,7 @@ async function actOnce(
   id: string | undefined,
   call: Call,
 ): Promise<{ receipt: unknown; repeated: boolean }> {
-  const identity = JSON.stringify([operation.name, ...operation.identity(input)]);
+  const identity = JSON.stringify([operation.name, ...operation.identity(input, call)]);
   const hash = operation.secret ? createHmac('sha256', call.services.key.bytes) : createHash('sha256');
   const fingerprint = hash.update(identity).digest('base64url').slice(0, 22);
   if (id === undefined) {

@@ -21,6 +21,7 @@ export interface Services {
   logger: Logger;
   /** The public address, without a final slash. */
   baseUrl(): string;
+  data: DataFolder;
   key: OwnerKey;
   links: LinkSigner;
   authenticator: Authenticator;
@@ -68,6 +69,7 @@ export async function openServices(
     settings,
     logger,
     baseUrl,
+    data,
     key,
     links,
     authenticator: new Authenticator(key, links, sessions),

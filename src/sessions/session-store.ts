@@ -35,10 +35,16 @@ export class SessionStore {
     return this.#loaded.get(name) ?? this.#load(basename(realpathSync.native(folder)));
   }
 
-  get(name: string, parameter = 'session'): Session {
+  /** Gives `undefined` only for a name that a new session may have. */
+  findOrCheck(name: string, parameter = 'session'): Session | undefined {
     const session = this.find(name);
+    if (!session) checkName(name, parameter);
+    return session;
+  }
+
+  get(name: string, parameter = 'session'): Session {
+    const session = this.findOrCheck(name, parameter);
     if (session) return session;
-    checkName(name, parameter);
     throw this.missing(name);
   }
 
@@ -57,9 +63,8 @@ export class SessionStore {
 
   /** Call it in the session's turn. */
   async findOrCreate(name: string, parameter = 'session'): Promise<Session> {
-    const found = this.find(name);
+    const found = this.findOrCheck(name, parameter);
     if (found) return found;
-    checkName(name, parameter);
     const folder = this.data.ticketsOf(name);
     if (lstatSync(folder, { throwIfNoEntry: false })) {
       throw invalidParameter(

@@ -11,10 +11,16 @@ export class DataFolder {
   readonly own: string;
   readonly shells: string;
   readonly blanks: string;
+  /** Where the gateway that last used the folder listened. */
+  readonly address: string;
+  /** Of a gateway that `shellgate mcp` started. */
+  readonly log: string;
 
   constructor(readonly root: string) {
     this.own = join(root, '.shellgate');
     this.shells = join(this.own, 'shells');
+    this.address = join(this.own, 'address');
+    this.log = join(this.own, 'gateway.log');
     this.blanks = join(this.own, 'blanks');
   }
 

@@ -29,10 +29,14 @@ export function ifPresent<T>(read: () => T): T | undefined {
   try {
     return read();
   } catch (error) {
-    const code = systemCode(error);
-    if (code === 'ENOENT' || code === 'ENOTDIR') return undefined;
-    throw error;
+    return absent(error);
   }
+}
+
+/** Gives `undefined` if the error says that there is no such file, and throws any other. */
+export function absent(error: unknown): undefined {
+  if (systemCode(error) === 'ENOENT' || systemCode(error) === 'ENOTDIR') return undefined;
+  throw error;
 }
 
 export function readText(path: string, encoding: BufferEncoding = 'utf8'): string | undefined {

@@ -19,8 +19,8 @@ export interface Patience {
 export const AFTER_INPUT: Patience = { seconds: 2, quietMs: 300 };
 export const NO_WAIT: Patience = { seconds: 0, quietMs: 0 };
 
-/** The `wait` of a request that has `until` or `idle`, and of `run`. */
-export const DEFAULT_WAIT_SECONDS = 30;
+/** The `wait` of a request that has `until` or `idle`, and of `run`. It is within an MCP client's patience. */
+export const DEFAULT_WAIT_SECONDS = 25;
 // Until the program has answered the input, or has had this long to, a match would be one on the screen before it.
 const ANSWER_MS = 100;
 // A program prints its prompt a moment before it reads, and the reply should give the state that follows.

@@ -1,5 +1,6 @@
 import { basename } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { shellWord } from '../shell/words.js';
 import type { Profile, ProfileFiles } from './profile-files.js';
 
 export const SCRIPTS = fileURLToPath(new URL('scripts', import.meta.url));
@@ -36,13 +37,15 @@ export function planLaunch({ cmd, profile, args }: Program, files: ProfileFiles,
     (a, b) => Number(a.args.length > 0 && !a.integration) - Number(b.args.length > 0 && !b.integration),
   );
   if (main?.integration && (cmd === null || /^\s*[\w/.+-]+\s*$/.test(cmd))) return fromProfile(main, [first], null);
-  return fromCommand(cmd === null ? quote(userShell) : withHooks(cmd, main), main, [
+  return fromCommand(cmd === null ? shellWord(userShell) : withHooks(cmd, main), main, [
     ...new Set(words.slice(0, 50).flatMap(starts)),
   ]);
 }
 
 function fromProfile(profile: Profile, programs: string[], args: string | null): LaunchPlan {
-  const words = [...profile.args, ...(args === null ? profile.default_args : [])].map((word) => quote(expand(word)));
+  const words = [...profile.args, ...(args === null ? profile.default_args : [])].map((word) =>
+    shellWord(expand(word)),
+  );
   return { ...fromCommand(['exec "$0"', ...words, args ?? ''].join(' '), profile, [profile]), programs };
 }
 
@@ -56,7 +59,7 @@ function withHooks(cmd: string, profile: Profile | undefined): string {
   const program = /^\s*(?:(?:env|exec|\w+=\S*) +)*([\w/.+-]+)(?: +-[\w-]+)*\s*$/.exec(cmd)?.[1];
   const needsArgs = profile?.integration && Object.keys(profile.env).length === 0;
   if (!needsArgs || !profile.programs.some((name) => family(name) === family(program ?? ''))) return cmd;
-  return [cmd.trim(), ...profile.args.map((word) => quote(expand(word)))].join(' ');
+  return [cmd.trim(), ...profile.args.map((word) => shellWord(expand(word)))].join(' ');
 }
 
 /** `/usr/bin/python3.12` is a `python`. */
@@ -66,8 +69,4 @@ function family(program: string): string {
 
 function expand(text: string): string {
   return text.replaceAll('{scripts}', () => SCRIPTS);
-}
-
-function quote(word: string): string {
-  return `'${word.replaceAll("'", "'\\''")}'`;
 }

@@ -26,8 +26,11 @@ test.each(OPERATIONS.map((operation) => [routeOf(operation), operation]))(
       .split(/^#+ /m)
       .find((text) => text.startsWith(`${route}\n`));
     expect(section).toBeDefined();
-    // What the terminal routes share is said once, above them.
-    const shared = route.startsWith('/terminal/') ? /^## Terminals\n(.*?)^\|/ms.exec(doc('reference'))[1] : '';
+    // What a group of routes shares is said once, under the group's heading.
+    const group = doc('reference')
+      .split(/^## /m)
+      .find((text) => text.includes(`### ${route}\n`));
+    const shared = group.split(/^(?:\||###)/m, 1)[0];
     expect(Object.keys(parameters.shape).filter((name) => !(shared + section).includes(`\`${name}\``))).toEqual([]);
   },
 );

@@ -101,7 +101,9 @@ test('a change that a crash interrupted is not done again unasked', async () => 
   expect((await gateway.ticket(1, { session: 'torn' })).status).toBe('done');
 });
 
-const TERMINAL_ARGUMENTS = {
+const ARGUMENTS = {
+  '/file/write': { path: 'by-id', content: 'a' },
+  '/file/edit': { path: 'by-id', old: 'a', new: 'b' },
   '/terminal/send': { text: 'x' },
   '/terminal/mouse': { col: 1, row: 1 },
   '/terminal/resize': { cols: 50 },
@@ -112,8 +114,10 @@ const TERMINAL_ARGUMENTS = {
 test.each(OPERATIONS.filter(({ changes }) => changes).map(routeOf))('%s takes an id', async (route) => {
   const session = `id${route.replaceAll('/', '-')}`;
   await gateway.shell('true', { session, id: 'taken' });
-  const request = { session, name: session, ticket: 1, cmd: 'false', ...TERMINAL_ARGUMENTS[route] };
-  if (route in TERMINAL_ARGUMENTS) await gateway.json('/terminal/run', { session, cmd: "printf '\\e[?1000h'" });
+  const request = { session, name: session, ticket: 1, cmd: 'false', ...ARGUMENTS[route] };
+  await gateway.json('/task/set', { session, name: session, cmd: 'true' });
+  if (route.startsWith('/terminal/') && route in ARGUMENTS)
+    await gateway.json('/terminal/run', { session, cmd: "printf '\\e[?1000h'" });
   expect((await gateway.json(route, { ...request, id: 'taken' })).error.code).toBe('id_conflict');
   await gateway.json(route, { ...request, id: 'new' });
   expect(await gateway.text(route, { ...request, id: 'new' })).toMatch(/not run again|nothing was done/);

@@ -36,6 +36,14 @@ export function addPageRoutes(app: FastifyInstance, { settings, baseUrl }: Servi
       return send(request, reply, { title, markdown, path: `${home()}docs/`, home: home() });
     },
   });
+  app.route({
+    method,
+    url: '/openapi.json',
+    async handler(_request, reply) {
+      const { openApiDocument } = await import('../openapi.js');
+      return reply.type(JSON_TEXT).send(JSON.stringify(openApiDocument(baseUrl())));
+    },
+  });
   // Some fetch tools obey robots.txt, so it allows all. X-Robots-Tag keeps replies out of search engines.
   app.route({
     method,

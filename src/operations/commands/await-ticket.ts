@@ -5,6 +5,7 @@ import type { Session } from '../../sessions/session.js';
 import type { Ticket } from '../../tickets/ticket.js';
 import type { Call } from '../operation.js';
 import { getTicket } from '../replies/ticket-view.js';
+import { adviseOnManager } from '../tasks/manager-advice.js';
 
 /** The `wait` of a synchronous command, and of any request that has `until`. */
 export const LONG_WAIT_SECONDS = 120;
@@ -42,6 +43,7 @@ export async function awaitTicket(
     if (!sessions.isCurrent(session)) throw sessions.missing(session.name);
   }
   const ticket = run?.ticket ?? getTicket(call, session, number);
+  await adviseOnManager(call, ticket);
   // A scan that is behind when the time is up stays behind; the output of a command that has ended is read in full.
   const late = seconds > 0 && ticket.outcome.status === 'running';
   return { ticket, matched: matched || (await scanner?.matches(ticket.output, () => late)) };

@@ -23,7 +23,9 @@ export const callback = defineQuery({
   async reply(input, call, format) {
     checkRawReading(input, format);
     const session = call.services.sessions.get(input.session);
-    const seconds = input.wait ?? (input.until ? LONG_WAIT_SECONDS : 0);
+    const peeks = (input.offset ?? input.tail ?? input.grep) !== undefined;
+    const seconds =
+      input.wait ?? (input.until ? (call.defaultWait ?? LONG_WAIT_SECONDS) : peeks ? 0 : (call.defaultWait ?? 0));
     const { ticket, matched } = await awaitTicket(call, session, input.ticket, { ...input, seconds });
     if (format === 'raw') return rawReply(call, readableOutput(call, ticket), input, rawHeaders(ticket));
     return ticketReply(call, await viewTicket(call, session, ticket, input), { reading: input, matched });

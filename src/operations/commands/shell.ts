@@ -3,10 +3,16 @@ import { invalidParameter } from '../../errors.js';
 import { decodeBase64, decodeBase64Script, hasOnlyCrlf, restorePlus } from '../base64.js';
 import { type Call, defineChange } from '../operation.js';
 import * as p from '../parameters.js';
+import type { Reply } from '../replies/reply.js';
 import { ticketReply } from '../replies/ticket-reply.js';
 import { viewTicket } from '../replies/ticket-view.js';
 import { awaitTicket, LONG_WAIT_SECONDS } from './await-ticket.js';
 import { host } from './local-only.js';
+
+export const timeout = p.optional(
+  p.seconds(1e9),
+  'Seconds after which the command is stopped, up to 1000000000; 0 is none.',
+);
 
 const parameters = z.object({
   session: p.session,
@@ -22,7 +28,7 @@ const parameters = z.object({
   ),
   wait: p.wait,
   until: p.until,
-  timeout: p.optional(p.seconds(1e9), 'Seconds after which the command is stopped, up to 1000000000; 0 is none.'),
+  timeout,
   cwd: p.optional(p.directory, 'The directory for this command only.'),
   fresh: p.optional(p.flag, "true or false. With true the command neither uses nor changes the session's state."),
   max: p.max,
@@ -31,10 +37,16 @@ const parameters = z.object({
 });
 
 type Input = z.infer<typeof parameters>;
+type Waited = Pick<Input, 'session' | 'wait' | 'until' | 'max'>;
 
-export const shell = defineChange<Input, { ticket: number; repeat?: boolean }>({
+export interface CommandReceipt {
+  ticket: number;
+  repeat?: boolean;
+}
+
+export const shell = defineChange<Input, CommandReceipt>({
   name: 'shell',
-  summary: 'Runs a command and gives its ticket.',
+  summary: 'Runs a bash command and gives its ticket.',
   parameters,
   commitsFirst: true,
   session: (input) => input.session,
@@ -70,19 +82,26 @@ export const shell = defineChange<Input, { ticket: number; repeat?: boolean }>({
     });
   },
 
-  async reply(input, call, receipt, repeated) {
-    const session = call.services.sessions.get(input.session);
-    const seconds = waitOf(input, call);
-    const { ticket, matched } = await awaitTicket(call, session, receipt.ticket, { seconds, until: input.until });
-    const view = await viewTicket(call, session, ticket, input);
-    return ticketReply(call, view, {
-      reading: input,
-      cached: repeated || !!receipt.repeat,
-      accepted: seconds === 0,
-      matched,
-    });
-  },
+  reply: commandReply,
 });
+
+export async function commandReply(
+  input: Waited,
+  call: Call,
+  receipt: CommandReceipt,
+  repeated: boolean,
+): Promise<Reply> {
+  const session = call.services.sessions.get(input.session);
+  const seconds = waitOf(input, call);
+  const { ticket, matched } = await awaitTicket(call, session, receipt.ticket, { seconds, until: input.until });
+  const view = await viewTicket(call, session, ticket, input);
+  return ticketReply(call, view, {
+    reading: input,
+    cached: repeated || !!receipt.repeat,
+    accepted: seconds === 0,
+    matched,
+  });
+}
 
 function commandOf({ cmd, b64cmd }: Input): string {
   const command = b64cmd?.command ?? cmd;
@@ -99,6 +118,6 @@ function stdinOf({ stdin, b64stdin }: Input): Buffer | undefined {
   return b64stdin ?? (stdin === undefined ? undefined : Buffer.from(stdin));
 }
 
-function waitOf({ wait, until }: Input, call: Call): number {
-  return wait ?? (until || call.services.settings.SYNC ? LONG_WAIT_SECONDS : 0);
+export function waitOf({ wait, until }: Waited, call: Call): number {
+  return wait ?? call.defaultWait ?? (until || call.services.settings.SYNC ? LONG_WAIT_SECONDS : 0);
 }

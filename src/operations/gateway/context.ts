@@ -66,7 +66,7 @@ function describe(operation: Operation): string {
   const names = Object.entries(operation.parameters.shape).flatMap(([name, schema]) =>
     schema === host || shared.test(name) ? [] : name,
   );
-  return `- \`${routeOf(operation)}\`${names.length > 0 ? ` (${names.join(', ')})` : ''}: ${operation.summary}`;
+  return `- \`${routeOf(operation)}\`${names.length > 0 ? ` (${names.join(', ')})` : ''}`;
 }
 
 /** An indented block, which Markdown shows as it is, whatever the names and labels hold. */

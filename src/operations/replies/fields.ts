@@ -33,17 +33,37 @@ export function guidanceJson(notes: string[], next: string): Record<string, unkn
   return { note: notes.join(' ') || null, next };
 }
 
-/** A short reply whose text form is a first line and the same values as its JSON form. */
+/** A reply whose text form is a first line and the same values as its JSON form. Those in `long` come last. */
 export function summaryReply(
   message: string,
   values: Record<string, unknown>,
   notes: string[],
   next: string,
+  long: Record<string, string> = {},
 ): DataReply {
   return {
-    json: () => ({ message, ...values, ...guidanceJson(notes, next) }),
-    text: () => [firstLine(message), ...valueFields(values), ...guidance(notes, next)],
+    json: () => ({ message, ...values, ...guidanceJson(notes, next), ...long }),
+    text: () => [
+      firstLine(message),
+      ...valueFields(values),
+      ...guidance(notes, next),
+      ...Object.entries(long).flatMap(([name, text]) => longField(name.toUpperCase(), text)),
+    ],
   };
+}
+
+/** The same with a list, which is `items` in JSON and `lines` in text. */
+export function listReply(
+  message: string,
+  values: Record<string, unknown>,
+  notes: string[],
+  next: string,
+  name: string,
+  items: unknown[],
+  lines: string[],
+): DataReply {
+  const { json, text } = summaryReply(message, values, notes, next, { [name]: lines.join('\n') });
+  return { json: () => ({ ...json(), [name]: items }), text };
 }
 
 export function valueFields(values: Record<string, unknown>): string[] {

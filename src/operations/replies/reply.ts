@@ -25,5 +25,7 @@ export interface BytesReply {
   type: string;
   bytes: AsyncIterable<Buffer> | Buffer[];
   length?: number;
+  /** What the bytes show, for a door that can send both. */
+  json?: DataReply['json'];
   headers: Record<string, string>;
 }

@@ -7,7 +7,7 @@ import { describeEnd, howToReopen } from '../../terminal/terminal-errors.js';
 import type { Terminal } from '../../terminal/terminals.js';
 import type { Call } from '../operation.js';
 import { firstLine, guidance, guidanceJson, longField, shortField } from './fields.js';
-import type { BytesReply, Reply } from './reply.js';
+import type { BytesReply, DataReply, Reply } from './reply.js';
 
 export const SCREEN_FORMATS = ['ansi', 'html', 'svg', 'png'] as const;
 
@@ -72,15 +72,10 @@ export async function screenReply(call: Call, terminal: Terminal, options: Scree
   const view = await viewScreen(call, terminal, scrollback);
   const { state, screen, next } = view;
   const exitCode = folder.record.ending?.exit_code ?? null;
-  const picture = SCREEN_FORMATS.find((name) => name === format);
-  if (picture) {
-    const headers = { 'x-state': state, ...(matched !== undefined && { 'x-matched': String(matched) }) };
-    return pictureReply(picture, screen, headers);
-  }
   const cwd = live?.cwd ?? folder.record.cwd;
   const ticket = live?.run?.number ?? null;
   const notes = [...call.notes, ...(matched === false ? ['The screen did not match until.'] : [])];
-  return {
+  const reply: DataReply = {
     json: () => ({
       session: folder.session.name,
       terminal: folder.name,
@@ -107,6 +102,10 @@ export async function screenReply(call: Call, terminal: Terminal, options: Scree
       ...longField('SCREEN', screenText(screen)),
     ],
   };
+  const picture = SCREEN_FORMATS.find((name) => name === format);
+  if (!picture) return reply;
+  const headers = { 'x-state': state, ...(matched !== undefined && { 'x-matched': String(matched) }) };
+  return { ...(await pictureReply(picture, screen, headers)), json: reply.json };
 }
 
 export function screenJson({ state, screen, highlights }: ScreenView): Record<string, unknown> {

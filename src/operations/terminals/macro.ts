@@ -26,8 +26,8 @@ const parameters = z.object({
   ...target,
   name: newName.describe("The macro's name, by the rules of a session's."),
   steps: p.optional(
-    z.union([z.string(), z.array(z.unknown())]),
-    `Saves a JSON list of steps, such as ${EXAMPLE}. Without it, the macro is played.`,
+    z.union([z.string(), z.array(z.looseObject({}))]),
+    `Saves a JSON list of steps, such as ${EXAMPLE}; without it, the macro is played.`,
   ),
   remove: p.optional(p.flag, 'true or false. With true, the macro is deleted.'),
   ...waiting,
@@ -40,7 +40,7 @@ const replyToPlay = replyWithScreen(AFTER_INPUT);
 
 export const terminalMacro = defineChange<Input, Receipt>({
   name: 'terminal_macro',
-  summary: 'Saves a list of steps, or plays one.',
+  summary: 'Saves a list of steps for a terminal, or plays one.',
   formats: SCREEN_FORMATS,
   parameters,
   session: (input) => input.session,

@@ -42,7 +42,7 @@ type Input = z.infer<typeof parameters>;
 
 export const terminalMouse = defineChange<Input, InputReceipt>({
   name: 'terminal_mouse',
-  summary: 'Clicks, drags or scrolls.',
+  summary: 'Clicks, drags or scrolls in a terminal.',
   formats: SCREEN_FORMATS,
   parameters,
   session: (input) => input.session,

@@ -3,10 +3,13 @@ import { readMaskedChunks, withoutSecretStart } from '../../output/raw-output.js
 import { defineQuery } from '../operation.js';
 import { generation, nameOf, target } from './terminal-parameters.js';
 
+const ASCIICAST = 'application/x-asciicast';
+
 export const terminalRecording = defineQuery({
   name: 'terminal_recording',
-  summary: 'Gives its recording, as asciicast v2.',
+  summary: "Gives a terminal's recording, as asciicast v2.",
   right: 'read',
+  mediaType: ASCIICAST,
   parameters: z.object({ ...target, generation }),
 
   async reply(input, { services: { sessions, terminals, key } }) {
@@ -15,6 +18,6 @@ export const terminalRecording = defineQuery({
     live?.pty.drain();
     const output = live ? withoutSecretStart(folder.output, key.bytes) : folder.output;
     const bytes = toAsciicast(folder, readMaskedChunks(output, 0, output.bytes, key.bytes));
-    return { type: 'application/x-asciicast', bytes, headers: {} };
+    return { type: ASCIICAST, bytes, headers: {} };
   },
 });

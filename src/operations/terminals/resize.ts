@@ -10,9 +10,10 @@ const parameters = z.object({ ...target, ...size, ...waiting });
 
 export const terminalResize = defineChange<z.infer<typeof parameters>, InputReceipt>({
   name: 'terminal_resize',
-  summary: 'Changes its size.',
+  summary: "Changes a terminal's size.",
   formats: SCREEN_FORMATS,
   parameters,
+  harmless: true,
   session: (input) => input.session,
   identity: (input) => [nameOf(input), input.cols, input.rows],
 

@@ -16,7 +16,7 @@ const action = z.preprocess((value) => String(value).toLowerCase().replace(/[ -]
 
 const parameters = z.object({
   ...target,
-  cmd: p.optional(p.text, 'What to enter. It may have several lines. With action, the expression or place.'),
+  cmd: p.optional(p.text, 'What to enter, in one line or several; with action, the expression or place.'),
   b64cmd: p.optional(
     p.text.transform((sent) => decodeBase64Script(sent, 'cmd')),
     'The command in base64. It wins over cmd.',

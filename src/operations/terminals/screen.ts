@@ -15,7 +15,7 @@ const lines = z.preprocess((value) => {
 
 export const terminalScreen = defineQuery({
   name: 'terminal_screen',
-  summary: 'Shows the screen.',
+  summary: "Shows a terminal's screen.",
   right: 'read',
   formats: SCREEN_FORMATS,
   parameters: z.object({

@@ -40,7 +40,7 @@ type Input = z.infer<typeof parameters>;
 
 export const terminalSend = defineChange<Input, InputReceipt>({
   name: 'terminal_send',
-  summary: 'Types text and presses keys.',
+  summary: 'Types text and presses keys in a terminal, and gives its screen.',
   formats: SCREEN_FORMATS,
   parameters,
   urgent: true,

@@ -18,11 +18,11 @@ export const generation = p.optional(
 
 /** Says what the reply's screen waits for. */
 export const waiting = {
-  until: p.optional(p.pattern, 'A regular expression. The wait ends when the screen matches it.'),
+  until: p.optional(p.pattern, 'A regular expression that ends the wait when the screen matches.'),
   idle: p.optional(p.seconds(86_400), 'The wait ends when the screen has not changed for this many seconds.'),
   wait: p.optional(
     p.seconds(86_400),
-    'The most seconds to wait, up to 86400. Alone, it waits until the program asks for input.',
+    'The most seconds to wait. Alone, it waits until the program asks for input. It is up to 86400.',
   ),
 };
 

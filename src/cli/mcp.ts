@@ -1,0 +1,113 @@
+import { spawn } from 'node:child_process';
+import { existsSync } from 'node:fs';
+import { homedir } from 'node:os';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { fileURLToPath } from 'node:url';
+import Fastify from 'fastify';
+import { createEnvFile } from '../config/env-file.js';
+import { loadSettings } from '../config/load-settings.js';
+import type { Settings } from '../config/settings.js';
+import { StartupError } from '../errors.js';
+import { type GatewayLink, serveGatewayOnStdio } from '../mcp/stdio.js';
+import { DataFolder } from '../storage/data-folder.js';
+import { makeFolder, readText, withFile } from '../storage/files.js';
+import { findHome, stateFolder } from './gateway-home.js';
+
+const START_MS = 30_000;
+// When two clients start at once, one's gateway gives way to the other's, which may not be listening yet.
+const RIVAL_MS = 3000;
+
+/** Joins the running gateway, or starts one that outlives this process. Only the protocol goes to stdout. */
+export async function mcp(): Promise<void> {
+  const { folder, sessions } = findHome();
+  const own = folder === stateFolder();
+  if (own) makeFolder(folder);
+  if (!existsSync(folder))
+    throw new StartupError(`SHELLGATE_HOME is ${folder}, which does not exist. Name the gateway's folder.`);
+  if (!process.env.HASH?.trim()) createEnvFile(join(folder, '.env'));
+  const env = { ...(sessions && { SESSIONS_DIR: sessions }), ...process.env };
+  const settings = await loadSettings(Fastify(), { settings: {}, env, cwd: folder });
+  const hasWorkDir = settings.WORK_DIR !== folder;
+
+  let connecting: Promise<void> | undefined;
+  const connect = async () => {
+    // New sessions should not start among the gateway's own files.
+    gateway.address =
+      (await findAddress(settings)) ??
+      (await start(settings, folder, { ...env, ...(own && !hasWorkDir && { WORK_DIR: homedir() }) }));
+  };
+  const gateway: GatewayLink = {
+    key: settings.HASH,
+    address: '',
+    reconnect() {
+      connecting ??= connect().finally(() => {
+        connecting = undefined;
+      });
+      return connecting;
+    },
+  };
+  await gateway.reconnect();
+  // Desktop programs start their servers in the root, where nobody means to work.
+  serveGatewayOnStdio(gateway, hasWorkDir || process.cwd() === '/' ? undefined : process.cwd());
+  // A call that is still waiting must not keep this process after its client has gone.
+  process.stdin.once('end', () => process.stdout.write('', () => process.exit()));
+}
+
+async function findAddress({ SESSIONS_DIR, BIND, PORT, HASH }: Settings): Promise<string | undefined> {
+  const configured =
+    PORT > 0 && `http://${/^(0\.0\.0\.0|::)$/.test(BIND) ? '127.0.0.1' : BIND.replace(/.*:.*/, '[$&]')}:${PORT}`;
+  for (const address of new Set([readText(new DataFolder(SESSIONS_DIR).address)?.trim(), configured])) {
+    // Whatever else has the port is not sent the key.
+    if (!address || (await ask(`${address}/llms.txt`, {}))?.startsWith('# Shellgate') !== true) continue;
+    if (await ask(`${address}/metrics`, { authorization: `Bearer ${Buffer.from(HASH).toString('latin1')}` }))
+      return address;
+    if (address === configured) {
+      throw new StartupError(
+        `The gateway at ${address} has another key. Set SHELLGATE_HOME to its folder, or HASH to its key, or PORT to a free one.`,
+      );
+    }
+  }
+  return undefined;
+}
+
+async function ask(url: string, headers: Record<string, string>): Promise<string | undefined> {
+  try {
+    const response = await fetch(url, { headers, redirect: 'error', signal: AbortSignal.timeout(5000) });
+    const text = await response.text();
+    return response.ok ? text : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+async function start(settings: Settings, cwd: string, env: NodeJS.ProcessEnv): Promise<string> {
+  const data = new DataFolder(settings.SESSIONS_DIR);
+  makeFolder(data.own);
+  const main = fileURLToPath(new URL('main.js', import.meta.url));
+  const child = withFile(data.log, 'a', (log) =>
+    spawn(process.execPath, [main, 'serve'], { cwd, env, detached: true, stdio: ['ignore', log, log] }),
+  );
+  child.unref();
+  let deadline = performance.now() + START_MS;
+  const ended = () => {
+    deadline = Math.min(deadline, performance.now() + RIVAL_MS);
+  };
+  child.once('exit', ended).once('error', ended);
+  while (performance.now() < deadline) {
+    await sleep(50);
+    const address = await findAddress(settings);
+    if (!address) continue;
+    if (child.exitCode === null)
+      console.error(
+        `shellgate: started a gateway at ${address} (pid ${child.pid}), which goes on after this client. Its folder is ${cwd}.`,
+      );
+    return address;
+  }
+  const said = readText(data.log)
+    ?.trimEnd()
+    .split('\n')
+    .at(-1)
+    ?.replace(/^shellgate: /, '');
+  throw new StartupError(`The gateway did not start: ${said || 'it said nothing'} Its log is ${data.log}.`);
+}

@@ -1,0 +1,162 @@
+import { createHash } from 'node:crypto';
+import { GatewayError, quoted } from '../errors.js';
+import type { FileInfo, HostFiles, WriteRequest } from '../hosts/host-files.js';
+import { Queues } from '../storage/queues.js';
+import { applyUnifiedDiff } from './apply-patch.js';
+import { binaryFile, checkName, decodeExactly, detectEncoding, encodeExactly, SAMPLE_BYTES } from './encodings.js';
+import { octal, requireRegular, sha256Of, withRegular } from './file-access.js';
+import { toLf } from './line-ends.js';
+import { describeNearest } from './nearest-lines.js';
+import { type Replacement, replaceText } from './replace-text.js';
+import { showDiff } from './show-diff.js';
+
+// An edit holds the file in memory several times over.
+const MAX_EDIT_BYTES = 64 * 1024 * 1024;
+const NOT_ATOMIC =
+  'The file was overwritten in place, since replacing it would have changed its owner, or its folder is not writable.';
+
+/** Changes to one file take turns, whichever session and link they come by. */
+const turns = new Queues();
+
+export interface Changed {
+  size: number;
+  mode: string;
+  sha256: string;
+  notes: string[];
+}
+
+export interface Writing extends Pick<WriteRequest, 'append' | 'mode'> {
+  /** Text is encoded here, and bytes are taken as they are. */
+  content: string | WriteRequest['chunks'];
+  encoding: string | undefined;
+  ifSha256: string | undefined;
+}
+
+export interface Editing {
+  change: Replacement | { patch: string };
+  /** The file's name in the diff. */
+  name: string;
+  encoding: string | undefined;
+  ifSha256: string | undefined;
+  dryRun: boolean;
+}
+
+export function writeFile(
+  files: HostFiles,
+  path: string,
+  wish: Writing,
+): Promise<Changed & { created: boolean; written: number }> {
+  return inTurn(files, path, async (real) => {
+    const old = await files.stat(real);
+    if (old || path.endsWith('/')) requireRegular(path, old ?? { kind: 'directory' });
+    const hashNow = () => withRegular(files, real, sha256Of);
+    const check = async () => {
+      const now = wish.ifSha256 && old ? await hashNow() : undefined;
+      if (now !== wish.ifSha256) throw stale(path, now);
+    };
+    await check();
+
+    const { content, append, mode } = wish;
+    const source =
+      typeof content === 'string'
+        ? [encodeExactly(content, await encodingFor(files, real, wish, old), 'content')]
+        : content;
+    const hash = createHash('sha256');
+    let written = 0;
+    async function* chunks() {
+      for await (const chunk of source) {
+        hash.update(chunk);
+        written += chunk.length;
+        yield chunk;
+      }
+    }
+    // An upload may take minutes.
+    const beforeCommit = async () => (isSame(old, await files.stat(real)) ? undefined : check());
+    const { atomic } = await files.write(real, { chunks: chunks(), append, mode, beforeCommit });
+    const sha256 = append && old ? await hashNow() : hash.digest('hex');
+    return { ...(await describe(files, real, atomic)), sha256, created: !old, written };
+  });
+}
+
+export function editFile(
+  files: HostFiles,
+  path: string,
+  wish: Editing,
+): Promise<Changed & { diff: string; count: number; changed: boolean }> {
+  return inTurn(files, path, async (real) => {
+    const { info, bytes } = await withRegular(files, path, async (file) => {
+      if (file.size > MAX_EDIT_BYTES) throw tooLarge(path, file.size);
+      return { info: file, bytes: await file.read(0, file.size) };
+    });
+    const encoding = detectEncoding(bytes, wish.encoding);
+    const before = encoding && decodeExactly(bytes.subarray(encoding.bom), encoding.name);
+    if (!encoding || before === undefined) throw binaryFile(path, bytes.length);
+    const { change } = wish;
+    const was = sha256(bytes);
+    if (wish.ifSha256 && wish.ifSha256 !== was) {
+      const sought = 'patch' in change ? (change.patch.match(/(?<=^[ -])(?!-- ).*/gm) ?? []).join('\n') : change.old;
+      throw stale(path, was, describeNearest(toLf(before), toLf(sought)));
+    }
+
+    const { text, count } = 'patch' in change ? applyUnifiedDiff(before, change.patch) : replaceText(before, change);
+    const after = Buffer.concat([
+      bytes.subarray(0, encoding.bom),
+      encodeExactly(text, encoding.name, 'patch' in change ? 'patch' : 'new'),
+    ]);
+    const result = { diff: showDiff(wish.name, before, text), count, changed: text !== before };
+    if (wish.dryRun || !result.changed)
+      return { ...result, size: bytes.length, mode: octal(info.mode), sha256: was, notes: [] };
+
+    const beforeCommit = async () => {
+      if (!isSame(info, await files.stat(real))) throw stale(path, await withRegular(files, real, sha256Of));
+    };
+    const { atomic } = await files.write(real, { chunks: [after], append: false, mode: undefined, beforeCommit });
+    return { ...result, ...(await describe(files, real, atomic)), sha256: sha256(after) };
+  });
+}
+
+async function inTurn<T>(files: HostFiles, path: string, task: (realPath: string) => Promise<T>): Promise<T> {
+  const real = await files.realPath(path);
+  return turns.run(real, () => task(real));
+}
+
+/** Text that is appended has to be in the file's own encoding. */
+async function encodingFor(
+  files: HostFiles,
+  path: string,
+  { append, encoding }: Writing,
+  old: FileInfo | undefined,
+): Promise<string> {
+  const sample = append && old && (await withRegular(files, path, (file) => file.read(0, SAMPLE_BYTES)));
+  return (sample ? detectEncoding(sample, encoding)?.name : encoding && checkName(encoding)) || 'utf-8';
+}
+
+async function describe(files: HostFiles, path: string, atomic: boolean): Promise<Omit<Changed, 'sha256'>> {
+  const info = await files.stat(path);
+  return { size: info?.size ?? 0, mode: octal(info?.mode ?? 0), notes: atomic ? [] : [NOT_ATOMIC] };
+}
+
+function isSame(before: FileInfo | undefined, now: FileInfo | undefined): boolean {
+  return before?.size === now?.size && before?.modifiedAt === now?.modifiedAt;
+}
+
+function sha256(bytes: Buffer): string {
+  return createHash('sha256').update(bytes).digest('hex');
+}
+
+function stale(path: string, now: string | undefined, nearest = ''): GatewayError {
+  const state = now ? `Its sha256 is now ${now}. Read it again, and base the change on that.` : 'It does not exist.';
+  return new GatewayError(
+    'file_changed',
+    `${quoted(path)} has changed since it was read`,
+    `Nothing was changed. ${state} ${nearest}`.trim(),
+  );
+}
+
+function tooLarge(path: string, size: number): GatewayError {
+  return new GatewayError(
+    'file_too_large',
+    `${quoted(path)} has ${size} bytes, and an edit takes up to 64 MB`,
+    'Nothing was changed. Use sed or the like in /shell.',
+  );
+}

@@ -1,0 +1,110 @@
+import { createHash } from 'node:crypto';
+import type { OpenFile } from '../hosts/host-files.js';
+import { binaryFile, decode, detectEncoding, newlineOf, SAMPLE_BYTES } from './encodings.js';
+import { chunksOf } from './file-access.js';
+
+export interface PageRequest {
+  line: number | undefined;
+  lines: number | undefined;
+  offset: number | undefined;
+  maxBytes: number;
+  encoding: string | undefined;
+  /** Starred out, also where the page starts or ends inside it. */
+  secret: Buffer;
+}
+
+export interface Page {
+  content: string;
+  sha256: string;
+  encoding: string;
+  total_lines: number;
+  /** The line in which the content starts. */
+  line: number;
+  offset: number;
+  truncated: boolean;
+  next_offset: number;
+  /** Where the rest starts, if it starts with a line. */
+  next_line: number | null;
+}
+
+/** A stretch of a text file, by lines or bytes. The whole file is read once, for its hash, and is never in memory. */
+export async function readPage(path: string, file: OpenFile, request: PageRequest): Promise<Page> {
+  const sample = await file.read(0, SAMPLE_BYTES);
+  const guess = detectEncoding(sample, request.encoding);
+  if (!guess) throw binaryFile(path, file.size);
+  const newline = newlineOf(guess.name);
+  const unit = newline.length;
+  const wantedOffset =
+    request.offset === undefined ? undefined : Math.min(request.offset - (request.offset % unit), file.size);
+  const found = await survey(file, newline, { ...request, offset: wantedOffset });
+
+  const from = Math.max(found.from, guess.bom);
+  const margin = Math.min(from, request.secret.length);
+  const length = Math.max(0, Math.min(found.to - from, Math.max(request.maxBytes, 4)));
+  const around = await file.read(from - margin, margin + length + request.secret.length);
+  for (let at = around.indexOf(request.secret); at >= 0; at = around.indexOf(request.secret, at))
+    around.fill('*', at, at + request.secret.length);
+  const truncated = from + length < found.to;
+  const rest = around.subarray(margin);
+  const bytes = rest.subarray(0, truncated ? pageEnd(rest, length, newline) : length);
+  // The first bytes that are not ASCII may come after the sample.
+  const later = unit === 1 && guess.name === 'utf-8' && !guess.bom && !request.encoding && file.size > SAMPLE_BYTES;
+  const name =
+    (later &&
+      detectEncoding(
+        Buffer.concat([
+          sample.subarray(0, sample.lastIndexOf(0x0a) + 1),
+          bytes.subarray(bytes.findIndex((byte) => byte >> 6 !== 2)),
+        ]),
+      )?.name) ||
+    guess.name;
+  const content = decode(bytes, name);
+  const end = from + bytes.length;
+  return {
+    content,
+    sha256: found.sha256,
+    encoding: name,
+    total_lines: file.size > guess.bom ? found.total : 0,
+    line: found.line,
+    offset: from,
+    truncated,
+    next_offset: end,
+    next_line: end < file.size && content.endsWith('\n') ? found.line + content.split('\n').length - 1 : null,
+  };
+}
+
+async function survey(
+  file: OpenFile,
+  newline: Buffer,
+  { line = 1, lines, offset }: Pick<PageRequest, 'line' | 'lines' | 'offset'>,
+) {
+  const hash = createHash('sha256');
+  const found = { from: offset ?? (line === 1 ? 0 : file.size), to: file.size, line };
+  let [count, position, lastEnd] = [0, 0, 0];
+  const needle = newline.length === 1 ? 0x0a : newline;
+  for await (const chunk of chunksOf(file)) {
+    hash.update(chunk);
+    for (let at = chunk.indexOf(needle); at >= 0; at = chunk.indexOf(needle, at + 1)) {
+      if (at % newline.length !== 0) continue;
+      count++;
+      lastEnd = position + at + newline.length;
+      if (offset !== undefined && lastEnd <= offset) found.line = count + 1;
+      else if (offset === undefined && count + 1 === line) found.from = lastEnd;
+      else if (lines !== undefined && count + 1 === found.line + lines) found.to = lastEnd;
+    }
+    position += chunk.length;
+  }
+  return { ...found, total: count + Number(lastEnd < position), sha256: hash.digest('hex') };
+}
+
+/** After the last whole line, or within a longer one after a whole character. */
+function pageEnd(bytes: Buffer, length: number, newline: Buffer): number {
+  const unit = newline.length;
+  let end = length - (length % unit);
+  for (let at = end - unit; at >= 0; at -= unit) {
+    if (bytes[at] === newline[0] && bytes.compare(newline, 0, unit, at, at + unit) === 0) return at + unit;
+  }
+  if (unit === 2) return ((bytes[end - (newline[0] ? 1 : 2)] ?? 0) & 0xfc) === 0xd8 ? end - 2 : end;
+  for (let back = 0; unit === 1 && back < 3 && (bytes[end] ?? 0) >> 6 === 2; back++) end--;
+  return end;
+}

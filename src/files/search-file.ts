@@ -1,0 +1,85 @@
+import type { OpenFile } from '../hosts/host-files.js';
+import type { Pattern } from '../output/pattern.js';
+import type { Mask } from '../output/piece.js';
+import { detectEncoding, SAMPLE_BYTES, streamDecoder } from './encodings.js';
+import { chunksOf } from './file-access.js';
+
+const MAX_SHOWN_CHARS = 400;
+// A longer line, as in minified code, is searched in parts that overlap a little.
+const MAX_LINE_CHARS = 1024 * 1024;
+const OVERLAP_CHARS = 1000;
+
+export interface Match {
+  line: number;
+  text: string;
+  before: string[];
+  after: string[];
+}
+
+export interface Search {
+  matches: Pattern;
+  context: number;
+  mask: Mask;
+  stopped(): boolean;
+}
+
+/** The lines of a text file that match. A binary file has none. */
+export async function* searchFile(file: OpenFile, { matches, context, mask, stopped }: Search): AsyncGenerator<Match> {
+  const shown = (line: string) => shorten(mask(line), matches);
+  const recent: string[] = [];
+  const open: Match[] = [];
+  let lastMatched = 0;
+  for await (const { first, text } of blocksOf(file)) {
+    if (stopped()) break;
+    const lines = text.split('\n');
+    // Most blocks have no match, and one look at the whole finds that out.
+    const any = matches(text);
+    for (let at = any || open.length > 0 ? 0 : Math.max(0, lines.length - context); at < lines.length; at++) {
+      const line = lines[at] as string;
+      for (const match of open) match.after.push(shown(line));
+      if (any && first + at !== lastMatched && matches(line)) {
+        lastMatched = first + at;
+        open.push({ line: lastMatched, text: shown(line), before: recent.map(shown), after: [] });
+      }
+      while (open[0]?.after.length === context) yield open.shift() as Match;
+      if (recent.push(line) > context) recent.shift();
+    }
+  }
+  yield* open;
+}
+
+/** Whole lines without their last end, and the number of the first. */
+async function* blocksOf(file: OpenFile): AsyncGenerator<{ first: number; text: string }> {
+  const encoding = detectEncoding(await file.read(0, SAMPLE_BYTES));
+  if (!encoding) return;
+  const decoder = streamDecoder(encoding.name);
+  let [first, rest] = [1, ''];
+  for await (const chunk of chunksOf(file, encoding.bom)) {
+    rest += decoder.write(chunk);
+    const end = rest.lastIndexOf('\n');
+    if (end >= 0) {
+      const text = rest
+        .slice(0, end + 1)
+        .replaceAll('\r\n', '\n')
+        .slice(0, -1);
+      yield { first, text };
+      for (let at = 0; at >= 0 && at <= end; at = rest.indexOf('\n', at) + 1) first++;
+      rest = rest.slice(end + 1);
+    } else if (rest.length > MAX_LINE_CHARS) {
+      yield { first, text: rest };
+      rest = rest.slice(-OVERLAP_CHARS);
+    }
+  }
+  rest += decoder.end() ?? '';
+  if (rest) yield { first, text: rest };
+}
+
+/** Of a long line, a part that holds the match. */
+function shorten(line: string, matches: Pattern): string {
+  if (line.length <= MAX_SHOWN_CHARS) return line;
+  let from = 0;
+  while (from < line.length && !matches(line.slice(from, from + MAX_SHOWN_CHARS))) from += MAX_SHOWN_CHARS / 2;
+  if (from >= line.length) from = 0;
+  const part = line.slice(from, from + MAX_SHOWN_CHARS).replace(/\p{Surrogate}/gu, '');
+  return `${from > 0 ? '…' : ''}${part}${from + MAX_SHOWN_CHARS < line.length ? '…' : ''}`;
+}

@@ -1,0 +1,48 @@
+export type FileKind = 'file' | 'directory' | 'symlink' | 'fifo' | 'socket' | 'device';
+
+export interface FileInfo {
+  kind: FileKind;
+  size: number;
+  /** The permission bits. */
+  mode: number;
+  modifiedAt: number;
+}
+
+export interface DirectoryEntry extends FileInfo {
+  name: string;
+  /** Where a symbolic link points. */
+  target: string | null;
+}
+
+/** A regular file. Its size stays as it was when it was opened. */
+export interface OpenFile extends FileInfo {
+  /** Gives fewer bytes only at the end. */
+  read(position: number, length: number): Promise<Buffer>;
+  close(): Promise<void>;
+}
+
+export interface WriteRequest {
+  chunks: AsyncIterable<Buffer> | Iterable<Buffer>;
+  append: boolean;
+  /** The default is the file's own, or for a new one what the umask leaves. */
+  mode: number | undefined;
+  /** Called when all the bytes are there, and before the file changes. If it throws, the file does not. */
+  beforeCommit(): Promise<void>;
+}
+
+/** The files of a host. Paths are absolute, and links in them are followed. Failures are system errors. */
+export interface HostFiles {
+  readonly home: string;
+  readonly platform: string;
+  /** Gives `undefined` where there is nothing. */
+  stat(path: string): Promise<FileInfo | undefined>;
+  /** The path with its links resolved, also if its last parts do not exist yet. */
+  realPath(path: string): Promise<string>;
+  /** Never waits for a writer, as opening a FIFO would. */
+  open(path: string): Promise<OpenFile>;
+  names(directory: string): Promise<string[]>;
+  /** By name. Links among the entries are not followed. */
+  list(directory: string): Promise<DirectoryEntry[]>;
+  /** Makes missing folders. Tells whether readers saw the change whole, which keeping the owner may not allow. */
+  write(realPath: string, request: WriteRequest): Promise<{ atomic: boolean }>;
+}

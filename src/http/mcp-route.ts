@@ -1,0 +1,58 @@
+import type { FastifyInstance } from 'fastify';
+import { GatewayError, quoted } from '../errors.js';
+import type { createHttpHandler } from '../mcp/http-handler.js';
+import type { Services } from '../operations/services.js';
+import { parseJson } from '../storage/files.js';
+import { identify } from './identify.js';
+import { readQuery } from './request-parameters.js';
+import type { Waiters } from './waiters.js';
+
+const LOOPBACK = ['localhost', '127.0.0.1', '[::1]'];
+
+/** MCP over Streamable HTTP. The SDK is loaded for the first client. */
+export function addMcpRoute(app: FastifyInstance, services: Services, waiters: Waiters): void {
+  let handler: Promise<ReturnType<typeof createHttpHandler>> | undefined;
+  app.addHook('onClose', async () => (await handler)?.close());
+
+  app.all('/mcp', async (request, reply) => {
+    checkOrigin(request.headers.origin, services.baseUrl());
+    const { hash, session } = readQuery(request).values;
+    const caller = identify(services, request, { hash });
+    handler ??= import('../mcp/http-handler.js').then(({ createHttpHandler }) => createHttpHandler());
+
+    const headers = Object.entries(request.headers).flatMap(([name, value]) =>
+      typeof value === 'string' && name !== 'authorization' ? [[name, value] as [string, string]] : [],
+    );
+    const body = request.method === 'POST' && Buffer.isBuffer(request.body) ? request.body : undefined;
+    const parsed = parseJson(body?.toString());
+    const hangUp = new AbortController();
+    reply.raw.once('close', () => hangUp.abort());
+    // A body that is not JSON is left to the SDK, which answers as the protocol says.
+    const message = new Request(`${services.baseUrl()}/mcp`, {
+      method: request.method === 'TRACE' ? 'GET' : request.method,
+      headers,
+      signal: hangUp.signal,
+      ...(body && parsed === undefined && { body }),
+    });
+    const exchange = {
+      services,
+      caller,
+      session: typeof session === 'string' && session ? session : undefined,
+      onRelease: (release: () => void) => waiters.add(reply.raw, release),
+    };
+    const response = await (await handler).fetch(message, exchange, parsed);
+    response.headers.delete('cache-control');
+    return reply.send(response);
+  });
+}
+
+/** Only a browser sends an Origin. A page from elsewhere must not reach a gateway on its visitor's machine. */
+function checkOrigin(origin: string | undefined, baseUrl: string): void {
+  if (origin === undefined || origin === new URL(baseUrl).origin) return;
+  if (URL.canParse(origin) && LOOPBACK.includes(new URL(origin).hostname)) return;
+  throw new GatewayError(
+    'forbidden_origin',
+    `Requests from pages of ${quoted(origin)} are refused`,
+    "A browser may use /mcp from the gateway's own address, which is FQDN, or from localhost.",
+  );
+}

@@ -1,0 +1,43 @@
+import { z } from 'zod';
+import { resolvePath } from '../../files/file-access.js';
+import type { HostFiles } from '../../hosts/host-files.js';
+import type { Call } from '../operation.js';
+import * as p from '../parameters.js';
+
+const pathText = p.word(4096).refine((value) => value !== '' && !value.includes('\0'));
+
+export const path = pathText.describe("The file. A relative path starts at the session's directory.");
+
+export const folder = p.optional(pathText, "Where to look. The default is the session's directory.");
+
+export const encoding = p.optional(p.line(40), 'The encoding, where it cannot be detected, such as shift_jis.');
+
+export const ifSha256 = p.optional(
+  z
+    .string()
+    .toLowerCase()
+    .regex(/^[0-9a-f]{64}$/),
+  'Changes nothing unless the file still has this sha256. It is 64 hex digits.',
+);
+
+export const walking = {
+  glob: p.optional(p.line(200), 'Only names like *.ts, or paths like src/**/*.ts.'),
+  ignored: p.optional(p.flag, 'With true, what .gitignore hides is taken too. It is true or false.'),
+  max: p.max,
+};
+
+/** Text that may be empty. JSON may give a number. */
+export const anyText = z.preprocess((value) => (typeof value === 'number' ? String(value) : value), p.text);
+
+/** A session that does not exist yet is where its first command would start. */
+export function directoryOf({ services: { sessions, commands } }: Call, session: string): string {
+  return commands.directoryOf(sessions.findOrCheck(session));
+}
+
+export function locate(
+  call: Call,
+  input: { session: string; path?: string | undefined },
+): { files: HostFiles; path: string } {
+  const { files } = call.services.commands.host;
+  return { files, path: resolvePath(files, directoryOf(call, input.session), input.path ?? '.') };
+}

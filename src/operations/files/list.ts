@@ -1,0 +1,75 @@
+import { basename } from 'node:path';
+import { z } from 'zod';
+import { aboutFile, notFound, octal } from '../../files/file-access.js';
+import type { Found } from '../../files/walk.js';
+import { defineQuery } from '../operation.js';
+import * as p from '../parameters.js';
+import { listReply, oneLine } from '../replies/fields.js';
+import { folder, locate, walking } from './file-parameters.js';
+import { budgetFor } from './walk-budget.js';
+
+const MAX_DEPTH = 100;
+
+export const fileList = defineQuery({
+  name: 'file_list',
+  summary: 'Lists a directory, without what .gitignore hides.',
+  right: 'read',
+  parameters: z.object({
+    session: p.session,
+    path: folder,
+    depth: p.optional(
+      p.count(1, MAX_DEPTH),
+      `How many levels: by default 1, or all with glob. It is at most ${MAX_DEPTH}.`,
+    ),
+    ...walking,
+  }),
+
+  async reply(input, call) {
+    const { files, path } = locate(call, input);
+    const { glob, ignored = false, depth = glob ? MAX_DEPTH : 1 } = input;
+    const { walk } = await import('../../files/walk.js');
+    const found: Found[] = [];
+    const budget = budgetFor(call, input.max);
+    let truncated: boolean;
+    try {
+      await aboutFile(path, async () => {
+        const info = await files.stat(path);
+        if (!info) throw notFound(path);
+        const name = basename(path);
+        const all =
+          info.kind === 'directory'
+            ? walk(files, path, { depth, glob, ignored, ...budget })
+            : [{ ...info, name, path: name, target: null }];
+        for await (const entry of all) {
+          found.push(entry);
+          budget.spend(lineOf(entry).length);
+        }
+      });
+    } finally {
+      truncated = budget.close();
+    }
+    const entries = found.map(({ path, kind, size, mode, modifiedAt, target }) => ({
+      path,
+      type: kind,
+      size,
+      mode: octal(mode),
+      modified_at: new Date(modifiedAt).toISOString(),
+      target,
+    }));
+    const next = 'Read one with /file/read. Paths here start at PATH. ignored=true shows what .gitignore hides.';
+    return listReply(
+      'HELLO LLM, HERE ARE YOUR FILES:',
+      { session: input.session, path, truncated },
+      call.notes,
+      next,
+      'entries',
+      entries,
+      found.map(lineOf),
+    );
+  },
+});
+
+function lineOf({ path, kind, size, mode, target }: Found): string {
+  const name = oneLine(kind === 'directory' ? `${path}/` : target === null ? path : `${path} -> ${target}`);
+  return `${octal(mode)} ${(kind === 'file' ? String(size) : kind).padStart(10)}  ${name}`;
+}

@@ -1,0 +1,96 @@
+import { basename, join } from 'node:path';
+import { z } from 'zod';
+import { aboutFile, withRegular } from '../../files/file-access.js';
+import type { Match } from '../../files/search-file.js';
+import { defineQuery } from '../operation.js';
+import * as p from '../parameters.js';
+import { listReply, oneLine } from '../replies/fields.js';
+import { folder, locate, walking } from './file-parameters.js';
+import { budgetFor } from './walk-budget.js';
+
+type Placed = Match & { path: string };
+
+export const fileSearch = defineQuery({
+  name: 'file_search',
+  summary: 'Finds lines in text files, without those that .gitignore hides.',
+  right: 'read',
+  parameters: z.object({
+    session: p.session,
+    pattern: p.pattern
+      .refine(({ source }) => source !== '')
+      .describe('A regular expression; (?i) before it ignores case.'),
+    path: folder,
+    context: p.optional(p.count(0, 50), 'Lines to show around each, up to 50.'),
+    ...walking,
+  }),
+
+  async reply(input, call) {
+    const { files, path } = locate(call, input);
+    const { glob, ignored = false, context = 0 } = input;
+    const [{ walk }, { searchFile }] = await Promise.all([
+      import('../../files/walk.js'),
+      import('../../files/search-file.js'),
+    ]);
+    const matches: Placed[] = [];
+    const budget = budgetFor(call, input.max);
+    const search = (full: string, shown: string) =>
+      withRegular(files, full, async (file) => {
+        for await (const match of searchFile(file, {
+          matches: input.pattern.matches,
+          context,
+          mask: call.services.key.mask,
+          stopped: budget.stopped,
+        })) {
+          if (budget.stopped()) return;
+          matches.push({ path: shown, ...match });
+          budget.spend(
+            [...match.before, match.text, ...match.after].reduce(
+              (sum, { length }) => sum + length + shown.length + 8,
+              0,
+            ),
+          );
+        }
+      });
+    let truncated: boolean;
+    try {
+      await aboutFile(path, async () => {
+        if ((await files.stat(path))?.kind !== 'directory') return search(path, input.path ?? basename(path));
+        for await (const entry of walk(files, path, { depth: Number.POSITIVE_INFINITY, glob, ignored, ...budget })) {
+          // From the session's directory, so that it can be sent to /file/read as it is.
+          const shown = join(input.path ?? '', entry.path);
+          if (entry.kind === 'file')
+            await search(`${path}/${entry.path}`, shown).catch(() => budget.onUnreadable(shown));
+        }
+      });
+    } finally {
+      truncated = budget.close();
+    }
+    const next =
+      matches.length > 0
+        ? 'Read around one with /file/read and line.'
+        : 'No line matches. ignored=true also searches what .gitignore hides.';
+    return listReply(
+      'HELLO LLM, HERE ARE YOUR MATCHES:',
+      { session: input.session, path, truncated },
+      call.notes,
+      next,
+      'matches',
+      matches,
+      asGrepLines(matches),
+    );
+  },
+});
+
+/** Each line once: `path:3:text` for a match, and `path-2-text` around it. */
+function asGrepLines(matches: Placed[]): string[] {
+  const lines = new Map<string, string>();
+  for (const { path, line, text, before, after } of matches) {
+    for (const [index, content] of [...before, text, ...after].entries()) {
+      const number = line - before.length + index;
+      const sign = number === line ? ':' : '-';
+      if (number === line || !lines.has(`${number} ${path}`))
+        lines.set(`${number} ${path}`, `${oneLine(path)}${sign}${number}${sign}${content}`);
+    }
+  }
+  return [...lines.values()];
+}

@@ -1,0 +1,81 @@
+import { z } from 'zod';
+import { GatewayError, invalidParameter, quoted } from '../../errors.js';
+import { splitWords } from '../../shell/words.js';
+import { parseJson } from '../../storage/files.js';
+import { type CommandReceipt, commandReply, timeout, waitOf } from '../commands/shell.js';
+import { anyText } from '../files/file-parameters.js';
+import { defineChange } from '../operation.js';
+import * as p from '../parameters.js';
+import { projectTasks, taskName } from './project-tasks.js';
+
+function toWords(value: unknown): unknown {
+  if (typeof value !== 'string') return typeof value === 'number' ? [value] : value;
+  const list = value.trimStart().startsWith('[') ? parseJson(value) : undefined;
+  return list ?? splitWords(value) ?? value;
+}
+
+const parameters = z.object({
+  session: p.session,
+  name: taskName,
+  args: p.optional(
+    z.preprocess(toWords, z.array(anyText.refine((word) => !word.includes('\0')))),
+    'Arguments, passed as words and never as shell. Send a JSON list, or text in which each quote is closed.',
+  ),
+  wait: p.wait,
+  until: p.until,
+  timeout,
+  max: p.max,
+});
+
+export const taskRun = defineChange<z.infer<typeof parameters>, CommandReceipt>({
+  name: 'task_run',
+  summary: "Runs one of the project's tasks, and gives its ticket.",
+  parameters,
+  commitsFirst: true,
+  session: (input) => input.session,
+  identity: (input) => [input.name, input.args ?? [], input.timeout],
+
+  async act(input, call, once) {
+    const { name, args = [] } = input;
+    const { project, tasks } = await projectTasks(call, input.session);
+    const task = tasks.find((each) => each.name === name);
+    if (!task) {
+      const names =
+        tasks
+          .slice(0, 100)
+          .map((each) => each.name)
+          .join(', ') || 'none';
+      throw new GatewayError(
+        'task_not_found',
+        `There is no task ${quoted(name)} in ${quoted(project.root)}`,
+        `Its tasks: ${names}. /task/set stores another.`,
+      );
+    }
+    const { refusesArguments, taskCommand } = await import('../../tasks/task-list.js');
+    if (args.length > 0 && refusesArguments(task)) {
+      throw invalidParameter(
+        'args',
+        'The end of this task\'s command takes no arguments. Nothing was run. Store it again with "$@" where they belong.',
+      );
+    }
+    const command = taskCommand(task, project, args);
+    return call.services.commands.start({
+      session: input.session,
+      command,
+      stdin: undefined,
+      cwd: project.root,
+      fresh: false,
+      timeoutSeconds: input.timeout,
+      shown: {
+        type: waitOf(input, call) > 0 ? 'synchronous' : 'asynchronous',
+        input: call.services.key.mask(command),
+        b64input: null,
+      },
+      fingerprint: once.fingerprint,
+      mayBeRepeat: false,
+      beforeStart: (ticket) => once.commit({ ticket }),
+    });
+  },
+
+  reply: commandReply,
+});

@@ -1,0 +1,78 @@
+import { z } from 'zod';
+import { GatewayError, invalidParameter, quoted } from '../../errors.js';
+import { decodeBase64Script } from '../base64.js';
+import { defineChange } from '../operation.js';
+import * as p from '../parameters.js';
+import { REPEATED_NOTE, summaryReply } from '../replies/fields.js';
+import { projectTasks, taskName } from './project-tasks.js';
+
+const command = p.text.max(100_000).refine((text) => text.trim() !== '' && !text.includes('\0'));
+const lowered = (aliases: Record<string, string>) => (value: unknown) =>
+  aliases[String(value).toLowerCase()] ?? String(value).toLowerCase();
+
+const parameters = z.object({
+  session: p.session,
+  name: taskName,
+  cmd: p.optional(command, 'The bash command. Arguments go at its end, or where it has "$@".'),
+  b64cmd: p.optional(
+    p.text.transform((sent) => decodeBase64Script(sent, 'cmd')).pipe(command),
+    'The command in base64. It wins over cmd.',
+  ),
+  remove: p.optional(p.flag, 'With true, the stored command is removed. It is true or false.'),
+  scope: p.optional(
+    z.preprocess(lowered({ all: 'default', global: 'default' }), z.enum(['project', 'default'])),
+    'project, or default for all projects that have no such task.',
+  ),
+  os: p.optional(
+    z.preprocess(lowered({ macos: 'darwin' }), z.enum(['linux', 'darwin'])),
+    'Only on this system: linux or darwin.',
+  ),
+});
+
+type Receipt = { project: string | null; os: string | null; cmd: string | null; notes: string[] };
+
+export const taskSet = defineChange<z.infer<typeof parameters>, Receipt>({
+  name: 'task_set',
+  summary: "Stores a task's command for this project, or a default for all.",
+  parameters,
+  session: (input) => input.session,
+  identity: (input) => [
+    input.name,
+    input.b64cmd ?? input.cmd,
+    input.remove ?? false,
+    input.scope ?? 'project',
+    input.os,
+  ],
+
+  async act(input, call) {
+    const { name, os = null } = input;
+    const cmd = input.b64cmd ?? input.cmd;
+    if (!!input.remove === (cmd !== undefined)) throw invalidParameter('cmd', 'Send either cmd or remove=true.');
+    const { project: found } = await projectTasks(call, input.session);
+    const project = input.scope === 'default' ? null : found.root;
+    const { changeTaskSetting } = await import('../../tasks/task-settings.js');
+    if (!changeTaskSetting(call.services.data.own, { name, project, os }, cmd) && input.remove) {
+      throw new GatewayError(
+        'task_not_found',
+        `No command is stored for task ${quoted(name)}`,
+        'Send the same scope and os that it was stored with. A task that was detected cannot be removed.',
+      );
+    }
+    const inForce = (await projectTasks({ ...call, notes: [] }, input.session)).tasks.find(
+      (task) => task.name === name,
+    );
+    const notes = inForce && inForce.cmd !== cmd ? [`Here, the task's command is the one from ${inForce.source}.`] : [];
+    return { project, os, cmd: cmd === undefined ? null : call.services.key.mask(cmd), notes };
+  },
+
+  async reply(input, call, { notes, ...values }, repeated) {
+    call.notes.push(...notes, ...(repeated ? [REPEATED_NOTE] : []));
+    const message = `Task ${quoted(input.name)} was ${input.remove ? 'removed' : 'stored'}`;
+    return summaryReply(
+      message,
+      { session: input.session, name: input.name, ...values, cached: repeated },
+      call.notes,
+      '/tasks lists the tasks, and /task/run runs one.',
+    );
+  },
+});

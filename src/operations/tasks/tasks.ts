@@ -1,0 +1,36 @@
+import { z } from 'zod';
+import { defineQuery } from '../operation.js';
+import * as p from '../parameters.js';
+import { listReply, oneLine } from '../replies/fields.js';
+import { projectTasks } from './project-tasks.js';
+
+export const tasks = defineQuery({
+  name: 'tasks',
+  summary: "Lists the project's install, build, test, lint and run commands, and its scripts.",
+  right: 'read',
+  parameters: z.object({ session: p.session }),
+
+  async reply({ session }, call) {
+    const { project, tasks } = await projectTasks(call, session);
+    const values = {
+      session,
+      project: project.root,
+      managers: project.toolings.map(({ manager }) => manager),
+      virtualenv: project.virtualenv,
+    };
+    const list = tasks.map(({ name, cmd, source }) => ({ name, cmd, source }));
+    const [message, next] =
+      list.length > 0
+        ? ['HELLO LLM, HERE ARE YOUR TASKS:', 'Run one with /task/run and its name. /task/set changes one.']
+        : ['No tasks found', "Move the session into a project's folder with cd, or store a task with /task/set."];
+    return listReply(
+      message,
+      values,
+      call.notes,
+      next,
+      'tasks',
+      list,
+      list.map(({ name, cmd, source }) => oneLine(`${name} (${source}): ${cmd}`)),
+    );
+  },
+});
