@@ -2,7 +2,7 @@ import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { z } from 'zod';
 import type { Caller } from '../access/authenticator.js';
 import { GatewayError } from '../errors.js';
-import { OPERATIONS } from '../operations/list.js';
+import { CATALOGUE } from '../operations/catalogue.js';
 import { type Call, type Operation, routeOf } from '../operations/operation.js';
 import * as p from '../operations/parameters.js';
 import { perform, validate } from '../operations/perform.js';
@@ -21,35 +21,34 @@ const doorParameters = z.object({
 
 /** Gives each operation its route. */
 export function addOperationRoutes(app: FastifyInstance, services: Services, waiters: Waiters): void {
-  for (const operation of OPERATIONS) {
-    const methods = operation.changes ? ['GET', 'POST'] : ['GET', 'POST', 'HEAD'];
-    const uploads = operation.changes && operation.takesUpload;
-    if (uploads) addUploadRoute(app, operation, services, waiters);
-    const method = app.supportedMethods.filter((name) => !uploads || name !== 'PUT');
-    app.route({
-      method,
-      url: routeOf(operation),
-      handler(request, reply) {
-        if (methods.includes(request.method)) return answer(operation, services, waiters, request, reply);
-        reply.header('allow', [...methods, ...(uploads ? ['PUT'] : []), 'OPTIONS'].join(', '));
-        if (request.method === 'OPTIONS') return reply.code(204).send();
-        throw new GatewayError(
-          'method_not_allowed',
-          `${request.method} does nothing here`,
-          'Use GET with a query, or POST with a JSON or form body.',
-        );
-      },
-    });
-  }
-}
-
-/** In a scope of its own, where the body is left as a stream. */
-function addUploadRoute(app: FastifyInstance, operation: Operation, services: Services, waiters: Waiters): void {
+  const routes = Object.entries(CATALOGUE).map(([name, load]) => {
+    let operation: Operation | undefined;
+    const handler = async (request: FastifyRequest, reply: FastifyReply) => {
+      operation ??= await load();
+      const methods = methodsOf(operation);
+      if (methods.includes(request.method)) return answer(operation, services, waiters, request, reply);
+      reply.header('allow', [...methods, 'OPTIONS'].join(', '));
+      if (request.method === 'OPTIONS') return reply.code(204).send();
+      throw new GatewayError(
+        'method_not_allowed',
+        `${request.method} does nothing here`,
+        'Use GET with a query, or POST with a JSON or form body.',
+      );
+    };
+    return { url: routeOf({ name }), handler };
+  });
+  for (const route of routes) app.route({ method: app.supportedMethods.filter((name) => name !== 'PUT'), ...route });
+  // In a scope of its own, where a body is left as a stream.
   void app.register(async (scope) => {
     scope.removeAllContentTypeParsers();
     scope.addContentTypeParser('*', (_request, _body, done) => done(null));
-    scope.put(routeOf(operation), (request, reply) => answer(operation, services, waiters, request, reply));
+    for (const route of routes) scope.route({ method: 'PUT', ...route });
   });
+}
+
+function methodsOf(operation: Operation): string[] {
+  if (!operation.changes) return ['GET', 'POST', 'HEAD'];
+  return operation.takesUpload ? ['GET', 'POST', 'PUT'] : ['GET', 'POST'];
 }
 
 async function answer(

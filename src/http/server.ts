@@ -1,6 +1,6 @@
 import Fastify, { type FastifyInstance, type FastifyReply, type FastifyRequest } from 'fastify';
 import { ERROR_STATUS, GatewayError } from '../errors.js';
-import { OPERATIONS } from '../operations/list.js';
+import { CATALOGUE } from '../operations/catalogue.js';
 import { routeOf } from '../operations/operation.js';
 import type { Services } from '../operations/services.js';
 import { answerBrokenRequest, sendError } from './error-replies.js';
@@ -67,7 +67,9 @@ export function addRoutes(app: FastifyInstance, services: Services): void {
     if (error !== thrown && ERROR_STATUS[error.code] >= 500) services.logger.error({ err: thrown }, 'a request failed');
   });
   app.setNotFoundHandler(() => {
-    const routes = OPERATIONS.map(routeOf).join(', ');
+    const routes = Object.keys(CATALOGUE)
+      .map((name) => routeOf({ name }))
+      .join(', ');
     throw new GatewayError('not_found', 'There is no such route', `The routes are ${routes}. /context is the manual.`);
   });
 

@@ -84,7 +84,7 @@ export function defineChange<Input, Receipt>(
   return { ...change, changes: true, right: 'run' };
 }
 
-export function routeOf({ name }: Operation): string {
+export function routeOf({ name }: Pick<Operation, 'name'>): string {
   return `/${name.replaceAll('_', '/')}`;
 }
 

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { SETTING_NAMES } from '../../src/config/settings.ts';
 import { ERROR_STATUS } from '../../src/errors.ts';
+import { CATALOGUE } from '../../src/operations/catalogue.ts';
 import { OPERATIONS } from '../../src/operations/list.ts';
 import { routeOf } from '../../src/operations/operation.ts';
 import { scratch } from '../support/fixtures.js';
@@ -34,6 +35,10 @@ test.each(OPERATIONS.map((operation) => [routeOf(operation), operation]))(
     expect(Object.keys(parameters.shape).filter((name) => !(shared + section).includes(`\`${name}\``))).toEqual([]);
   },
 );
+
+test('each operation is in the catalogue under its own name', () => {
+  expect(OPERATIONS.map(({ name }) => name)).toEqual(Object.keys(CATALOGUE));
+});
 
 test('the configuration page lists every setting', () => {
   expect([...doc('configuration').matchAll(/^\| `([A-Z_]+)` \|/gm)].map(([, name]) => name)).toEqual(SETTING_NAMES);

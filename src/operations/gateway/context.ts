@@ -11,7 +11,7 @@ import type { Services } from '../services.js';
 import { sessionSummary } from '../sessions/session-summary.js';
 
 /** `listOperations` gives the whole list, of which this operation is itself a part. */
-export function defineContext(listOperations: () => readonly Operation[]) {
+export function defineContext(listOperations: () => Promise<Operation[]>) {
   return defineQuery({
     name: 'context',
     summary: 'Gives the manual for a model, and where a session stands.',
@@ -21,7 +21,7 @@ export function defineContext(listOperations: () => readonly Operation[]) {
     async reply(input, { services, notes }) {
       const ownerNotes = ifPresent(() => decodeTextFile(readFileSync(services.settings.CONTEXT_FILE)).trim());
       const sections = [
-        manual(services, listOperations(), input.session ?? 'main'),
+        manual(services, await listOperations(), input.session ?? 'main'),
         input.session && `## This session\n\n${await standing(services, input.session)}`,
         notes.length > 0 && `    NOTE: ${oneLine(notes.join(' '))}`,
         ownerNotes && `## Notes from this machine's owner\n\n${ownerNotes}`,
