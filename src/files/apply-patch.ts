@@ -1,6 +1,6 @@
 import { parsePatch } from 'diff';
-import { GatewayError, invalidParameter } from '../errors.js';
-import { applySplices, endNear, type Splice, toLf } from './line-ends.js';
+import { GatewayError, invalidParameter, quoted } from '../errors.js';
+import { applyExactly, applySplices, endNear, type Splice, toLf } from './line-ends.js';
 import { describeNearest } from './nearest-lines.js';
 import { type Edited, several } from './replace-text.js';
 
@@ -12,10 +12,30 @@ interface Hunk {
 
 /** Applies a unified diff. Its lines must be there exactly, though not at the numbers that it gives. */
 export function applyUnifiedDiff(original: string, patch: string): Edited {
-  const hunks = readHunks(toLf(patch));
+  const head = patch.split(/^@@/m, 1)[0] ?? '';
+  if (/^\+\+\+ \/dev\/null/m.test(head)) throw wrong('It deletes a file, which rm in /shell does.');
+  if (/^--- \/dev\/null/m.test(head) && original !== '') {
+    throw new GatewayError(
+      'patch_failed',
+      'The patch makes a new file, and this one exists',
+      'Nothing was changed. /file/write replaces a file.',
+    );
+  }
+  // diff writes a file's own CRs, and none in its headers. Such a patch is taken to the letter if it fits so.
+  if (patch.includes('\r\n') && !/^@@[^\n]*@@\r$/m.test(patch)) {
+    try {
+      return applyHunks(original, readHunks(patch), true);
+    } catch (error) {
+      if (!(error instanceof GatewayError)) throw error;
+    }
+  }
+  return applyHunks(original, readHunks(toLf(patch)), false);
+}
+
+function applyHunks(original: string, hunks: Hunk[], literal: boolean): Edited {
   const hadEnd = original === '' || original.endsWith('\n');
-  const padded = hadEnd ? original : original + endNear(original, original.length);
-  const text = toLf(padded);
+  const padded = hadEnd ? original : original + (literal ? '\n' : endNear(original, original.length));
+  const text = literal ? padded : toLf(padded);
   const starts = [0];
   for (let at = text.indexOf('\n'); at >= 0; at = text.indexOf('\n', at + 1)) starts.push(at + 1);
 
@@ -36,8 +56,8 @@ export function applyUnifiedDiff(original: string, patch: string): Edited {
     }
     floor = position;
   }
-  const result = applySplices(padded, splices);
-  return { text: wantsEnd ? result : result.replace(/\r?\n$/, ''), count: hunks.length };
+  const result = (literal ? applyExactly : applySplices)(padded, splices);
+  return { text: wantsEnd ? result : result.replace(literal ? /\n$/ : /\r?\n$/, ''), count: hunks.length };
 }
 
 /** Of several places that fit, the one nearest to the stated line, as `patch` takes. */
@@ -67,7 +87,7 @@ function locate(text: string, starts: number[], { start, lines }: Hunk, floor: n
 function readHunks(patch: string): Hunk[] {
   const body = patch.replace(/^\s*```\w*\n([\s\S]*)\n```\s*$/, '$1').replace(/\n+$/, '');
   const [head = '', ...parts] = body
-    .split(/^(?=@@)/m)
+    .split(/(?<=^|\n)(?=@@)/)
     .flatMap((part, at) => (at === 0 && part.startsWith('@@') ? ['', part] : part));
   const files = (`${head}\n${parts.join('')}`.match(/^--- .*\n\+\+\+ .*\n+@@/gm) ?? []).length;
   if (files > 1) throw wrong('It changes several files. Send one request for each.');
@@ -76,7 +96,10 @@ function readHunks(patch: string): Hunk[] {
     const [header = '', ...given] = part.replace(/\n$/, '').split('\n');
     const lines = given.map((line) => line || ' ');
     const stray = lines.findIndex((line) => !/^[ +\-\\]/.test(line));
-    if (stray >= 0) throw wrong(`Line ${stray + 1} of hunk ${index + 1} starts with neither a space, + nor -.`);
+    if (stray >= 0)
+      throw wrong(
+        `Line ${stray + 1} of hunk ${index + 1}, ${quoted(lines[stray])}, starts with neither a space, + nor -.`,
+      );
     const count = (signs: RegExp) => lines.filter((line) => signs.test(line)).length;
     const [oldLines, newLines] = [count(/^[ -]/), count(/^[ +]/)];
     const stated = /^@@ -(\d+)/.exec(header)?.[1];

@@ -2,13 +2,10 @@ import { createHash } from 'node:crypto';
 import { GatewayError, quoted } from '../errors.js';
 import type { FileInfo, HostFiles, WriteRequest } from '../hosts/host-files.js';
 import { Queues } from '../storage/queues.js';
-import { applyUnifiedDiff } from './apply-patch.js';
-import { binaryFile, checkName, decodeExactly, detectEncoding, encodeExactly, SAMPLE_BYTES } from './encodings.js';
-import { octal, requireRegular, sha256Of, withRegular } from './file-access.js';
-import { toLf } from './line-ends.js';
-import { describeNearest } from './nearest-lines.js';
-import { type Replacement, replaceText } from './replace-text.js';
-import { showDiff } from './show-diff.js';
+import type { Edit } from './edit-bytes.js';
+import { checkName, detectEncoding, encodeExactly, SAMPLE_BYTES } from './encodings.js';
+import { changedSinceRead, octal, requireRegular, sha256Of, withRegular } from './file-access.js';
+import { workOutEdit } from './work-out-edit.js';
 
 // An edit holds the file in memory several times over.
 const MAX_EDIT_BYTES = 64 * 1024 * 1024;
@@ -32,15 +29,6 @@ export interface Writing extends Pick<WriteRequest, 'append' | 'mode'> {
   ifSha256: string | undefined;
 }
 
-export interface Editing {
-  change: Replacement | { patch: string };
-  /** The file's name in the diff. */
-  name: string;
-  encoding: string | undefined;
-  ifSha256: string | undefined;
-  dryRun: boolean;
-}
-
 export function writeFile(
   files: HostFiles,
   path: string,
@@ -52,7 +40,7 @@ export function writeFile(
     const hashNow = () => withRegular(files, real, sha256Of);
     const check = async () => {
       const now = wish.ifSha256 && old ? await hashNow() : undefined;
-      if (now !== wish.ifSha256) throw stale(path, now);
+      if (now !== wish.ifSha256) throw changedSinceRead(path, now);
     };
     await check();
 
@@ -80,38 +68,34 @@ export function writeFile(
 
 export function editFile(
   files: HostFiles,
-  path: string,
-  wish: Editing,
+  edit: Edit,
+  dryRun: boolean,
 ): Promise<Changed & { diff: string; count: number; changed: boolean }> {
+  const { path } = edit;
   return inTurn(files, path, async (real) => {
     const { info, bytes } = await withRegular(files, path, async (file) => {
       if (file.size > MAX_EDIT_BYTES) throw tooLarge(path, file.size);
       return { info: file, bytes: await file.read(0, file.size) };
     });
-    const encoding = detectEncoding(bytes, wish.encoding);
-    const before = encoding && decodeExactly(bytes.subarray(encoding.bom), encoding.name);
-    if (!encoding || before === undefined) throw binaryFile(path, bytes.length);
-    const { change } = wish;
-    const was = sha256(bytes);
-    if (wish.ifSha256 && wish.ifSha256 !== was) {
-      const sought = 'patch' in change ? (change.patch.match(/(?<=^[ -])(?!-- ).*/gm) ?? []).join('\n') : change.old;
-      throw stale(path, was, describeNearest(toLf(before), toLf(sought)));
-    }
-
-    const { text, count } = 'patch' in change ? applyUnifiedDiff(before, change.patch) : replaceText(before, change);
-    const after = Buffer.concat([
-      bytes.subarray(0, encoding.bom),
-      encodeExactly(text, encoding.name, 'patch' in change ? 'patch' : 'new'),
-    ]);
-    const result = { diff: showDiff(wish.name, before, text), count, changed: text !== before };
-    if (wish.dryRun || !result.changed)
+    const {
+      bytes: after,
+      hashes: [was, sha256],
+      ...edited
+    } = await workOutEdit(bytes, edit);
+    const result = { ...edited, changed: sha256 !== was };
+    if (dryRun || !result.changed)
       return { ...result, size: bytes.length, mode: octal(info.mode), sha256: was, notes: [] };
 
     const beforeCommit = async () => {
-      if (!isSame(info, await files.stat(real))) throw stale(path, await withRegular(files, real, sha256Of));
+      if (!isSame(info, await files.stat(real))) throw changedSinceRead(path, await withRegular(files, real, sha256Of));
     };
-    const { atomic } = await files.write(real, { chunks: [after], append: false, mode: undefined, beforeCommit });
-    return { ...result, ...(await describe(files, real, atomic)), sha256: sha256(after) };
+    const { atomic } = await files.write(real, {
+      chunks: [Buffer.from(after.buffer, after.byteOffset, after.length)],
+      append: false,
+      mode: undefined,
+      beforeCommit,
+    });
+    return { ...result, ...(await describe(files, real, atomic)), sha256 };
   });
 }
 
@@ -138,19 +122,6 @@ async function describe(files: HostFiles, path: string, atomic: boolean): Promis
 
 function isSame(before: FileInfo | undefined, now: FileInfo | undefined): boolean {
   return before?.size === now?.size && before?.modifiedAt === now?.modifiedAt;
-}
-
-function sha256(bytes: Buffer): string {
-  return createHash('sha256').update(bytes).digest('hex');
-}
-
-function stale(path: string, now: string | undefined, nearest = ''): GatewayError {
-  const state = now ? `Its sha256 is now ${now}. Read it again, and base the change on that.` : 'It does not exist.';
-  return new GatewayError(
-    'file_changed',
-    `${quoted(path)} has changed since it was read`,
-    `Nothing was changed. ${state} ${nearest}`.trim(),
-  );
 }
 
 function tooLarge(path: string, size: number): GatewayError {

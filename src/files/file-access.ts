@@ -50,7 +50,7 @@ export function notFound(path: string): GatewayError {
   return new GatewayError(
     'file_not_found',
     `${quoted(path)} does not exist`,
-    "A relative path starts at the session's directory. /file/list shows what is there.",
+    "A relative path starts at the session's directory. /file/list shows what is there, and /file/write makes a new file.",
   );
 }
 
@@ -95,4 +95,13 @@ export async function sha256Of(file: OpenFile): Promise<string> {
 
 export function octal(mode: number): string {
   return mode.toString(8).padStart(4, '0');
+}
+
+export function changedSinceRead(path: string, now: string | undefined, nearest = ''): GatewayError {
+  const state = now ? `Its sha256 is now ${now}. Read it again, and base the change on that.` : 'It does not exist.';
+  return new GatewayError(
+    'file_changed',
+    `${quoted(path)} has changed since it was read`,
+    `Nothing was changed. ${state} ${nearest}`.trim(),
+  );
 }

@@ -32,6 +32,12 @@ export function applySplices(original: string, splices: Splice[]): string {
   return parts.join('') + original.slice(copied);
 }
 
+/** The same for changes that were found in `text` itself. */
+export function applyExactly(text: string, splices: Splice[]): string {
+  const parts = splices.map(({ from, text: put }, at) => text.slice(splices[at - 1]?.to ?? 0, from) + put);
+  return parts.join('') + text.slice(splices.at(-1)?.to);
+}
+
 export function endNear(text: string, position: number): string {
   const next = text.indexOf('\n', position);
   return text[(next < 0 ? text.lastIndexOf('\n') : next) - 1] === '\r' ? '\r\n' : '\n';

@@ -34,7 +34,7 @@ function numbered(number: number, line: string): string {
   // Cut at a blank where there is one, so that no secret is left in part, where it could not be masked.
   const shown =
     line.length > MAX_SHOWN_CHARS ? `${line.slice(0, MAX_SHOWN_CHARS).replace(/(?<=\W)[\w+/=-]{1,256}$/, '')}…` : line;
-  return `${String(number).padStart(6)}| ${shown}`;
+  return `${String(number).padStart(6)}| ${shown.replaceAll('\r', '␍')}`;
 }
 
 /** Each line that is there, but for its indentation, votes for the start that it implies. */

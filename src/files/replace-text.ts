@@ -1,6 +1,6 @@
 import { RE2JS } from 're2js';
 import { GatewayError, invalidParameter } from '../errors.js';
-import { applySplices, type Splice, toLf } from './line-ends.js';
+import { applyExactly, applySplices, type Splice, toLf } from './line-ends.js';
 import { describeNearest, describePlaces } from './nearest-lines.js';
 
 const MAX_SHOWN_MATCHES = 10;
@@ -48,9 +48,7 @@ export function replaceText(original: string, wish: Replacement): Edited {
       'old',
       'Add neighbouring lines to old, or send all=true.',
     );
-  if (!literal) return { text: applySplices(original, splices), count: splices.length };
-  const parts = splices.map(({ from, text: put }, at) => text.slice(splices[at - 1]?.to ?? 0, from) + put);
-  return { text: parts.join('') + text.slice(splices.at(-1)?.to), count: splices.length };
+  return { text: (literal ? applyExactly : applySplices)(original, splices), count: splices.length };
 }
 
 export function several(text: string, positions: number[], what: string, advice: string): GatewayError {
@@ -89,8 +87,17 @@ function* byPattern(text: string, source: string, template: string): Generator<S
       );
     }
   }
+  const backslashed = /\\([1-9])/.exec(template)?.[1];
+  if (Number(backslashed) <= expression.groupCount()) {
+    throw invalidParameter(
+      'new',
+      `It has \\${backslashed}. A group is written $${backslashed} here. Nothing was changed.`,
+    );
+  }
   const matcher = expression.matcher(text);
   while (matcher.find()) {
+    // As in sed, no line starts after the last line's end.
+    if (matcher.start() === text.length && text.endsWith('\n') && !source.includes('\\z')) return;
     const put = template.replace(
       reference,
       (_, dollar, whole, digit, name) => dollar ?? matcher.group(whole ? 0 : groupOf(name ?? digit)) ?? '',

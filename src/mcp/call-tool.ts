@@ -32,9 +32,15 @@ export async function callTool(
     const error = toGatewayError(thrown);
     if (error !== thrown && ERROR_STATUS[error.code] >= 500)
       logger.error({ err: thrown, tool: name }, 'a tool call failed');
-    const { code, message, hint } = error;
+    const { code, message } = error;
+    // A parameter that was ignored is often the missing one, misspelt.
+    const hint = [error.hint, ...call.notes].join('\n\n');
     const structuredContent = { error: { code, message: key.mask(message), hint: key.mask(hint) } };
-    return { isError: true, content: [{ type: 'text', text: key.mask(errorText(error)) }], structuredContent };
+    return {
+      isError: true,
+      content: [{ type: 'text', text: key.mask(errorText(new GatewayError(code, message, hint))) }],
+      structuredContent,
+    };
   }
 }
 
@@ -51,7 +57,14 @@ async function bytesResult({ type, bytes, headers, json }: BytesReply, mask: Mas
   const data = await gather(bytes);
   const text = isUtf8(data) ? mask(data.toString()) : undefined;
   const described = Object.entries(headers).flatMap(([name, value]) =>
-    name.startsWith('x-') ? [[name.slice(2).replaceAll('-', '_'), value]] : [],
+    name.startsWith('x-')
+      ? [
+          [
+            name.slice(2).replaceAll('-', '_'),
+            /^(0|[1-9]\d*)$/.test(value) && name !== 'x-mode' ? Number(value) : value,
+          ],
+        ]
+      : [],
   );
   const values = json ? JSON.parse(String(await gather(jsonParts(json(), mask)))) : Object.fromEntries(described);
   // Some clients show the model the structured form alone.

@@ -29,7 +29,14 @@ export function createHttpHandler() {
           callTool(
             name,
             args,
-            { ...exchange, retriedSilently: false, linkParameters: {}, notes: [], defaultWait: WAIT_SECONDS },
+            {
+              ...exchange,
+              retriedSilently: false,
+              linkParameters: {},
+              notes: [],
+              defaultWait: WAIT_SECONDS,
+              usesTools: true,
+            },
             session,
           ),
       };

@@ -12,6 +12,9 @@ export interface GatewayLink {
   reconnect(): Promise<void>;
 }
 
+/** One of the gateway's own errors, for a request that it did not take up. */
+class Refusal extends Error {}
+
 /** Serves MCP on stdin and stdout, with the gateway's tools. With `directory`, the default session is its own. */
 export function serveGatewayOnStdio(gateway: GatewayLink, directory: string | undefined): void {
   const session = directory && sessionFor(directory);
@@ -52,7 +55,10 @@ export function serveGatewayOnStdio(gateway: GatewayLink, directory: string | un
         return await request<CallToolResult>('tools/call', { name, arguments: args }, signal);
       } catch (error) {
         if (error instanceof ProtocolError) throw error;
-        const text = `The gateway did not answer: ${(error as Error).message}\n\nThe call may have been done. Look at history before you send it again.`;
+        const text =
+          error instanceof Refusal
+            ? error.message
+            : `The gateway did not answer: ${(error as Error).message}\n\nThe call may have been done. Look at history before you send it again.`;
         return { isError: true, content: [{ type: 'text', text }] };
       }
     },
@@ -77,7 +83,7 @@ function resultOf(body: string): unknown {
         .split('\n')
         .findLast((line) => line.startsWith('data: {'))
         ?.slice('data: '.length);
-  if (!json) throw new Error(body.split('\n', 1)[0] || 'it has stopped');
+  if (!json) throw body.includes('\nERROR: ') ? new Refusal(body) : new Error('it has stopped');
   const { result, error } = JSON.parse(json);
   if (error) throw new ProtocolError(error.code, error.message);
   return result;

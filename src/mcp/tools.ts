@@ -30,7 +30,13 @@ function toTool(operation: Operation): Tool {
   // The pictures of a screen are offered once, although each tool that shows one takes them.
   if (operation.name === 'terminal_screen')
     properties.format = { type: 'string', enum: operation.formats, description: 'png gives a screenshot.' };
-  const required = parameters.filter(({ name, required }) => required && name !== 'session').map(({ name }) => name);
+  if (operation.name === 'file_read')
+    properties.format = { type: 'string', enum: operation.formats, description: 'raw gives the bytes.' };
+  // It is optional only for its base64 twin, which is not listed.
+  const needed = operation.name === 'shell' ? ['cmd'] : [];
+  const required = parameters
+    .filter(({ name, required }) => (required && name !== 'session') || needed.includes(name))
+    .map(({ name }) => name);
   return {
     name: operation.name,
     description: operation.summary,

@@ -15,6 +15,8 @@ export interface Call {
   notes: string[];
   /** The `wait` of a command or ticket, where the door has one of its own. */
   defaultWait?: number;
+  /** The caller has tools, and may have no way to fetch a link. */
+  usesTools?: true;
   /** The body of a PUT. */
   upload?: { chunks: AsyncIterable<Buffer>; length: string | undefined };
   /** Calls back when the caller hangs up or the gateway stops. Gives the function that takes the callback off. */

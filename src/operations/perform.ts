@@ -24,8 +24,8 @@ export async function perform(
   if (format && !formats.includes(format)) {
     throw invalidParameter('format', `Got ${quoted(format)}. This route has ${formats.join(', ')}.`);
   }
-  const input = validate(operation.parameters, given);
   noteUnknown(operation, given, call);
+  const input = validate(operation.parameters, given);
   if (!operation.changes) return operation.reply(input, call, format);
 
   const { receipt, repeated } = await actOnce(operation, input, validate(idSchema, given).id, call);
@@ -50,7 +50,7 @@ function noteUnknown(operation: Operation, given: Record<string, unknown>, call:
   const unknown = Object.keys(given).filter((name) => !known.includes(name));
   if (unknown.length === 0) return;
   const names = unknown.slice(0, 10).map(quoted).join(', ');
-  const advice = known.includes('cmd') ? ' An & inside a command must be sent as %26.' : '';
+  const advice = known.includes('cmd') && !call.usesTools ? ' An & inside a command must be sent as %26.' : '';
   call.notes.push(`Ignored unknown parameters: ${names}. Known here: ${known.join(', ') || 'none'}.${advice}`);
 }
 

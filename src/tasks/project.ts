@@ -32,7 +32,11 @@ export async function findProject(files: HostFiles, directory: string): Promise<
   );
   const root = folders[index] as (typeof folders)[number];
   const toolings = await Promise.all(detectorsFor(root).map(({ detect }) => detect(root)));
-  return { root: root.path, toolings, virtualenv: await findVirtualenv(files, folders.slice(index)), notes };
+  const virtualenv = await findVirtualenv(files, folders.slice(index));
+  if (!virtualenv && toolings.some(({ manager }) => manager === 'pip')) {
+    notes.push("The project has no virtualenv, so Python is the session's own. `python3 -m venv .venv` makes one.");
+  }
+  return { root: root.path, toolings, virtualenv, notes };
 }
 
 /** Names the project's package manager, if `used` is a rival of it. */

@@ -52,6 +52,9 @@ test.each([
   ['a\nb\n', { old: 'a\r\nb', new: 'x\r\ny' }, 'x\ny\n'],
   ['a\r\nb\r\n', { old: '\r\n', new: '\n', all: true }, 'a\nb\n'],
   ['a b a', { old: 'a', new: '$& $1', all: true }, '$& $1 b $& $1'],
+  ['a\nb\n', { old: '^', new: '# ', regex: true, all: true }, '# a\n# b\n'],
+  ['a\r\nb\r\n', { patch: '@@ -1,2 +1,2 @@\n-a\r\n+a\n b\r\n' }, 'a\nb\r\n'],
+  ['a\nb\n', { patch: '@@ -1,2 +1,2 @@\r\n-a\r\n+c\r\n b\r\n' }, 'c\nb\n'],
   ['keep drop', { old: ' drop', new: '' }, 'keep'],
   ['😀 x=1 y=2', { old: '(?P<name>\\w)=(\\d)', new: '$2$$${name}', regex: true, all: true }, '😀 1$x 2$y'],
   ['a+b', { b64old: btoa('a+b'), b64new: '' }, ''],
@@ -102,6 +105,9 @@ test.each([
   [{ old: 'total' }, 400, 'invalid_parameter', /new empty/],
   [{ old: '(', new: 'x', regex: true }, 400, 'invalid_parameter', /RE2/],
   [{ old: 'total', new: '$1', regex: true }, 400, 'invalid_parameter', /no such group/],
+  [{ old: '(total)', new: '\\1', regex: true }, 400, 'invalid_parameter', /written \$1/],
+  [{ patch: '--- /dev/null\n+++ b/f\n@@ -0,0 +1 @@\n+a\n' }, 409, 'patch_failed', /exists/],
+  [{ patch: '--- a/f\n+++ /dev/null\n@@ -1 +0,0 @@\n-// filler\n' }, 400, 'invalid_parameter', /deletes/],
   [{ patch: 'not a diff' }, 400, 'invalid_parameter', /no hunk/],
   [
     { patch: '--- a\n+++ a\n@@ -1 +1 @@\n-x\n+y\n--- b\n+++ b\n@@ -1 +1 @@\n-x\n+y\n' },
@@ -161,6 +167,18 @@ test('edits through a link keep it, and the mode and owner, and none is lost whe
     before,
     true,
   ]);
+});
+
+test('a large file is edited, and refused, as a small one is', async () => {
+  const content = `${'filler é\r\n'.repeat(200_000)}the end`;
+  const { reply, bytes, work } = await edited(content, { old: '(end)$', new: 'very $1', regex: true });
+  expect([reply.diff, String(bytes) === content.replace('end', 'very end')]).toEqual([
+    expect.stringContaining('@@ -199998,4 '),
+    true,
+  ]);
+  const { error } = await work.call('/file/edit', { path: 'f', old: 'the vary end', new: '' });
+  expect(error.code).toBe('no_match');
+  expect((await work.call('/file/edit', { path: 'f', old: 'filler', new: '' })).error.code).toBe('several_matches');
 });
 
 test('an edit past 64 MB is refused unread', async () => {

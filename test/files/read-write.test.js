@@ -34,7 +34,7 @@ test('a file is read by lines or bytes, from the session’s directory, with its
   });
   expect(await read({ offset: 6, max: 4 })).toMatchObject({ content: 'wo ', line: 2, next_offset: 9, truncated: true });
   expect(await read({ offset: 5, lines: 1 })).toMatchObject({ content: 'two é\n' });
-  expect(await read({ line: 9 })).toMatchObject({ content: '', note: 'The file has only 3 lines.' });
+  expect(await read({ line: 9 })).toMatchObject({ content: '', note: 'The file ends with line 3.' });
   const text = await gateway.text('/file/read', { session: work.session, path: `~/${work.session}/in/../in/f` });
   expect([field(text, 'SHA256'), text.split('CONTENT:\n\n')[1]]).toEqual([sha256(content), `${content}\n\n`]);
 });

@@ -107,6 +107,7 @@ describe.each([
       content: [{ text: expect.stringContaining('whole number') }],
       structuredContent: { error: { code: 'invalid_parameter' } },
     });
+    expect((await json('shell', { command: 'ls' })).error.hint).toContain('"command"');
     await expect(result('no_such_tool', {})).rejects.toThrow('no_such_tool');
     const gate = makeGate(gateway);
     let opened;
@@ -127,6 +128,7 @@ test('a call gives a running ticket when its default wait is over, and runs agai
     session: 'chosen',
     status: 'running',
     type: 'synchronous',
+    next: expect.stringContaining('call callback {"session":"chosen","ticket":1,"wait":25}'),
   });
   const waiting = json('callback', { ticket: 1 });
   await gate.open();
@@ -160,6 +162,12 @@ test('/mcp checks the key and the Origin before it runs anything', async () => {
   expect([await send(keyed, {}, '{'), (await gateway.get('/mcp')).status]).toEqual([400, 405]);
   expect((await gateway.json('/history', { session: 'guarded' })).tickets).toHaveLength(1);
   expect(await send(keyed, { origin: 'http://localhost:6274' })).toBe(200);
+});
+
+test('over stdio, a call that the gateway refuses whole gets its error', async () => {
+  const { result } = await overStdio(2);
+  const { isError, content } = await result('file_write', { path: 'f', content: 'x'.repeat(9_000_000) });
+  expect([isError, content[0].text]).toEqual([true, expect.stringMatching(/^The body is over.*append=true/s)]);
 });
 
 test('shellgate mcp finds a gateway that was started in another folder, with nothing set', async () => {

@@ -105,7 +105,11 @@ export async function commandReply(
 
 function commandOf({ cmd, b64cmd }: Input): string {
   const command = b64cmd?.command ?? cmd;
-  if (!command) throw invalidParameter('cmd', 'Send the bash command in cmd, URL-encoded, or in b64cmd as base64.');
+  if (!command)
+    throw invalidParameter(
+      'cmd',
+      'Send the bash command in cmd, or in b64cmd as base64. In a query, it must be URL-encoded.',
+    );
   const nul = command.indexOf('\0');
   if (nul < 0) return command;
   throw invalidParameter(

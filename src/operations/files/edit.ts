@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { invalidParameter } from '../../errors.js';
-import type { Editing } from '../../files/change-file.js';
+import type { Edit } from '../../files/edit-bytes.js';
 import { aboutFile } from '../../files/file-access.js';
 import { shellWord } from '../../shell/words.js';
 import { decodeBase64Text } from '../base64.js';
@@ -50,14 +50,14 @@ export const fileEdit = defineChange<Input, Receipt>({
     const dryRun = input.dry_run ?? false;
     const startedAt = Date.now();
     const { editFile } = await import('../../files/change-file.js');
-    const wish = {
-      change: changeOf(input),
+    const edit = {
+      path,
       name: oneLine(input.path),
+      change: changeOf(input),
       encoding: input.encoding,
       ifSha256: input.if_sha256,
-      dryRun,
     };
-    const { diff, count, ...result } = await aboutFile(path, () => editFile(files, path, wish));
+    const { diff, count, ...result } = await aboutFile(path, () => editFile(files, edit, dryRun));
     const change = { input: `/file/edit ${shellWord(path)}`, output: diff, startedAt };
     const ticket = result.changed && !dryRun ? await recordChange(call, input.session, change, result.notes) : null;
     return {
@@ -84,7 +84,7 @@ export const fileEdit = defineChange<Input, Receipt>({
   },
 });
 
-function changeOf(input: Input): Editing['change'] {
+function changeOf(input: Input): Edit['change'] {
   const [old, put, patch] = [input.b64old || input.old, input.b64new ?? input.new, input.b64patch || input.patch];
   if (patch && !old && !put) return { patch };
   if (patch) throw invalidParameter('patch', 'Send either patch, or old with new.');

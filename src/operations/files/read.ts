@@ -50,7 +50,7 @@ export const fileRead = defineQuery({
           secret: key.bytes,
         });
         if (line && line > Math.max(page.total_lines, 1))
-          call.notes.push(`The file has only ${page.total_lines} lines.`);
+          call.notes.push(`The file ends with line ${page.total_lines}.`);
         if (content.includes('*'.repeat(key.bytes.length)))
           call.notes.push("Stars may stand for the gateway's key, so do not write this text back.");
         const rest = page.next_line ? `line=${page.next_line}` : `offset=${page.next_offset}`;

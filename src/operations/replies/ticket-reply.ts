@@ -31,7 +31,7 @@ export function ticketReply(call: Call, view: TicketView, options: TicketReplyOp
   const running = ticket.outcome.status === 'running';
   const notes = [...call.notes, ...ticketNotes(ticket)];
   if (options.reading.grep && view.output === '') notes.push('No line matches grep.');
-  const next = nextStep(view, options);
+  const next = nextStep(view, options, call.usesTools ? 'call' : 'fetch');
   const { offset, tail, grep } = options.reading;
   const picking = [offset, tail, grep].some((value) => value !== undefined);
   const state = view.screen?.state;
@@ -72,7 +72,7 @@ export function inputBudget(call: Call, { max }: Reading): number {
   return budget === 0 ? 0 : Math.max(budget, MIN_INPUT_CHARS);
 }
 
-function nextStep(view: TicketView, { reading, cached, matched }: TicketReplyOptions): string {
+function nextStep(view: TicketView, { reading, cached, matched }: TicketReplyOptions, verb: string): string {
   const { ticket, truncated, nextOffset } = view;
   const paging = reading.offset !== undefined;
   const steps = cached
@@ -91,14 +91,14 @@ function nextStep(view: TicketView, { reading, cached, matched }: TicketReplyOpt
     if (!paging || !truncated) {
       const until = matched ? undefined : reading.until?.source;
       const position = paging ? { offset: nextOffset } : { tail: reading.tail };
-      steps.push(`To wait for it, fetch ${view.link({ ...position, until, wait: POLL_SECONDS, _: unique })}`);
+      steps.push(`To wait for it, ${verb} ${view.link({ ...position, until, wait: POLL_SECONDS, _: unique })}`);
     }
   }
   if (truncated) {
     const what = paging
       ? 'There is more output. For the next page'
       : 'The middle of the output is left out. To read it';
-    steps.push(`${what}, fetch ${view.link({ offset: nextOffset, _: unique })}`);
+    steps.push(`${what}, ${verb} ${view.link({ offset: nextOffset, _: unique })}`);
   }
   return steps.join('\n');
 }

@@ -13,7 +13,7 @@ export interface TicketView extends OutputView {
   screen: ScreenView | undefined;
   /** A URL that reads this ticket without the key. */
   callback(): string;
-  /** That URL with the caller's way of reading, and `changes` to it. */
+  /** That URL with the caller's way of reading, and `changes` to it. For a caller with tools, the call that does the same. */
   link(changes: Record<string, string | number | undefined>): string;
 }
 
@@ -57,7 +57,12 @@ export function linksTo(
   };
   return {
     callback: () => url({ soft: linkParameters.soft }),
-    link: (changes) => url({ ...linkParameters, max: reading.max, grep: reading.grep?.source, ...changes }),
+    link(changes) {
+      const parameters = { max: reading.max, grep: reading.grep?.source, ...changes };
+      if (!call.usesTools) return url({ ...linkParameters, ...parameters });
+      const args = { session: session.name, ticket: ticket.number, ...parameters, _: undefined };
+      return `callback ${JSON.stringify({ ...args, wait: changes.wait && call.defaultWait })}`;
+    },
   };
 }
 

@@ -48,7 +48,7 @@ export const taskRun = defineChange<z.infer<typeof parameters>, CommandReceipt>(
       throw new GatewayError(
         'task_not_found',
         `There is no task ${quoted(name)} in ${quoted(project.root)}`,
-        `Its tasks: ${names}. /task/set stores another.`,
+        `Its tasks: ${names}. /task/set stores another. ${project.notes.join(' ')}`.trim(),
       );
     }
     const { refusesArguments, taskCommand } = await import('../../tasks/task-list.js');

@@ -85,10 +85,7 @@ function commandOf({ cmd, b64cmd, action }: Input): string | undefined {
   const command = (b64cmd ?? cmd)?.replaceAll('\r\n', '\n').replace(/\n\s*$/, '');
   if (!command?.trim()) {
     if (action) return undefined;
-    throw invalidParameter(
-      'cmd',
-      'Send the command in cmd, URL-encoded. To press Enter alone, use /terminal/send with keys=enter.',
-    );
+    throw invalidParameter('cmd', 'Send the command in cmd. To press Enter alone, use /terminal/send with keys=enter.');
   }
   if (Buffer.byteLength(command) > MAX_INPUT_BYTES) throw invalidParameter('cmd', TOO_MUCH_INPUT);
   const control = command.search(/[^\P{Cc}\n\t]/u);
