@@ -6,6 +6,7 @@ import { describeNearest, describePlaces } from './nearest-lines.js';
 const MAX_SHOWN_MATCHES = 10;
 // Each takes some 100 bytes until the edit is made.
 const MAX_MATCHES = 1_000_000;
+const MAX_GROWTH = 64 * 1024 * 1024;
 
 export interface Replacement {
   old: string;
@@ -29,7 +30,11 @@ export function replaceText(original: string, wish: Replacement): Edited {
     ? byPattern(text, wish.old, convert(wish.new))
     : byText(text, convert(wish.old), convert(wish.new), wish.all);
   const splices: Splice[] = [];
+  let growth = 0;
   for (const splice of matches) {
+    growth += splice.text.length - (splice.to - splice.from);
+    if (wish.all && growth > MAX_GROWTH)
+      throw invalidParameter('new', 'It would add more than 64 MB to the file. Nothing was changed.');
     if (splices.push(splice) > (wish.all ? MAX_MATCHES : MAX_SHOWN_MATCHES)) break;
   }
   if (splices.length === 0) {

@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { EscapeParser } from './escape-parser.js';
 import { LineBuffer } from './line-buffer.js';
-import { type Mask, type Piece, plainPiece } from './piece.js';
+import { type Mask, type Piece, plainPiece, withoutReturns } from './piece.js';
 
 // A longer line is given out in parts, so that memory stays bounded. A carriage return cannot reach the parts gone.
 const MAX_LINE_CELLS = 65_536;
@@ -86,7 +86,7 @@ export class Cleaner {
     if (!isUtf8(bytes)) return false;
     const text = bytes.toString();
     if (this.mask(text) !== text) return false;
-    this.#pieces.push(plainPiece(text, start, bytes.length));
+    this.#pieces.push(withoutReturns(plainPiece(text, start, bytes.length)));
     return true;
   }
 }
@@ -96,6 +96,8 @@ function plainLinesEnd(chunk: Buffer, start: number): number {
   for (let at = start; at < chunk.length; at++) {
     const byte = chunk[at] as number;
     if (byte === NEWLINE) end = at + 1;
+    // A terminal ends each line so.
+    else if (byte === 0x0d && chunk[at + 1] === NEWLINE) continue;
     else if (byte < 0x20 ? byte !== TAB : byte === 0x7f || (byte === 0xc2 && (chunk[at + 1] ?? 0) < 0xa0)) break;
   }
   return end;

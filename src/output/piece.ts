@@ -60,3 +60,20 @@ export function plainPiece(text: string, start: number, bytes: number): Piece {
     },
   };
 }
+
+/** The piece with LF for each CR LF. It must have no other CR. */
+export function withoutReturns(piece: Piece): Piece {
+  const raw = piece.text;
+  const first = raw.indexOf('\r');
+  if (first < 0) return piece;
+  // As above, counting goes on from the last answer.
+  let [known, dropped, next] = [0, 0, first];
+  return {
+    text: raw.replaceAll('\r', ''),
+    offsetOf(index) {
+      if (index < known) [dropped, next] = [0, first];
+      for (known = index; next >= 0 && next - dropped <= index; next = raw.indexOf('\r', next + 1)) dropped++;
+      return piece.offsetOf(index + dropped);
+    },
+  };
+}

@@ -181,6 +181,11 @@ test('a large file is edited, and refused, as a small one is', async () => {
   expect((await work.call('/file/edit', { path: 'f', old: 'filler', new: '' })).error.code).toBe('several_matches');
 });
 
+test('an edit that would add gigabytes is refused', async () => {
+  const { reply, bytes } = await edited('a'.repeat(100_000), { old: 'a', new: 'b'.repeat(100_000), all: true });
+  expect([reply.error.hint, bytes.length]).toEqual([expect.stringContaining('64 MB'), 100_000]);
+});
+
 test('an edit past 64 MB is refused unread', async () => {
   const work = await workspace(gateway, { f: '' });
   truncateSync(work.path('f'), 2 ** 40);
