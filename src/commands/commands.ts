@@ -4,40 +4,24 @@ import { GatewayError, shuttingDown } from '../errors.js';
 import type { Host } from '../hosts/host.js';
 import type { Session } from '../sessions/session.js';
 import type { SessionStore } from '../sessions/session-store.js';
-import type { Shell } from '../shell/shell.js';
 import { ShellPool } from '../shell/shell-pool.js';
-import type { Snapshot } from '../shell/snapshot.js';
 import { BlankFiles } from '../storage/blank-files.js';
 import type { DataFolder } from '../storage/data-folder.js';
 import type { Ticket, TicketRequest } from '../tickets/ticket.js';
 import type { TicketFile } from '../tickets/ticket-file.js';
 import { RunTracker } from './run-tracker.js';
 import type { Running } from './running.js';
-import { nearestDirectory, resolveDirectory } from './working-directory.js';
+import { type CommandRequest, ShellLauncher } from './shell-launcher.js';
+import { resolveDirectory } from './working-directory.js';
 
-export interface CommandRequest {
-  session: string;
-  command: string;
-  stdin: Buffer | undefined;
-  cwd: string | undefined;
-  fresh: boolean;
-  timeoutSeconds: number | undefined;
-  /** What the ticket shows, with secrets masked. */
-  shown: Pick<TicketRequest, 'type' | 'input' | 'b64input'>;
-  fingerprint: string;
-  /** Whether this may be a repeat of the session's latest command, sent again by a client or proxy. */
-  mayBeRepeat: boolean;
-  /** Gets the new ticket's number. The command starts only once this has resolved. */
-  beforeStart(ticket: number): Promise<void>;
-}
-
-/** Starts commands, each exactly once, and reads their tickets. */
+/** Admits commands, each exactly once, numbers their tickets, and reads them. */
 export class Commands {
   readonly pool: ShellPool;
   readonly runs: RunTracker;
   /** Sessions in which a command is between its admission and its start, with its number. */
   readonly #starting = new Map<string, number>();
   readonly #blanks: BlankFiles;
+  readonly #launcher: ShellLauncher;
   #closing = false;
 
   constructor(
@@ -51,6 +35,7 @@ export class Commands {
     this.pool = new ShellPool(host, data.shells, limits);
     this.#blanks = new BlankFiles(data.blanks);
     this.runs = new RunTracker(host, this.pool, logger);
+    this.#launcher = new ShellLauncher(host, settings, this.pool, this.runs, this.#blanks);
   }
 
   start(request: CommandRequest): Promise<{ ticket: number; repeat: boolean }> {
@@ -68,7 +53,7 @@ export class Commands {
       this.#starting.set(key, last + 1);
       try {
         const session = existing ?? (await this.sessions.findOrCreate(request.session));
-        await this.#launch(session, last + 1, request, cwd);
+        await this.#launcher.launch(session, last + 1, request, cwd);
         return { ticket: last + 1, repeat: false };
       } finally {
         this.#starting.delete(key);
@@ -189,79 +174,5 @@ export class Commands {
     const { durationMs } = latest.outcome;
     const endedAt = durationMs === null ? performance.timeOrigin : latest.startedAt + durationMs;
     return Math.max(0, Date.now() - endedAt) < this.settings.DEDUPE_SECONDS * 1000;
-  }
-
-  async #acquireShell(session: Session | undefined): Promise<{ shell: Shell; state: Snapshot | undefined }> {
-    const shell = await this.pool.acquire(session?.snapshot);
-    // An earlier command may have ended, and changed the state, while the shell was being found.
-    if (shell.holds !== 'blank' && shell.holds !== session?.snapshot) shell.renew();
-    return { shell, state: session?.snapshot };
-  }
-
-  async #launch(session: Session, number: number, request: CommandRequest, givenCwd?: string): Promise<void> {
-    session.save();
-    const { shell, state } = await this.#acquireShell(request.fresh ? undefined : session);
-    const busy = request.fresh ? undefined : this.runs.stateOwner(session);
-    const keepsState = !request.fresh && busy === undefined;
-    const home = this.directoryOf(request.fresh ? undefined : session);
-    const cwd = givenCwd ?? nearestDirectory(this.host, home);
-    const notes = [];
-    if (!givenCwd && cwd !== home) {
-      notes.push(`The directory ${home} is gone or cannot be entered, so the command started in ${cwd}.`);
-    }
-    if (busy !== undefined) {
-      notes.push(
-        `Ticket ${busy} was still running, so this command ran beside it, and its changes to the directory and variables are not kept.`,
-      );
-    }
-    const ticket: TicketRequest = {
-      ...request.shown,
-      startedAt: Date.now(),
-      cwd,
-      host: this.host.name,
-      timeoutSeconds: request.timeoutSeconds ?? this.settings.COMMAND_TIMEOUT,
-      maxOutputBytes: this.settings.MAX_OUTPUT_BYTES,
-      fingerprint: request.fingerprint,
-      notes,
-    };
-
-    let file: TicketFile | undefined;
-    try {
-      file = session.tickets.create(number, ticket, this.#blanks);
-      const label = {
-        session: session.name,
-        ticket: number,
-        startedAt: ticket.startedAt,
-        tag: session.tagOf(number),
-        keepsState,
-        returnTo: givenCwd ? home : null,
-      };
-      const job = {
-        command: request.command,
-        cwd,
-        stdin: request.stdin,
-        statePath: state && session.statePath,
-        ticketPath: file.path,
-        maxTicketBytes: file.outputStart + ticket.maxOutputBytes,
-      };
-      const synced = file.sync(session.tickets.needsFolderSync);
-      try {
-        shell.prepare(label, job);
-        session.tickets.numbers.record(number);
-      } finally {
-        await synced;
-      }
-      await request.beforeStart(number);
-      const run = this.runs.track({ session, label, shell, file, request: ticket, state });
-      shell.run();
-      session.latest = { ticket: number, fingerprint: request.fingerprint };
-      // A shell that failed while it was getting ready has said so already.
-      if (shell.changedSincePrepare) run.check();
-    } catch (error) {
-      file?.discard();
-      shell.renew();
-      this.pool.release(shell);
-      throw error;
-    }
   }
 }

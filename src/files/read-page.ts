@@ -42,22 +42,13 @@ export async function readPage(path: string, file: OpenFile, request: PageReques
   const margin = Math.min(from, request.secret.length);
   const length = Math.max(0, Math.min(found.to - from, Math.max(request.maxBytes, 4)));
   const around = await file.read(from - margin, margin + length + request.secret.length);
-  for (let at = around.indexOf(request.secret); at >= 0; at = around.indexOf(request.secret, at))
+  for (let at = around.indexOf(request.secret); at >= 0; at = around.indexOf(request.secret, at + 1))
     around.fill('*', at, at + request.secret.length);
   const truncated = from + length < found.to;
   const rest = around.subarray(margin);
   const bytes = rest.subarray(0, truncated ? pageEnd(rest, length, newline) : length);
-  // The first bytes that are not ASCII may come after the sample.
-  const later = unit === 1 && guess.name === 'utf-8' && !guess.bom && !request.encoding && file.size > SAMPLE_BYTES;
-  const name =
-    (later &&
-      detectEncoding(
-        Buffer.concat([
-          sample.subarray(0, sample.lastIndexOf(0x0a) + 1),
-          bytes.subarray(bytes.findIndex((byte) => byte >> 6 !== 2)),
-        ]),
-      )?.name) ||
-    guess.name;
+  const sure = guess.name !== 'utf-8' || guess.bom > 0 || request.encoding || file.size <= SAMPLE_BYTES;
+  const name = sure ? guess.name : encodingWithPage(sample, bytes);
   const content = decode(bytes, name);
   const end = from + bytes.length;
   return {
@@ -71,6 +62,15 @@ export async function readPage(path: string, file: OpenFile, request: PageReques
     next_offset: end,
     next_line: end < file.size && content.endsWith('\n') ? found.line + content.split('\n').length - 1 : null,
   };
+}
+
+/** The first bytes that are not ASCII may come after the sample. Characters that either one cuts are left out. */
+function encodingWithPage(sample: Buffer, page: Buffer): string {
+  const parts = [
+    sample.subarray(0, sample.lastIndexOf(0x0a) + 1),
+    page.subarray(page.findIndex((byte) => byte >> 6 !== 2)),
+  ];
+  return detectEncoding(Buffer.concat(parts))?.name ?? 'utf-8';
 }
 
 async function survey(

@@ -1,6 +1,6 @@
 export const DEFAULT_SIZE = { cols: 120, rows: 40 };
-// The emulator needs two columns for a wide character.
-export const MIN_SIZE = { cols: 2, rows: 1 };
+// The emulator needs two columns for a wide character, and line editors fail on one row.
+export const MIN_SIZE = { cols: 2, rows: 2 };
 export const MAX_SIZE = { cols: 500, rows: 200 };
 // A line takes 12 bytes for each column once it is used: 14 MB for all of them at the default width.
 export const SCROLLBACK_LINES = 10_000;

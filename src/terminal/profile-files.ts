@@ -35,7 +35,10 @@ const profileSchema = z
       .strictObject({
         template: text.regex(/\{(json|bash)\}/, 'needs {json} or {bash} in it').optional(),
         when: expression.optional(),
+        editor: z.strictObject({ start: text, end: text.min(1) }).optional(),
+        pasted: text.includes('{word}').optional(),
         finish: text.optional(),
+        abandon: text.min(1).optional(),
       })
       .default({}),
     actions: z.partialRecord(z.enum(DEBUG_ACTIONS), text.min(1)).default({}),

@@ -42,7 +42,15 @@ const REPLS = [
       ['await new Promise((resolve) => setTimeout(resolve, 500, 7))', '7\n'],
       ['if (list) {\n\tconsole.log(await 8);\n}', '8\nundefined\n'],
       ['void Promise.resolve("late").then(console.log)', expect.stringMatching(/^undefined\n(late\n)?$/)],
-      ['1', '1\n'],
+      [
+        'const n = await Promise.resolve([1])\n  .then((a) => a.length)\nif (!n) {}\nelse console.log(n)',
+        '1\nundefined\n',
+      ],
+      [
+        'await 1\nthrow new Error("stop")\nconsole.log("ran")',
+        expect.stringMatching(/^Uncaught Error: stop\n(?!.*ran)/s),
+      ],
+      ['n', '1\n'],
     ],
   ],
   [
@@ -177,6 +185,20 @@ test.skipIf(lacks('sqlite3'))('an unfinished statement waits for its end', async
     status: 'done',
     output: expect.stringMatching(/42\n$/),
   });
+});
+
+test.skipIf(lacks('lua') || lacks('sqlite3')).each([
+  ['lua', 'if x then', undefined],
+  ['sqlite3', 'select 1', ';'],
+])('%s outlives the cancel of an unfinished command', async (profile, cmd, end) => {
+  const terminal = terminalIn(gateway);
+  await terminal.open({ profile });
+  await terminal.run(cmd);
+  expect(await gateway.json('/cancel', { session: terminal.session, ticket: 1 })).toMatchObject({
+    status: 'cancelled',
+  });
+  if (end) await terminal.send({ text: end, keys: 'enter' });
+  expect(await outputsOf(terminal, [end ? 'select 7;' : '7'])).toEqual(['7\n']);
 });
 
 test('a program that no profile knows refuses run', async () => {

@@ -24,7 +24,10 @@ test.skipIf(lacks('vim'))('a file is edited and saved in vim, and the shell’s 
   await terminal.send({ text: ' 日本', keys: 'escape O A escape G o' });
   await terminal.send({ paste: '  x\n  y', keys: 'escape' });
   await terminal.send({ text: ':wq', keys: 'enter' });
-  expect(await terminal.ticket(2, { wait: 60, until: 'never' })).toMatchObject({ exit_code: 0 });
+  expect(await terminal.ticket(2, { wait: 60, until: 'never' })).toMatchObject({
+    exit_code: 0,
+    output: expect.stringMatching(/^\s*$/),
+  });
   expect(readFileSync(join(terminal.folder, 'f.txt'), 'utf8')).toBe('one\nA\ntwo 日本\n  x\n  y\n');
   expect(await terminal.screen()).toMatchObject({
     alternate_screen: false,

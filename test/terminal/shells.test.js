@@ -105,6 +105,8 @@ describe.each(Object.entries(SHELLS))('%s', (profile, { loop, broken, vi, rc }) 
   it.each([
     ['typed', { text: 'touch stale ' }],
     ['pasted', { paste: 'touch stale\ntouch stale' }],
+    ['typed before a search', { text: 'touch stale ', keys: 'ctrl+r' }],
+    ['typed before ctrl+v', { text: 'touch stale ', keys: 'ctrl+v' }],
     ['typed in vi mode', { text: 'touch stale', keys: 'escape' }, vi],
   ])('text that was %s and not entered does not become part of a command', async (_how, input, setUp = 'true') => {
     const terminal = await shell();
@@ -134,6 +136,19 @@ describe.each(Object.entries(SHELLS))('%s', (profile, { loop, broken, vi, rc }) 
     const terminal = terminalIn(gateway);
     await terminal.start(`A=1 ${profile} -i`);
     expect(await terminal.run('echo $A; false')).toMatchObject({ output: '1\n', exit_code: 1 });
+  });
+
+  it.each([
+    ['dies of ctrl+c', ''],
+    ['catches ctrl+c and exits', 'trap "exit 1" INT;'],
+    ['has to be killed', 'trap "" INT TERM;'],
+  ])('after a cancel, no later line runs when the job %s', async (_how, trap) => {
+    const terminal = await shell();
+    await terminal.run(`sh -c '${trap} echo on; sleep 600'\ntouch later`, { until: '^on' });
+    expect(await gateway.json('/cancel', { session: terminal.session, ticket: 1 })).toMatchObject({
+      status: 'cancelled',
+    });
+    expect((await terminal.run('ls')).output).toBe('');
   });
 
   it('a command of 20,000 bytes arrives whole', async () => {

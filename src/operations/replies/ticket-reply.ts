@@ -32,8 +32,6 @@ export function ticketReply(call: Call, view: TicketView, options: TicketReplyOp
   const notes = [...call.notes, ...ticketNotes(ticket)];
   if (options.reading.grep && view.output === '') notes.push('No line matches grep.');
   const next = nextStep(view, options, call.usesTools ? 'call' : 'fetch');
-  const { offset, tail, grep } = options.reading;
-  const picking = [offset, tail, grep].some((value) => value !== undefined);
   const state = view.screen?.state;
   // A link reads its own ticket, and the screen shows others too.
   const screen = call.caller.kind === 'link' ? undefined : view.screen;
@@ -58,11 +56,7 @@ export function ticketReply(call: Call, view: TicketView, options: TicketReplyOp
       ...(screen ? screenFields(screen) : []),
       ...guidance(notes, next),
       ...longField('SCREEN', screen ? defuse(screenText(screen.screen)) : null),
-      // What a full-screen program writes makes sense only as a screen.
-      ...contentFields(
-        screen?.screen.alternate && !picking ? { ...view, output: '' } : view,
-        inputBudget(call, options.reading),
-      ),
+      ...contentFields(view, inputBudget(call, options.reading)),
     ],
   };
 }

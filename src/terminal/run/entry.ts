@@ -1,3 +1,4 @@
+import { shellWord } from '../../shell/words.js';
 import type { Mark } from '../marks.js';
 import type { Profile } from '../profile-files.js';
 
@@ -21,19 +22,23 @@ export interface Entry {
   receive(part: Buffer | Mark, outlet: Outlet): void;
   /** Whether the prompt that the program waits at is one that this entry is about to answer. */
   readonly typing: boolean;
+  /** Set while a REPL asks for the rest of the command, with the input that gives it up if that is not ctrl+c. */
+  readonly unfinished?: { abandon: string | undefined } | undefined;
 }
 
 /** The command as one line, if the profile has a way to write it so. */
 export function asOneLine(command: string, { multiline: { template, when } }: Profile): string | undefined {
-  if (!template || (when && !when.test(command))) return undefined;
+  return !template || (when && !when.test(command)) ? undefined : fill(template, command);
+}
+
+export function fill(template: string, command: string): string {
   const escaped = command
     .replace(/[\\']/g, '\\$&')
     .replaceAll('\n', '\\n')
     .replaceAll('\t', '\\t')
     .replaceAll('!', '\\041');
-  return template.replace(/\{(json|bash)\}/g, (_, form) =>
-    form === 'json' ? JSON.stringify(command) : `$'${escaped}'`,
-  );
+  const forms = { json: JSON.stringify(command), bash: `$'${escaped}'`, word: shellWord(command) };
+  return template.replace(/\{(json|bash|word)\}/g, (_, form: keyof typeof forms) => forms[form]);
 }
 
 /** The last of some output. */

@@ -76,8 +76,12 @@ async function clearLine(terminal: LiveTerminal): Promise<string[]> {
   const before = terminal.screen().cursor.col;
   // Only ctrl+c gives up several lines, and works in vi's command mode. But it changes `$?`, and keys that were sent
   // to the last command were mostly read by it.
-  await keyboard.write(leftOver === 'at_prompt' ? Buffer.of(INTERRUPT) : CLEAR_LINE);
-  await watch(terminal, PROMPT_SECONDS, NEVER_RELEASED, () => terminal.observe().settled);
+  const { reported } = prompts;
+  // The first ctrl+c may only leave a search, or be taken as text after ctrl+v.
+  for (let tries = leftOver === 'at_prompt' ? 3 : 1; tries > 0 && prompts.reported === reported; tries--) {
+    await keyboard.write(leftOver === 'at_prompt' ? Buffer.of(INTERRUPT) : CLEAR_LINE);
+    await watch(terminal, PROMPT_SECONDS, NEVER_RELEASED, () => terminal.observe().settled);
+  }
   if (leftOver === 'at_prompt') return ['A line that had not been entered was given up first, with ctrl+c.'];
   return terminal.screen().cursor.col < before
     ? ['Text that had been typed ahead was removed from the line first.']
@@ -90,7 +94,7 @@ function busy(terminal: LiveTerminal): GatewayError {
     run?.over === false
       ? `ticket ${run.number} has not ended`
       : prompts.integrated || prompts.profiles.length > 0
-        ? 'its program is not at its own prompt'
+        ? 'its program is not at its own prompt, or has unfinished input'
         : 'its program is not a shell or REPL that a profile knows';
   return new GatewayError(
     'terminal_busy',

@@ -11,6 +11,8 @@ export class Prompts {
   inCommand = false;
   /** Whether any prompt has been seen yet. */
   started = false;
+  /** How many prompts the shell has reported. */
+  reported = 0;
   /** How much had been typed when the prompt was last seen. */
   #sentAtPrompt = 0;
   #lastProfile: Profile | undefined;
@@ -40,6 +42,7 @@ export class Prompts {
     // fish leaves a line that it could not parse.
     this.#lineKept = !this.inCommand && mark.exitCode === 127;
     this.integrated = true;
+    this.reported++;
     this.inCommand = false;
     this.sawPrompt(undefined);
   }

@@ -6,8 +6,6 @@ import { NEVER_RELEASED, watch } from '../watch.js';
 import { asOneLine, type Entry, type Outlet, Tail } from './entry.js';
 import { ECHO_MS } from './shell-entry.js';
 
-const ENTER = Buffer.from('\r');
-
 /** A prompt in the output, by its distances from the output's end. */
 interface Prompt {
   kind: 'main' | 'continuation';
@@ -18,6 +16,7 @@ interface Prompt {
 /** For a program that is known only by its prompt. Each line is typed when the prompt for it has come. */
 export class ReplEntry implements Entry {
   readonly #lines: string[];
+  readonly #enterKey: Buffer;
   /** The mode in which the program shows its own prompt. What it runs, such as Lua's `io.read`, mostly has the other. */
   readonly #canonical: boolean;
   #phase: 'typing' | 'echo' | 'output' = 'typing';
@@ -31,7 +30,10 @@ export class ReplEntry implements Entry {
     command: string,
   ) {
     const oneLine = command.includes('\n') ? asOneLine(command, profile) : undefined;
-    this.#lines = oneLine ? [oneLine] : command.replace(/^\s*\n/, '').split('\n');
+    const editor = !oneLine && command.includes('\n') ? profile.multiline.editor : undefined;
+    const whole = editor ? `${editor.start}\n${command}\n`.replaceAll('\n', '\r') : oneLine;
+    this.#lines = whole ? [whole] : command.replace(/^\s*\n/, '').split('\n');
+    this.#enterKey = Buffer.from(editor?.end ?? '\r');
     this.#canonical = terminal.pty.modes().canonical;
     this.#finish = profile.multiline.finish;
     terminal.keyboard.checkLines(Buffer.from(this.#lines.join('\n')));
@@ -39,6 +41,11 @@ export class ReplEntry implements Entry {
 
   get typing(): boolean {
     return this.#phase === 'typing' || this.#promptToAnswer() !== undefined;
+  }
+
+  get unfinished(): Entry['unfinished'] {
+    const asks = this.#phase === 'output' && findPrompt(this.#tail.bytes, this.profile)?.kind === 'continuation';
+    return asks && this.terminal.observe().reading ? { abandon: this.profile.multiline.abandon } : undefined;
   }
 
   begin(outlet: Outlet): Promise<void> {
@@ -84,7 +91,7 @@ export class ReplEntry implements Entry {
     await keyboard.catchUp(ECHO_MS);
     this.#tail = new Tail();
     this.#phase = 'echo';
-    if (!outlet.stopping) await keyboard.write(ENTER);
+    if (!outlet.stopping) await keyboard.write(this.#enterKey);
   }
 
   #nextLine({ kind }: Prompt): string | undefined {

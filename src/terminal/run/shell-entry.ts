@@ -1,7 +1,7 @@
 import { encodePaste, INTERRUPT } from '../input/keyboard.js';
 import type { LiveTerminal } from '../live-terminal.js';
 import type { Mark } from '../marks.js';
-import { asOneLine, type Entry, type Outlet, Tail } from './entry.js';
+import { asOneLine, type Entry, fill, type Outlet, Tail } from './entry.js';
 
 // How long the line editor may take to show a command before Enter follows anyway.
 export const ECHO_MS = 5000;
@@ -25,8 +25,9 @@ export class ShellEntry implements Entry {
   ) {
     const [profile] = terminal.prompts.profiles;
     const special = /[\n\t]/.test(command) && profile;
+    const pasted = command.includes('\n') && profile?.multiline.pasted;
     this.#typed = terminal.emulator.modes.bracketedPaste
-      ? encodePaste(Buffer.from(command), true)
+      ? encodePaste(Buffer.from(pasted ? fill(pasted, command) : command), true)
       : Buffer.from((special && asOneLine(command, profile)) || command);
     terminal.keyboard.checkLines(this.#typed);
   }

@@ -9,11 +9,9 @@ import type { Mark } from '../marks.js';
 import type { EndReason } from '../store/terminal-folder.js';
 import { NEVER_RELEASED, watch } from '../watch.js';
 import type { Entry, Outlet } from './entry.js';
+import { MainScreenFilter } from './main-screen.js';
+import { Questions } from './questions.js';
 
-// A program that watches the terminal among other things may be at work. It counts as asking after this much quiet,
-// or after the longer time if it shows no question.
-const POLLING_QUIET_MS = 300;
-const UNASKED_QUIET_MS = 3000;
 /** The steps of a stop after ctrl+c, each with the seconds that the one before it gets. */
 const ESCALATION: [seconds: number, NodeJS.Signals][] = [
   [1, 'SIGTERM'],
@@ -44,13 +42,14 @@ export class TerminalRun implements Running, Outlet {
   readonly #listeners = new Set<() => void>();
   readonly #timer: NodeJS.Timeout | undefined;
   #stop: { reason: StopReason; done: Promise<void> } | undefined;
-  /** The terminal's count of changes when a caller was last told of a prompt. */
-  #promptToldAt = -1;
+  readonly #mainScreen = new MainScreenFilter();
+  readonly #questions: Questions;
 
   constructor(
     readonly number: number,
     private readonly parts: TerminalRunParts,
   ) {
+    this.#questions = new Questions(parts.terminal, () => this.over || this.stopping || parts.entry.typing);
     if (parts.timeoutSeconds > 0)
       this.#timer = setTimeout(() => void this.stop('timeout'), parts.timeoutSeconds * 1000);
   }
@@ -71,7 +70,7 @@ export class TerminalRun implements Running, Outlet {
   }
 
   receive(part: Buffer | Mark): void {
-    if (!this.over) this.parts.entry.receive(part, this);
+    if (!this.over) this.parts.entry.receive(Buffer.isBuffer(part) ? this.#mainScreen.filter(part) : part, this);
   }
 
   append(bytes: Buffer): void {
@@ -101,39 +100,8 @@ export class TerminalRun implements Running, Outlet {
     return () => this.#listeners.delete(listener);
   }
 
-  onPrompt(listener: () => void, { onlyNew, onlyCertain }: PromptWatch): () => void {
-    const { terminal, entry } = this.parts;
-    let release: (() => void) | undefined;
-    let wanted = true;
-    const asks = () => {
-      const { reading, settled, quietMs } = terminal.observe();
-      if (!reading || !settled || entry.typing || this.stopping) return false;
-      if (onlyNew && this.#promptToldAt === terminal.changes) return false;
-      if (!reading.polls || reading.final) return true;
-      if (onlyCertain || quietMs < POLLING_QUIET_MS) return false;
-      const { cursor, cursorVisible, alternate } = terminal.screen();
-      return cursor.col > 1 || !cursorVisible || alternate || quietMs >= UNASKED_QUIET_MS;
-    };
-    // A full-screen program that draws all the time, such as htop, is never quiet.
-    const fullScreen = () => !onlyNew && !onlyCertain && terminal.emulator.alternate && terminal.observe().settled;
-    const onRelease = (given: () => void) => {
-      release = given;
-      return () => {};
-    };
-    void watch(
-      terminal,
-      Number.POSITIVE_INFINITY,
-      onRelease,
-      () => !wanted || this.over || asks() || fullScreen(),
-    ).then(() => {
-      if (!wanted || this.over) return;
-      this.#promptToldAt = terminal.changes;
-      listener();
-    }, listener);
-    return () => {
-      wanted = false;
-      release?.();
-    };
+  onPrompt(listener: () => void, how: PromptWatch): () => void {
+    return this.#questions.onQuestion(listener, how);
   }
 
   stop(reason: StopReason, signal?: NodeJS.Signals): Promise<void> {
@@ -159,9 +127,16 @@ export class TerminalRun implements Running, Outlet {
     };
     await watch(terminal, 1, NEVER_RELEASED, () => this.over || !entry.typing);
     if (this.over) return;
-    if (!first || !signalJob(first)) await terminal.keyboard.write(Buffer.of(INTERRUPT)).catch(() => {});
+    // Or the shell would go on to its next command, after a job that caught the signal and exited.
+    if (terminal.prompts.inCommand && terminal.pty.foregroundGroup() !== terminal.pty.pid)
+      host.signal(terminal.pty.pid, 'SIGINT');
+    const { unfinished } = entry;
+    const key = Buffer.from(unfinished?.abandon ?? String.fromCharCode(INTERRUPT));
+    if (!first || !signalJob(first)) await terminal.keyboard.write(key).catch(() => {});
     for (const [seconds, signal] of ESCALATION) {
       if (await ends(seconds)) return;
+      // Nothing is running, and closing the REPL would lose all that it holds.
+      if (unfinished && terminal.observe().reading) return this.finish(null);
       signalJob(signal);
     }
     if (!(await ends(1))) await terminal.close('closed');
