@@ -23,6 +23,6 @@ export function bodyTooLarge(): GatewayError {
   return new GatewayError(
     'body_too_large',
     'The body is over the limit of 8 MB',
-    'PUT a large file to /file/write as the body, which has no limit, or send it in parts with append=true.',
+    'PUT a large file to /file/write as the body, which has no limit, or send it in several requests with append=true.',
   );
 }

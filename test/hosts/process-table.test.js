@@ -15,7 +15,7 @@ test('without tags, a tree is found by its process group and by descent', async 
   const script = '(sleep 600 & echo $!); perl -e \'setpgrp; $| = 1; print "$$\\n"; sleep 600\' & wait';
   const run = launch(['bash', '--norc', '-c', script], { detached: true });
   const [, ...pids] = await run.printed(/(\d+)\n(\d+)\n/);
-  const host = { ...localHost({}), listProcesses: () => askPs(['-A']) };
+  const host = { ...localHost({ shell: {}, terminal: {} }), listProcesses: () => askPs(['-A']) };
   expect(await endProcessTree(host, { tagPrefix: '1', worker: run.child.pid }, 'SIGTERM')).toEqual({
     found: 3,
     left: 0,
