@@ -33,7 +33,8 @@ async function freshClone() {
 }
 
 async function expectItWorks(cwd, ...command) {
-  const server = launch(command, { cwd, env });
+  // It must not become the gateway that the developer's own `shellgate mcp` joins.
+  const server = launch(command, { cwd, env: { ...env, XDG_STATE_HOME: scratch() } });
   onTestFinished(() => server.stop());
   const [, url] = await server.printed(/curl "(.*)"/);
   expect(await (await fetch(url)).text()).toMatch(/OUTPUT:\n\nhello\n/);
