@@ -4,6 +4,7 @@ import type { Logger } from 'pino';
 import { loadSettings } from './config/load-settings.js';
 import type { Settings } from './config/settings.js';
 import { StartupError, systemCode } from './errors.js';
+import { localAddress } from './http/local-address.js';
 import { demoObstacle } from './http/pages/demo.js';
 import { addRoutes, createServer } from './http/server.js';
 import { createLogger } from './logger.js';
@@ -69,9 +70,8 @@ export async function createGateway(options: GatewayOptions = {}): Promise<Gatew
       }
       const { address, port: bound } = app.server.address() as AddressInfo;
       port = bound;
-      const host = /^(0\.0\.0\.0|::|127\.0\.0\.1)$/.test(address) ? 'localhost' : address.replace(/.*:.*/, '[$&]');
-      noteAddress(services.data, `http://${host === 'localhost' ? '127.0.0.1' : host}:${port}`);
-      return `http://${host}:${port}`;
+      noteAddress(services.data, localAddress(address, port, '127.0.0.1'));
+      return localAddress(address, port, 'localhost');
     },
     async close() {
       await app.close();

@@ -9,6 +9,7 @@ import { createEnvFile } from '../config/env-file.js';
 import { loadSettings } from '../config/load-settings.js';
 import type { Settings } from '../config/settings.js';
 import { StartupError } from '../errors.js';
+import { localAddress } from '../http/local-address.js';
 import { type GatewayLink, serveGatewayOnStdio } from '../mcp/stdio.js';
 import { DataFolder } from '../storage/data-folder.js';
 import { makeFolder, readText, withFile } from '../storage/files.js';
@@ -55,8 +56,7 @@ export async function mcp(): Promise<void> {
 }
 
 async function findAddress({ SESSIONS_DIR, BIND, PORT, HASH }: Settings): Promise<string | undefined> {
-  const configured =
-    PORT > 0 && `http://${/^(0\.0\.0\.0|::)$/.test(BIND) ? '127.0.0.1' : BIND.replace(/.*:.*/, '[$&]')}:${PORT}`;
+  const configured = PORT > 0 && localAddress(BIND, PORT, '127.0.0.1');
   for (const address of new Set([readText(new DataFolder(SESSIONS_DIR).address)?.trim(), configured])) {
     // Whatever else has the port is not sent the key.
     if (!address || (await ask(`${address}/llms.txt`, {}))?.startsWith('# Shellgate') !== true) continue;

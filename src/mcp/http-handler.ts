@@ -4,7 +4,7 @@ import { callTool } from './call-tool.js';
 import { type Backend, createMcpServer } from './server.js';
 import { listTools } from './tools.js';
 
-export const DEFAULT_SESSION = 'main';
+const DEFAULT_SESSION = 'main';
 // Below the 30 s or 60 s after which clients give up.
 const WAIT_SECONDS = 25;
 

@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { parseBoolean } from '../config/settings.js';
 import { compilePattern } from '../output/pattern.js';
 import { isFolderName, NAME_RULE } from '../sessions/session-names.js';
+import { decodeBase64Script } from './base64.js';
 
 // Each schema takes a JSON value or its spelling in a query. Its description is also the hint when a value is wrong.
 
@@ -20,6 +21,19 @@ export function optional<Schema extends z.ZodType>(schema: Schema, description: 
 }
 
 export const text = z.string().refine((value) => !/\p{Surrogate}/u.test(value), 'It holds half of a surrogate pair.');
+
+/** Text for which JSON may give a number, as for a PIN. */
+export const anyText = z.preprocess(fromNumber, text);
+
+/** The twin of `cmd`. */
+export const base64Command = text.transform((sent) => decodeBase64Script(sent, 'cmd'));
+
+/** One of `names`, or an alias of one, in any letter case. */
+export const oneOf = <const Names extends readonly string[]>(names: Names, aliases: Record<string, string> = {}) =>
+  z.preprocess((value) => {
+    const name = String(value).toLowerCase();
+    return aliases[name] ?? name;
+  }, z.enum(names));
 
 export const word = (maxLength: number) =>
   z.preprocess(

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { invalidParameter } from '../../errors.js';
+import { editFile } from '../../files/change-file.js';
 import type { Edit } from '../../files/edit-bytes.js';
 import { aboutFile } from '../../files/file-access.js';
 import { shellWord } from '../../shell/words.js';
@@ -8,7 +9,7 @@ import { defineChange } from '../operation.js';
 import * as p from '../parameters.js';
 import { oneLine, REPEATED_NOTE, summaryReply } from '../replies/fields.js';
 import { shorten } from '../replies/ticket-fields.js';
-import { anyText, encoding, ifSha256, locate, path } from './file-parameters.js';
+import { encoding, ifSha256, locate, path } from './file-parameters.js';
 import { recordChange } from './record-change.js';
 
 const twin = (name: string) =>
@@ -20,9 +21,9 @@ const twin = (name: string) =>
 const parameters = z.object({
   session: p.session,
   path,
-  old: p.optional(anyText, 'The exact text to replace, which must be there once.'),
+  old: p.optional(p.anyText, 'The exact text to replace, which must be there once.'),
   b64old: twin('old'),
-  new: anyText.optional().describe('What to put in its place; empty deletes it.'),
+  new: p.anyText.optional().describe('What to put in its place; empty deletes it.'),
   b64new: twin('new'),
   all: p.optional(p.flag, 'With true, every match is replaced. It is true or false.'),
   regex: p.optional(p.flag, 'With true, old is a regular expression, and new may have $1. It is true or false.'),
@@ -49,7 +50,6 @@ export const fileEdit = defineChange<Input, Receipt>({
     const { files, path } = locate(call, input);
     const dryRun = input.dry_run ?? false;
     const startedAt = Date.now();
-    const { editFile } = await import('../../files/change-file.js');
     const edit = {
       path,
       name: oneLine(input.path),

@@ -26,9 +26,6 @@ export const walking = {
   max: p.max,
 };
 
-/** Text that may be empty. JSON may give a number. */
-export const anyText = z.preprocess((value) => (typeof value === 'number' ? String(value) : value), p.text);
-
 /** A session that does not exist yet is where its first command would start. */
 export function directoryOf({ services: { sessions, commands } }: Call, session: string): string {
   return commands.directoryOf(sessions.findOrCheck(session));

@@ -2,11 +2,12 @@ import { basename } from 'node:path';
 import { z } from 'zod';
 import { aboutFile, notFound, octal } from '../../files/file-access.js';
 import type { Found } from '../../files/walk.js';
+import { walk } from '../../files/walk.js';
 import { defineQuery } from '../operation.js';
 import * as p from '../parameters.js';
 import { listReply, oneLine } from '../replies/fields.js';
 import { folder, locate, walking } from './file-parameters.js';
-import { budgetFor } from './walk-budget.js';
+import { withBudget } from './walk-budget.js';
 
 const MAX_DEPTH = 100;
 
@@ -27,12 +28,10 @@ export const fileList = defineQuery({
   async reply(input, call) {
     const { files, path } = locate(call, input);
     const { glob, ignored = false, depth = glob ? MAX_DEPTH : 1 } = input;
-    const { walk } = await import('../../files/walk.js');
     const found: Found[] = [];
-    const budget = budgetFor(call, input.max);
-    let truncated: boolean;
-    try {
-      await aboutFile(path, async () => {
+    const lines: string[] = [];
+    const truncated = await withBudget(call, input.max, (budget) =>
+      aboutFile(path, async () => {
         const info = await files.stat(path);
         if (!info) throw notFound(path);
         const name = basename(path);
@@ -42,12 +41,12 @@ export const fileList = defineQuery({
             : [{ ...info, name, path: name, target: null }];
         for await (const entry of all) {
           found.push(entry);
-          budget.spend(lineOf(entry).length);
+          const line = lineOf(entry);
+          lines.push(line);
+          budget.spend(line.length);
         }
-      });
-    } finally {
-      truncated = budget.close();
-    }
+      }),
+    );
     const entries = found.map(({ path, kind, size, mode, modifiedAt, target }) => ({
       path,
       type: kind,
@@ -64,7 +63,7 @@ export const fileList = defineQuery({
       next,
       'entries',
       entries,
-      found.map(lineOf),
+      lines,
     );
   },
 });

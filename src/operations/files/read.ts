@@ -2,6 +2,7 @@ import { basename } from 'node:path';
 import { z } from 'zod';
 import { invalidParameter } from '../../errors.js';
 import { aboutFile, chunksOf, octal, openRegular, withRegular } from '../../files/file-access.js';
+import { readPage } from '../../files/read-page.js';
 import type { HostFiles } from '../../hosts/host-files.js';
 import { defineQuery } from '../operation.js';
 import * as p from '../parameters.js';
@@ -36,7 +37,6 @@ export const fileRead = defineQuery({
     const { files, path } = locate(call, input);
     return aboutFile(path, async () => {
       if (format === 'raw') return download(files, path, input);
-      const { readPage } = await import('../../files/read-page.js');
       const { settings, key } = call.services;
       const maxBytes = Math.min((input.max ?? settings.MAX_REPLY_CHARS) || MAX_PAGE_BYTES, MAX_PAGE_BYTES);
       const { line, lines, offset, encoding } = input;

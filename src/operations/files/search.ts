@@ -1,12 +1,13 @@
 import { basename, join } from 'node:path';
 import { z } from 'zod';
 import { aboutFile, withRegular } from '../../files/file-access.js';
-import type { Match } from '../../files/search-file.js';
+import { type Match, searchFile } from '../../files/search-file.js';
+import { walk } from '../../files/walk.js';
 import { defineQuery } from '../operation.js';
 import * as p from '../parameters.js';
 import { listReply, oneLine } from '../replies/fields.js';
 import { folder, locate, walking } from './file-parameters.js';
-import { budgetFor } from './walk-budget.js';
+import { type Budget, withBudget } from './walk-budget.js';
 
 type Placed = Match & { path: string };
 
@@ -27,13 +28,8 @@ export const fileSearch = defineQuery({
   async reply(input, call) {
     const { files, path } = locate(call, input);
     const { glob, ignored = false, context = 0 } = input;
-    const [{ walk }, { searchFile }] = await Promise.all([
-      import('../../files/walk.js'),
-      import('../../files/search-file.js'),
-    ]);
     const matches: Placed[] = [];
-    const budget = budgetFor(call, input.max);
-    const search = (full: string, shown: string) =>
+    const search = (full: string, shown: string, budget: Budget) =>
       withRegular(files, full, async (file) => {
         for await (const match of searchFile(file, {
           matches: input.pattern.matches,
@@ -51,20 +47,17 @@ export const fileSearch = defineQuery({
           );
         }
       });
-    let truncated: boolean;
-    try {
-      await aboutFile(path, async () => {
-        if ((await files.stat(path))?.kind !== 'directory') return search(path, input.path ?? basename(path));
+    const truncated = await withBudget(call, input.max, (budget) =>
+      aboutFile(path, async () => {
+        if ((await files.stat(path))?.kind !== 'directory') return search(path, input.path ?? basename(path), budget);
         for await (const entry of walk(files, path, { depth: Number.POSITIVE_INFINITY, glob, ignored, ...budget })) {
           // From the session's directory, so that it can be sent to /file/read as it is.
           const shown = join(input.path ?? '', entry.path);
           if (entry.kind === 'file')
-            await search(`${path}/${entry.path}`, shown).catch(() => budget.onUnreadable(shown));
+            await search(`${path}/${entry.path}`, shown, budget).catch(() => budget.onUnreadable(shown));
         }
-      });
-    } finally {
-      truncated = budget.close();
-    }
+      }),
+    );
     const next =
       matches.length > 0
         ? 'Read around one with /file/read and line.'

@@ -1,12 +1,13 @@
 import { z } from 'zod';
 import { invalidParameter } from '../../errors.js';
+import { writeFile } from '../../files/change-file.js';
 import { aboutFile } from '../../files/file-access.js';
 import { shellWord } from '../../shell/words.js';
 import { decodeBase64 } from '../base64.js';
 import { defineChange } from '../operation.js';
 import * as p from '../parameters.js';
 import { REPEATED_NOTE, summaryReply } from '../replies/fields.js';
-import { anyText, encoding, ifSha256, locate, path } from './file-parameters.js';
+import { encoding, ifSha256, locate, path } from './file-parameters.js';
 import { recordChange } from './record-change.js';
 
 const mode = z
@@ -16,7 +17,7 @@ const mode = z
 const parameters = z.object({
   session: p.session,
   path,
-  content: anyText.optional().describe('The text. It may be empty.'),
+  content: p.anyText.optional().describe('The text. It may be empty.'),
   b64content: p.optional(
     p.text.transform((sent) => decodeBase64(sent, 'content')),
     'The bytes in base64. They win over content.',
@@ -57,7 +58,6 @@ export const fileWrite = defineChange<z.infer<typeof parameters>, Receipt>({
     const { files, path } = locate(call, input);
     const { append = false, mode, encoding } = input;
     const startedAt = Date.now();
-    const { writeFile } = await import('../../files/change-file.js');
     const result = await aboutFile(path, () =>
       writeFile(files, path, { content, append, mode, encoding, ifSha256: input.if_sha256 }),
     );

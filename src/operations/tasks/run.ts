@@ -2,8 +2,8 @@ import { z } from 'zod';
 import { GatewayError, invalidParameter, quoted } from '../../errors.js';
 import { splitWords } from '../../shell/words.js';
 import { parseJson } from '../../storage/files.js';
+import { refusesArguments, taskCommand } from '../../tasks/task-list.js';
 import { type CommandReceipt, commandReply, timeout, waitOf } from '../commands/shell.js';
-import { anyText } from '../files/file-parameters.js';
 import { defineChange } from '../operation.js';
 import * as p from '../parameters.js';
 import { projectTasks, taskName } from './project-tasks.js';
@@ -18,7 +18,7 @@ const parameters = z.object({
   session: p.session,
   name: taskName,
   args: p.optional(
-    z.preprocess(toWords, z.array(anyText.refine((word) => !word.includes('\0')))),
+    z.preprocess(toWords, z.array(p.anyText.refine((word) => !word.includes('\0')))),
     'Arguments, passed as words and never as shell. Send a JSON list, or text in which each quote is closed.',
   ),
   wait: p.wait,
@@ -51,7 +51,6 @@ export const taskRun = defineChange<z.infer<typeof parameters>, CommandReceipt>(
         `Its tasks: ${names}. /task/set stores another. ${project.notes.join(' ')}`.trim(),
       );
     }
-    const { refusesArguments, taskCommand } = await import('../../tasks/task-list.js');
     if (args.length > 0 && refusesArguments(task)) {
       throw invalidParameter(
         'args',

@@ -1,32 +1,24 @@
 import { z } from 'zod';
 import { GatewayError, invalidParameter, quoted } from '../../errors.js';
-import { decodeBase64Script } from '../base64.js';
+import { changeTaskSetting } from '../../tasks/task-settings.js';
 import { defineChange } from '../operation.js';
 import * as p from '../parameters.js';
 import { REPEATED_NOTE, summaryReply } from '../replies/fields.js';
-import { projectTasks, taskName } from './project-tasks.js';
+import { projectTasks, taskName, tasksOf } from './project-tasks.js';
 
 const command = p.text.max(100_000).refine((text) => text.trim() !== '' && !text.includes('\0'));
-const lowered = (aliases: Record<string, string>) => (value: unknown) =>
-  aliases[String(value).toLowerCase()] ?? String(value).toLowerCase();
 
 const parameters = z.object({
   session: p.session,
   name: taskName,
   cmd: p.optional(command, 'The bash command. Arguments go at its end, or where it has "$@".'),
-  b64cmd: p.optional(
-    p.text.transform((sent) => decodeBase64Script(sent, 'cmd')).pipe(command),
-    'The command in base64. It wins over cmd.',
-  ),
+  b64cmd: p.optional(p.base64Command.pipe(command), 'The command in base64. It wins over cmd.'),
   remove: p.optional(p.flag, 'With true, the stored command is removed. It is true or false.'),
   scope: p.optional(
-    z.preprocess(lowered({ all: 'default', global: 'default' }), z.enum(['project', 'default'])),
+    p.oneOf(['project', 'default'], { all: 'default', global: 'default' }),
     'project, or default for all projects that have no such task.',
   ),
-  os: p.optional(
-    z.preprocess(lowered({ macos: 'darwin' }), z.enum(['linux', 'darwin'])),
-    'Only on this system: linux or darwin.',
-  ),
+  os: p.optional(p.oneOf(['linux', 'darwin'], { macos: 'darwin' }), 'Only on this system: linux or darwin.'),
 });
 
 type Receipt = { project: string | null; os: string | null; cmd: string | null; notes: string[] };
@@ -50,7 +42,6 @@ export const taskSet = defineChange<z.infer<typeof parameters>, Receipt>({
     if (!!input.remove === (cmd !== undefined)) throw invalidParameter('cmd', 'Send either cmd or remove=true.');
     const { project: found } = await projectTasks(call, input.session);
     const project = input.scope === 'default' ? null : found.root;
-    const { changeTaskSetting } = await import('../../tasks/task-settings.js');
     if (!changeTaskSetting(call.services.data.own, { name, project, os }, cmd) && input.remove) {
       throw new GatewayError(
         'task_not_found',
@@ -58,9 +49,7 @@ export const taskSet = defineChange<z.infer<typeof parameters>, Receipt>({
         'Send the same scope and os that it was stored with. A task that was detected cannot be removed.',
       );
     }
-    const inForce = (await projectTasks({ ...call, notes: [] }, input.session)).tasks.find(
-      (task) => task.name === name,
-    );
+    const inForce = tasksOf(call, found).find((task) => task.name === name);
     const notes = inForce && inForce.cmd !== cmd ? [`Here, the task's command is the one from ${inForce.source}.`] : [];
     return { project, os, cmd: cmd === undefined ? null : call.services.key.mask(cmd), notes };
   },

@@ -13,8 +13,6 @@ import { nameOf, target, waiting } from './terminal-parameters.js';
 // As before each key, and short enough for two clicks to make a double one.
 const CATCH_UP_MS = 30;
 
-const oneOf = <const Names extends readonly string[]>(names: Names) =>
-  z.preprocess((value) => String(value).toLowerCase(), z.enum(names));
 const col = p.count(1, MAX_SIZE.cols);
 const row = p.count(1, MAX_SIZE.rows);
 const notches = z.preprocess(
@@ -24,14 +22,14 @@ const notches = z.preprocess(
 
 const parameters = z.object({
   ...target,
-  action: p.optional(oneOf(MOUSE_ACTIONS), 'click (the default), double, drag, move or scroll.'),
+  action: p.optional(p.oneOf(MOUSE_ACTIONS), 'click (the default), double, drag, move or scroll.'),
   col: p.optional(col, `The column, from 1 to the width, which is at most ${MAX_SIZE.cols}.`),
   row: p.optional(row, `The row, from 1 to the height, which is at most ${MAX_SIZE.rows}.`),
   on_text: p.optional(
     p.line(MAX_SIZE.cols),
     'Text on the screen to point at, in place of col. With row, it is looked for there.',
   ),
-  button: p.optional(oneOf(MOUSE_BUTTONS), 'left (the default), middle or right.'),
+  button: p.optional(p.oneOf(MOUSE_BUTTONS), 'left (the default), middle or right.'),
   to_col: p.optional(col, 'The column in which a drag ends, from 1.'),
   to_row: p.optional(row, 'The row in which a drag ends, from 1.'),
   amount: p.optional(notches, 'Notches to scroll, up to 100: positive is down and negative up. The default is 1.'),

@@ -5,7 +5,6 @@ import type { Session } from '../../sessions/session.js';
 import type { Program } from '../../terminal/launch-plan.js';
 import { DEFAULT_SIZE, MAX_START_BYTES } from '../../terminal/limits.js';
 import type { LiveTerminal } from '../../terminal/live-terminal.js';
-import { decodeBase64Script } from '../base64.js';
 import { host } from '../commands/local-only.js';
 import { type Call, defineChange } from '../operation.js';
 import * as p from '../parameters.js';
@@ -19,10 +18,7 @@ const UNFIT = `It must have no NUL, and at most ${MAX_START_BYTES} bytes.`;
 const parameters = z.object({
   ...target,
   cmd: p.optional(p.text.refine(fits, UNFIT), "A bash command to start. The default is the user's shell."),
-  b64cmd: p.optional(
-    p.text.transform((sent) => decodeBase64Script(sent, 'cmd')).refine(fits, UNFIT),
-    'The command in base64. It wins over cmd.',
-  ),
+  b64cmd: p.optional(p.base64Command.refine(fits, UNFIT), 'The command in base64. It wins over cmd.'),
   profile: p.optional(
     p.line(128),
     'A shell, REPL or debugger to start, such as zsh, python, node or gdb. /terminals lists them.',

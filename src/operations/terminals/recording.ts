@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { readMaskedChunks, withoutSecretStart } from '../../output/raw-output.js';
+import { toAsciicast } from '../../terminal/store/recording.js';
 import { defineQuery } from '../operation.js';
 import { generation, nameOf, target } from './terminal-parameters.js';
 
@@ -14,7 +15,6 @@ export const terminalRecording = defineQuery({
 
   async reply(input, { services: { sessions, terminals, key } }) {
     const { folder, live } = terminals.get(sessions.get(input.session), nameOf(input), input.generation);
-    const { toAsciicast } = await import('../../terminal/store/recording.js');
     live?.pty.drain();
     const output = live ? withoutSecretStart(folder.output, key.bytes) : folder.output;
     const bytes = toAsciicast(folder, readMaskedChunks(output, 0, output.bytes, key.bytes));

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { invalidParameter } from '../../errors.js';
 import { DEFAULT_WAIT_SECONDS } from '../../terminal/await-screen.js';
 import { DEBUG_ACTIONS, MAX_INPUT_BYTES } from '../../terminal/limits.js';
-import { decodeBase64Script } from '../base64.js';
+import { startRun } from '../../terminal/run/start-run.js';
 import { awaitTicket } from '../commands/await-ticket.js';
 import { defineChange } from '../operation.js';
 import * as p from '../parameters.js';
@@ -17,10 +17,7 @@ const action = z.preprocess((value) => String(value).toLowerCase().replace(/[ -]
 const parameters = z.object({
   ...target,
   cmd: p.optional(p.text, 'What to enter, in one line or several; with action, the expression or place.'),
-  b64cmd: p.optional(
-    p.text.transform((sent) => decodeBase64Script(sent, 'cmd')),
-    'The command in base64. It wins over cmd.',
-  ),
+  b64cmd: p.optional(p.base64Command, 'The command in base64. It wins over cmd.'),
   action: p.optional(action, `For a debugger: ${DEBUG_ACTIONS.join(', ')}.`),
   wait: p.wait,
   until: p.until,
@@ -49,7 +46,6 @@ export const terminalRun = defineChange<Input, { ticket: number }>({
       ? liveTerminal(call, input)
       : await openTerminal(call, { session: input.session, terminal: input.terminal }, []);
     if (!exists) call.notes.push(`Terminal ${nameOf(input)} was opened for it, with the user's shell.`);
-    const { startRun } = await import('../../terminal/run/start-run.js');
     const ticket = await startRun(commands, live, {
       cmd: commandOf(input),
       action: input.action,

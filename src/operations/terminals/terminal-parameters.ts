@@ -1,4 +1,3 @@
-import { z } from 'zod';
 import { isValidName, NAME_RULE } from '../../sessions/session-names.js';
 import { MAX_INPUT_BYTES, MAX_SIZE, MIN_SIZE } from '../../terminal/limits.js';
 import * as p from '../parameters.js';
@@ -33,10 +32,7 @@ export const size = {
 
 export const TOO_MUCH_INPUT = 'It is over the limit of 1 MB. Write it to a file with /shell instead.';
 
-/** Text to be typed. JSON may give a number, as for a PIN. */
-export const typed = z
-  .preprocess((value) => (typeof value === 'number' ? String(value) : value), p.text)
-  .refine((value) => Buffer.byteLength(value) <= MAX_INPUT_BYTES, TOO_MUCH_INPUT);
+export const typed = p.anyText.refine((value) => Buffer.byteLength(value) <= MAX_INPUT_BYTES, TOO_MUCH_INPUT);
 
 export function nameOf({ terminal }: { terminal?: string | undefined }): string {
   return terminal ?? 'main';

@@ -71,7 +71,7 @@ export function screenText({ lines }: Screen): string {
 }
 
 /** The text of the cells from `from` up to `to`, counted from 0. */
-export function textBetween({ spans }: Row, from: number, to: number): string {
+function textBetween({ spans }: Row, from: number, to: number): string {
   let text = '';
   for (const span of spans) {
     if (isRun(span)) text += span.text.slice(Math.max(0, from - span.col), Math.max(0, to - span.col));
