@@ -1,4 +1,4 @@
-import { mkdirSync, readdirSync, rmSync, symlinkSync } from 'node:fs';
+import { mkdirSync, readdirSync, renameSync, rmSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { makeGate, scratch, sharedGateway, startGateway } from '../support/fixtures.js';
@@ -57,7 +57,8 @@ test('the gateway goes on after its whole sessions folder is deleted', async () 
   const own = await startGateway();
   await own.shell('true');
   await expect.poll(() => own.text('/metrics')).toContain('shellgate_shells_idle 2');
-  rmSync(own.sessions, { recursive: true });
+  // Moved away, so that it is gone at once: a shell that is still starting can add a file to a folder that is being emptied.
+  renameSync(own.sessions, join(own.folder, 'deleted'));
   expect(await own.shell('echo back')).toMatchObject({ ticket: 1, output: 'back\n' });
 });
 
