@@ -1,15 +1,11 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
-import type { Mask } from '../output/piece.js';
 
 /** The key in `HASH`. */
 export class OwnerKey {
-  readonly mask: Mask;
   readonly bytes: Buffer;
   readonly #digest: Buffer;
 
   constructor(key: string) {
-    const stars = '*'.repeat([...key].length);
-    this.mask = (text) => text.replaceAll(key, stars);
     this.bytes = Buffer.from(key);
     this.#digest = digest(key);
   }

@@ -50,6 +50,7 @@ export async function loadSettings(app: FastifyInstance, sources: SettingSources
     WORK_DIR: path(checked.WORK_DIR),
     CONTEXT_FILE: path(checked.CONTEXT_FILE ?? 'CONTEXT.md'),
     TERMINAL_PROFILES: path(checked.TERMINAL_PROFILES ?? 'terminal-profiles'),
+    ...(checked.REDACT_FILE && { REDACT_FILE: path(checked.REDACT_FILE) }),
     ...(checked.FQDN && { FQDN: baseUrl(checked.FQDN) }),
   });
   if (!kindOf(settings.WORK_DIR)?.isDirectory()) throw wrongSetting('WORK_DIR', settings.WORK_DIR);

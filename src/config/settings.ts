@@ -49,6 +49,9 @@ export const SETTINGS = {
     default: 'open',
     description: '`open` or unset: this version has no command policies, and runs whatever the key sends',
   },
+  REDACT: { type: 'string', description: 'secrets to mask, separated by commas' },
+  REDACT_FILE: { type: 'string', description: 'a text file with one secret on each line' },
+  REDACT_SHAPES: { type: 'boolean', default: true, description: 'true or false' },
   LOG_LEVEL: {
     type: 'string',
     enum: ['fatal', 'error', 'warn', 'info', 'debug', 'trace', 'silent'],
@@ -65,8 +68,12 @@ type ValueOf<Schema> = Schema extends { type: 'string' }
     ? boolean
     : number;
 
-/** Checked settings. Paths are absolute, and `FQDN` has no final slash; it is absent where it was not set. */
-export type Settings = { [Name in Exclude<SettingName, 'FQDN'>]: ValueOf<(typeof SETTINGS)[Name]> } & { FQDN?: string };
+type WithoutDefault = 'FQDN' | 'REDACT' | 'REDACT_FILE';
+
+/** Checked settings. Paths are absolute, and `FQDN` has no final slash. Those without a default may be absent. */
+export type Settings = { [Name in Exclude<SettingName, WithoutDefault>]: ValueOf<(typeof SETTINGS)[Name]> } & {
+  [Name in WithoutDefault]?: string;
+};
 
 export const SETTING_NAMES = Object.keys(SETTINGS) as SettingName[];
 

@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import type { OpenFile } from '../hosts/host-files.js';
+import type { Mask } from '../output/mask.js';
 import { binaryFile, decode, detectEncoding, newlineOf, SAMPLE_BYTES } from './encodings.js';
 import { chunksOf } from './file-access.js';
 
@@ -10,7 +11,7 @@ export interface PageRequest {
   maxBytes: number;
   encoding: string | undefined;
   /** Starred out, also where the page starts or ends inside it. */
-  secret: Buffer;
+  mask: Mask;
 }
 
 export interface Page {
@@ -39,11 +40,11 @@ export async function readPage(path: string, file: OpenFile, request: PageReques
   const found = await survey(file, newline, { ...request, offset: wantedOffset });
 
   const from = Math.max(found.from, guess.bom);
-  const margin = Math.min(from, request.secret.length);
+  const margin = Math.min(from, request.mask.secret.length);
   const length = Math.max(0, Math.min(found.to - from, Math.max(request.maxBytes, 4)));
-  const around = await file.read(from - margin, margin + length + request.secret.length);
-  for (let at = around.indexOf(request.secret); at >= 0; at = around.indexOf(request.secret, at + 1))
-    around.fill('*', at, at + request.secret.length);
+  const around = await file.read(from - margin, margin + length + request.mask.secret.length);
+  for (let at = around.indexOf(request.mask.secret); at >= 0; at = around.indexOf(request.mask.secret, at + 1))
+    around.fill('*', at, at + request.mask.secret.length);
   const truncated = from + length < found.to;
   const rest = around.subarray(margin);
   const bytes = rest.subarray(0, truncated ? pageEnd(rest, length, newline) : length);

@@ -1,6 +1,6 @@
 import type { OpenFile } from '../hosts/host-files.js';
+import type { Mask } from '../output/mask.js';
 import type { Pattern } from '../output/pattern.js';
-import type { Mask } from '../output/piece.js';
 import { detectEncoding, SAMPLE_BYTES, streamDecoder } from './encodings.js';
 import { chunksOf } from './file-access.js';
 

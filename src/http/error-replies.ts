@@ -3,7 +3,7 @@ import type { Socket } from 'node:net';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { parseBoolean } from '../config/settings.js';
 import { ERROR_STATUS, errorText, GatewayError, systemCode, toGatewayError } from '../errors.js';
-import type { Mask } from '../output/piece.js';
+import type { MaskText } from '../output/mask.js';
 import { bodyTooLarge, COMMON_HEADERS, urlTooLong } from './limits.js';
 import { readParameters } from './request-parameters.js';
 import { PLAIN_TEXT, sendJson, sendText } from './send-reply.js';
@@ -12,7 +12,7 @@ import { PLAIN_TEXT, sendJson, sendText } from './send-reply.js';
 const LINGER_MS = 2000;
 
 /** Answers with an error, and gives it in the gateway's own terms. */
-export function sendError(thrown: unknown, request: FastifyRequest, reply: FastifyReply, mask: Mask): GatewayError {
+export function sendError(thrown: unknown, request: FastifyRequest, reply: FastifyReply, mask: MaskText): GatewayError {
   const error = fromFastify(thrown) ?? toGatewayError(thrown);
   const { code, message, hint, retryAfterSeconds } = error;
   const { soft, format } = readParameters(request).values;

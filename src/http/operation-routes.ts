@@ -80,7 +80,7 @@ async function answer(
   const { hash: _hash, sig: _sig, format: _format, soft: _soft, ...given } = values;
   const result = await perform(operation, given, call, format);
 
-  const { mask } = services.key;
+  const { mask } = services;
   if ('bytes' in result) return sendBytes(reply, result);
   if (format === 'json') return sendJson(reply, result.json(), mask);
   if (result.page && !format && prefersHtml(request))

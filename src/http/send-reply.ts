@@ -2,7 +2,7 @@ import { Readable } from 'node:stream';
 import type { FastifyReply } from 'fastify';
 import type { BytesReply, Text } from '../operations/replies/reply.js';
 import { hasStream, jsonParts, stringify, textParts } from '../operations/replies/serialize.js';
-import type { Mask } from '../output/piece.js';
+import type { MaskText } from '../output/mask.js';
 
 export const PLAIN_TEXT = 'text/plain; charset=utf-8';
 export const JSON_TEXT = 'application/json; charset=utf-8';
@@ -10,12 +10,12 @@ export const JSON_TEXT = 'application/json; charset=utf-8';
 // Small parts are joined up to this size, since each write costs a system call.
 const BATCH_CHARS = 32_768;
 
-export function sendText(reply: FastifyReply, parts: Text[] | AsyncIterable<Text>, mask: Mask): FastifyReply {
+export function sendText(reply: FastifyReply, parts: Text[] | AsyncIterable<Text>, mask: MaskText): FastifyReply {
   const whole = Array.isArray(parts) && parts.every((part) => typeof part === 'string');
   return reply.type(PLAIN_TEXT).send(whole ? mask(parts.join('')) : stream(textParts(parts, mask)));
 }
 
-export function sendJson(reply: FastifyReply, value: Record<string, unknown>, mask: Mask): FastifyReply {
+export function sendJson(reply: FastifyReply, value: Record<string, unknown>, mask: MaskText): FastifyReply {
   return reply.type(JSON_TEXT).send(hasStream(value) ? stream(jsonParts(value, mask)) : stringify(value, mask));
 }
 

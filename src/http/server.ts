@@ -62,7 +62,7 @@ export function addRoutes(app: FastifyInstance, services: Services): void {
     done();
   });
   app.setErrorHandler((thrown, request, reply) => {
-    const error = sendError(thrown, request, reply, services.key.mask);
+    const error = sendError(thrown, request, reply, services.mask);
     failures.set(request, error);
     if (error !== thrown && ERROR_STATUS[error.code] >= 500) services.logger.error({ err: thrown }, 'a request failed');
   });

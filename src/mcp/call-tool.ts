@@ -5,7 +5,7 @@ import type { Call } from '../operations/operation.js';
 import { perform } from '../operations/perform.js';
 import { type BytesReply, type DataReply, TextStream } from '../operations/replies/reply.js';
 import { jsonParts, textParts } from '../operations/replies/serialize.js';
-import type { Mask } from '../output/piece.js';
+import type { Mask } from '../output/mask.js';
 import { TOOL_OPERATIONS } from './tools.js';
 
 // A result is one message, held whole in memory on both sides.
@@ -18,16 +18,16 @@ export async function callTool(
   call: Call,
   session: string,
 ): Promise<CallToolResult> {
-  const { key, logger } = call.services;
+  const { mask, logger } = call.services;
   const operation = TOOL_OPERATIONS.find((each) => each.name === name);
-  if (!operation) throw new ProtocolError(INVALID_PARAMS, key.mask(`There is no tool ${quoted(name)}`));
+  if (!operation) throw new ProtocolError(INVALID_PARAMS, mask(`There is no tool ${quoted(name)}`));
   // Some clients send null for each argument that the model left out.
   const { format, ...given } = Object.fromEntries(Object.entries(args).filter(([, value]) => value !== null));
   // Without one, /terminals lists those of all sessions.
   if ('session' in operation.parameters.shape && name !== 'terminals') given.session ||= session;
   try {
     const reply = await perform(operation, given, call, format ? String(format).toLowerCase() : undefined);
-    return await ('bytes' in reply ? bytesResult(reply, key.mask) : dataResult(reply, key.mask));
+    return await ('bytes' in reply ? bytesResult(reply, mask) : dataResult(reply, mask));
   } catch (thrown) {
     const error = toGatewayError(thrown);
     if (error !== thrown && ERROR_STATUS[error.code] >= 500)
@@ -35,10 +35,10 @@ export async function callTool(
     const { code, message } = error;
     // A parameter that was ignored is often the missing one, misspelt.
     const hint = [error.hint, ...call.notes].join('\n\n');
-    const structuredContent = { error: { code, message: key.mask(message), hint: key.mask(hint) } };
+    const structuredContent = { error: { code, message: mask(message), hint: mask(hint) } };
     return {
       isError: true,
-      content: [{ type: 'text', text: key.mask(errorText(new GatewayError(code, message, hint))) }],
+      content: [{ type: 'text', text: mask(errorText(new GatewayError(code, message, hint))) }],
       structuredContent,
     };
   }

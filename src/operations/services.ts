@@ -3,9 +3,11 @@ import { Authenticator } from '../access/authenticator.js';
 import { LinkSigner } from '../access/links.js';
 import { OwnerKey } from '../access/owner-key.js';
 import { Commands } from '../commands/commands.js';
+import { maskFor } from '../config/secrets.js';
 import type { Settings } from '../config/settings.js';
 import { isDiskFull, StartupError, systemCode } from '../errors.js';
 import { localHost } from '../hosts/local-host.js';
+import type { Mask } from '../output/mask.js';
 import { RequestIds } from '../sessions/request-ids.js';
 import { startRetention } from '../sessions/retention.js';
 import { SessionStore } from '../sessions/session-store.js';
@@ -23,6 +25,7 @@ export interface Services {
   baseUrl(): string;
   data: DataFolder;
   key: OwnerKey;
+  mask: Mask;
   links: LinkSigner;
   authenticator: Authenticator;
   sessions: SessionStore;
@@ -42,6 +45,7 @@ export async function openServices(
   logger: Logger,
   baseUrl: () => string,
 ): Promise<Services> {
+  const mask = maskFor(settings);
   const data = new DataFolder(settings.SESSIONS_DIR);
   const unlock = await claim(data, baseUrl());
   const key = new OwnerKey(settings.HASH);
@@ -53,7 +57,7 @@ export async function openServices(
     terminal: terminalEnvironment(env, settings.HASH),
   });
   const commands = new Commands(host, sessions, settings, data, logger);
-  const terminals = new Terminals({ host, settings, userShell: userShell(env), mask: key.mask, logger });
+  const terminals = new Terminals({ host, settings, userShell: userShell(env), mask, logger });
   await commands.runs.recover(data.shells, sessions);
 
   const emptied = data.emptyDiscarded().catch((err) => logger.error({ err }, 'a cleared session could not be deleted'));
@@ -71,6 +75,7 @@ export async function openServices(
     baseUrl,
     data,
     key,
+    mask,
     links,
     authenticator: new Authenticator(key, links, sessions),
     sessions,

@@ -1,6 +1,7 @@
 import { Cleaner } from './cleaner.js';
+import type { Mask } from './mask.js';
 import type { Pattern } from './pattern.js';
-import { indexAt, type Mask, type Piece, slicePiece } from './piece.js';
+import { indexAt, type Piece, slicePiece } from './piece.js';
 import { afterNewlines, type RawOutput, readChunks, tailStart } from './raw-output.js';
 
 // Cleaning starts at the beginning of the line, so that a page may start anywhere in it. In a longer line it starts

@@ -1,7 +1,8 @@
 import { isUtf8 } from 'node:buffer';
 import { EscapeParser } from './escape-parser.js';
 import { LineBuffer } from './line-buffer.js';
-import { type Mask, type Piece, plainPiece, withoutReturns } from './piece.js';
+import type { Mask } from './mask.js';
+import { type Piece, plainPiece, withoutReturns } from './piece.js';
 
 // A longer line is given out in parts, so that memory stays bounded. A carriage return cannot reach the parts gone.
 const MAX_LINE_CELLS = 65_536;

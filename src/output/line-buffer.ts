@@ -1,4 +1,5 @@
-import type { Mask, Piece } from './piece.js';
+import type { Mask } from './mask.js';
+import type { Piece } from './piece.js';
 
 // A move further right than any terminal is wide is cut short, so that a few bytes cannot ask for megabytes of spaces.
 const MAX_JUMP = 256;

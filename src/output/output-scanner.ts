@@ -1,7 +1,8 @@
 import { lineStart, startingAt } from './clean-text.js';
 import { Cleaner } from './cleaner.js';
+import type { Mask } from './mask.js';
 import type { Pattern } from './pattern.js';
-import type { Mask, Piece } from './piece.js';
+import type { Piece } from './piece.js';
 import { type RawOutput, readChunks } from './raw-output.js';
 
 // A match may span lines, as long as it starts within this many characters before the newest output.

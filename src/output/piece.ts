@@ -7,9 +7,6 @@ export interface Piece {
   overwrittenAt?: number | undefined;
 }
 
-/** Hides secrets, with one character for each that it hides. */
-export type Mask = (text: string) => string;
-
 export function slicePiece(piece: Piece, start: number, end = piece.text.length): Piece {
   return { ...piece, text: piece.text.slice(start, end), offsetOf: (index) => piece.offsetOf(start + index) };
 }

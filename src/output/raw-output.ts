@@ -1,6 +1,7 @@
 import { closeSync, openSync, readSync } from 'node:fs';
 import { setImmediate } from 'node:timers/promises';
 import { withFile } from '../storage/files.js';
+import type { Mask } from './mask.js';
 
 // Other requests get a turn after each chunk. Larger ones are faster to stream, and hold those requests up longer.
 const CHUNK_BYTES = 64 * 1024;
@@ -55,7 +56,7 @@ export async function* readMaskedChunks(
   output: RawOutput,
   from: number,
   to: number,
-  secret: Buffer,
+  { secret }: Mask,
 ): AsyncGenerator<Buffer> {
   const margin = secret.length - 1;
   let position = Math.max(0, from - margin);
@@ -75,7 +76,7 @@ export async function* readMaskedChunks(
 }
 
 /** Growing output without the start of `secret` at its end, which cannot be masked until the rest has come. */
-export function withoutSecretStart(output: RawOutput, secret: Buffer): RawOutput {
+export function withoutSecretStart(output: RawOutput, { secret }: Mask): RawOutput {
   const length = Math.min(output.bytes, secret.length);
   if (length < TELLING_BYTES) return output;
   const end = withFile(output.path, 'r', (descriptor) =>

@@ -1,5 +1,5 @@
 import type { Pty, PtyExit, Size } from '../hosts/pty/pty.js';
-import type { Mask } from '../output/piece.js';
+import type { Mask } from '../output/mask.js';
 import { Queues } from '../storage/queues.js';
 import { Keyboard } from './input/keyboard.js';
 import type { Launched } from './launch.js';

@@ -5,7 +5,7 @@ import { GatewayError, shuttingDown } from '../errors.js';
 import type { Host } from '../hosts/host.js';
 import { endProcessTree } from '../hosts/process-tree.js';
 import type { Size } from '../hosts/pty/pty.js';
-import type { Mask } from '../output/piece.js';
+import type { Mask } from '../output/mask.js';
 import type { Session } from '../sessions/session.js';
 import type { Program } from './launch-plan.js';
 import type { LiveTerminal } from './live-terminal.js';

@@ -26,8 +26,8 @@ export async function awaitTicket(
   number: number,
   { seconds, until, offset = 0, anyPrompt }: Waiting,
 ): Promise<{ ticket: Ticket; matched: boolean | undefined }> {
-  const { commands, sessions, key } = call.services;
-  const scanner = until && new OutputScanner(until.matches, offset, key.mask);
+  const { commands, sessions, mask } = call.services;
+  const scanner = until && new OutputScanner(until.matches, offset, mask);
   const run = commands.runs.find(session, number);
   let matched = false;
   if (run && seconds > 0) {

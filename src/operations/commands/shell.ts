@@ -62,7 +62,7 @@ export const shell = defineChange<Input, CommandReceipt>({
     const command = commandOf(input);
     if (hasOnlyCrlf(command))
       call.notes.push('The lines of cmd end in CRLF, and bash takes each CR as text. b64cmd converts them.');
-    const shown = call.services.key.mask(command);
+    const shown = call.services.mask(command);
     const sent = input.b64cmd?.sent ?? null;
     return call.services.commands.start({
       session: input.session,

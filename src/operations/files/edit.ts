@@ -46,7 +46,7 @@ export const fileEdit = defineChange<Input, Receipt>({
   identity: (input) => [input.path, changeOf(input), input.dry_run ?? false, input.if_sha256, input.encoding],
 
   async act(input, call) {
-    const { settings, key } = call.services;
+    const { settings, mask } = call.services;
     const { files, path } = locate(call, input);
     const dryRun = input.dry_run ?? false;
     const startedAt = Date.now();
@@ -66,7 +66,7 @@ export const fileEdit = defineChange<Input, Receipt>({
       replacements: count,
       dry_run: dryRun,
       ticket,
-      diff: shorten(key.mask(diff), settings.MAX_REPLY_CHARS),
+      diff: shorten(mask(diff), settings.MAX_REPLY_CHARS),
     };
   },
 

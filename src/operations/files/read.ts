@@ -37,7 +37,7 @@ export const fileRead = defineQuery({
     const { files, path } = locate(call, input);
     return aboutFile(path, async () => {
       if (format === 'raw') return download(files, path, input);
-      const { settings, key } = call.services;
+      const { settings, mask } = call.services;
       const maxBytes = Math.min((input.max ?? settings.MAX_REPLY_CHARS) || MAX_PAGE_BYTES, MAX_PAGE_BYTES);
       const { line, lines, offset, encoding } = input;
       return withRegular(files, path, async (file) => {
@@ -47,12 +47,12 @@ export const fileRead = defineQuery({
           offset,
           encoding,
           maxBytes,
-          secret: key.bytes,
+          mask,
         });
         if (line && line > Math.max(page.total_lines, 1))
           call.notes.push(`The file ends with line ${page.total_lines}.`);
-        if (content.includes('*'.repeat(key.bytes.length)))
-          call.notes.push("Stars may stand for the gateway's key, so do not write this text back.");
+        if (content.includes('******'))
+          call.notes.push('Stars may stand for a secret, so do not write this text back.');
         const rest = page.next_line ? `line=${page.next_line}` : `offset=${page.next_offset}`;
         const next =
           page.next_offset < file.size

@@ -7,13 +7,13 @@ export async function recordChange(
   change: { input: string; output: string; startedAt: number },
   notes: string[],
 ): Promise<number | null> {
-  const { sessions, commands, key, logger } = call.services;
+  const { sessions, commands, mask, logger } = call.services;
   try {
     const session = await sessions.inTurn(name, () => sessions.findOrCreate(name));
     return await commands.recordFinished(session, {
       ...change,
-      input: key.mask(change.input),
-      output: key.mask(change.output),
+      input: mask(change.input),
+      output: mask(change.output),
     });
   } catch (err) {
     // The file has changed, so this must not look like a request that failed.

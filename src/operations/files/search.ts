@@ -34,7 +34,7 @@ export const fileSearch = defineQuery({
         for await (const match of searchFile(file, {
           matches: input.pattern.matches,
           context,
-          mask: call.services.key.mask,
+          mask: call.services.mask,
           stopped: budget.stopped,
         })) {
           if (budget.stopped()) return;

@@ -32,7 +32,7 @@ export async function viewOutput(
   wayTo: (offset: number) => string,
 ): Promise<OutputView> {
   const source = new CleanText(raw, {
-    mask: call.services.key.mask,
+    mask: call.services.mask,
     growing,
     grep: reading.grep?.matches,
     paging: reading.offset !== undefined,
@@ -73,7 +73,7 @@ export async function rawReply(
     bytes:
       call.caller.kind === 'owner'
         ? readChunks(output, from, to)
-        : readMaskedChunks(output, from, to, call.services.key.bytes),
+        : readMaskedChunks(output, from, to, call.services.mask),
     length: to - from,
     headers: { ...headers, 'x-next-offset': String(to) },
   };

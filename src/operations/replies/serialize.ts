@@ -1,14 +1,14 @@
-import type { Mask } from '../../output/piece.js';
+import type { MaskText } from '../../output/mask.js';
 import { ListStream, type Text, TextStream } from './reply.js';
 
-export async function* textParts(parts: Text[] | AsyncIterable<Text>, mask: Mask): AsyncGenerator<string> {
+export async function* textParts(parts: Text[] | AsyncIterable<Text>, mask: MaskText): AsyncGenerator<string> {
   for await (const part of parts) {
     if (typeof part === 'string') yield mask(part);
     else yield* part.parts;
   }
 }
 
-export async function* jsonParts(value: unknown, mask: Mask): AsyncGenerator<string> {
+export async function* jsonParts(value: unknown, mask: MaskText): AsyncGenerator<string> {
   let separator = '';
   if (value instanceof TextStream) {
     yield '"';
@@ -38,6 +38,6 @@ export function hasStream(value: unknown): boolean {
 }
 
 /** Strings are masked before they are escaped, which could change how the key is spelled. */
-export function stringify(value: unknown, mask: Mask): string {
+export function stringify(value: unknown, mask: MaskText): string {
   return JSON.stringify(value, (_name, field) => (typeof field === 'string' ? mask(field) : field));
 }

@@ -28,7 +28,7 @@ export function getTicket(call: Call, session: Session, number: number): Ticket 
 }
 
 export function readableOutput({ services }: Call, { outcome, output }: Ticket): RawOutput {
-  return outcome.status === 'running' ? withoutSecretStart(output, services.key.bytes) : output;
+  return outcome.status === 'running' ? withoutSecretStart(output, services.mask) : output;
 }
 
 export async function viewTicket(call: Call, session: Session, ticket: Ticket, reading: Reading): Promise<TicketView> {

@@ -51,8 +51,8 @@ export const session = defineChange({
       const { parent = current.record.parent, role = current.record.role, summary = current.record.summary } = input;
       current.setLabels({
         parent: parent || null,
-        role: services.key.mask(role ?? '') || null,
-        summary: services.key.mask(summary ?? '') || null,
+        role: services.mask(role ?? '') || null,
+        summary: services.mask(summary ?? '') || null,
       });
       if (cwd) {
         if (current.snapshot) commands.pool.forget(current.snapshot);

@@ -67,7 +67,7 @@ export const taskRun = defineChange<z.infer<typeof parameters>, CommandReceipt>(
       timeoutSeconds: input.timeout,
       shown: {
         type: waitOf(input, call) > 0 ? 'synchronous' : 'asynchronous',
-        input: call.services.key.mask(command),
+        input: call.services.mask(command),
         b64input: null,
       },
       fingerprint: once.fingerprint,

@@ -51,7 +51,7 @@ export const taskSet = defineChange<z.infer<typeof parameters>, Receipt>({
     }
     const inForce = tasksOf(call, found).find((task) => task.name === name);
     const notes = inForce && inForce.cmd !== cmd ? [`Here, the task's command is the one from ${inForce.source}.`] : [];
-    return { project, os, cmd: cmd === undefined ? null : call.services.key.mask(cmd), notes };
+    return { project, os, cmd: cmd === undefined ? null : call.services.mask(cmd), notes };
   },
 
   async reply(input, call, { notes, ...values }, repeated) {

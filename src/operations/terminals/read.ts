@@ -36,7 +36,7 @@ export const terminalRead = defineQuery({
 
   async reply(input, call, format) {
     checkRawReading(input, format);
-    const { sessions, terminals, key } = call.services;
+    const { sessions, terminals, mask } = call.services;
     const session = sessions.get(input.session);
     const terminal = terminals.get(session, nameOf(input), input.generation);
     const matched = await awaitOutput(call, terminal, input);
@@ -45,7 +45,7 @@ export const terminalRead = defineQuery({
     const { folder } = terminal;
     const state = stateOf(terminal);
     const growing = terminal.live?.over === false;
-    const output = growing ? withoutSecretStart(folder.output, key.bytes) : folder.output;
+    const output = growing ? withoutSecretStart(folder.output, mask) : folder.output;
     const { ending, output_gap } = folder.record;
     if (format === 'raw') {
       const headers = { 'x-state': state, 'x-output-gap': String(output_gap) };
@@ -103,7 +103,7 @@ async function awaitOutput(
     });
     return undefined;
   }
-  const scanner = new OutputScanner(until.matches, offset ?? 0, services.key.mask);
+  const scanner = new OutputScanner(until.matches, offset ?? 0, services.mask);
   if (!live || seconds === 0) return scanner.matches(folder.output, () => false);
   const { matched } = await waitForRun(live, { seconds, onRelease, until: { scanner, output: folder.output } });
   return matched || scanner.matches(folder.output, () => !live.over);

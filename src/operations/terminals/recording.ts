@@ -13,11 +13,11 @@ export const terminalRecording = defineQuery({
   mediaType: ASCIICAST,
   parameters: z.object({ ...target, generation }),
 
-  async reply(input, { services: { sessions, terminals, key } }) {
+  async reply(input, { services: { sessions, terminals, mask } }) {
     const { folder, live } = terminals.get(sessions.get(input.session), nameOf(input), input.generation);
     live?.pty.drain();
-    const output = live ? withoutSecretStart(folder.output, key.bytes) : folder.output;
-    const bytes = toAsciicast(folder, readMaskedChunks(output, 0, output.bytes, key.bytes));
+    const output = live ? withoutSecretStart(folder.output, mask) : folder.output;
+    const bytes = toAsciicast(folder, readMaskedChunks(output, 0, output.bytes, mask));
     return { type: ASCIICAST, bytes, headers: {} };
   },
 });

@@ -39,7 +39,7 @@ export const terminalRun = defineChange<Input, { ticket: number }>({
   identity: (input) => [nameOf(input), commandOf(input), input.action, input.timeout],
 
   async act(input, call, once) {
-    const { sessions, terminals, commands, settings, key } = call.services;
+    const { sessions, terminals, commands, settings, mask } = call.services;
     const session = sessions.find(input.session);
     const exists = input.action || (session && terminals.find(session, nameOf(input)));
     const live = exists
@@ -55,7 +55,7 @@ export const terminalRun = defineChange<Input, { ticket: number }>({
         maxOutputBytes: settings.MAX_OUTPUT_BYTES,
         fingerprint: once.fingerprint,
       },
-      mask: key.mask,
+      mask,
       beforeStart: (ticket) => once.commit({ ticket }),
     });
     return { ticket };

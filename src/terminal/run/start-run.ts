@@ -1,5 +1,5 @@
 import type { Commands } from '../../commands/commands.js';
-import type { Mask } from '../../output/piece.js';
+import type { Mask } from '../../output/mask.js';
 import type { TicketRequest } from '../../tickets/ticket.js';
 import type { LiveTerminal } from '../live-terminal.js';
 import { prepareEntry, type Wish } from './prepare-entry.js';

@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module';
 import type { ITerminalAddon, Terminal } from '@xterm/headless';
 import type { Size } from '../../hosts/pty/pty.js';
-import type { Mask } from '../../output/piece.js';
+import type { Mask } from '../../output/mask.js';
 import { SCROLLBACK_LINES } from '../limits.js';
 import { Backlog } from './backlog.js';
 import { answerQueries } from './queries.js';

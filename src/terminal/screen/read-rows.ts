@@ -1,5 +1,5 @@
 import type { IBuffer, IBufferCell, IBufferLine } from '@xterm/headless';
-import type { Mask } from '../../output/piece.js';
+import type { Mask } from '../../output/mask.js';
 import { rgbToHex } from './palette.js';
 import { PLAIN, type Row, rowText, type Span, type Style } from './screen.js';
 

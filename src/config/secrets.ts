@@ -1,0 +1,35 @@
+import { readFileSync } from 'node:fs';
+import { StartupError, systemCode } from '../errors.js';
+import { createMask, type Mask } from '../output/mask.js';
+import { decodeTextFile } from '../storage/text-files.js';
+import type { Settings } from './settings.js';
+
+// A shorter value would star out ordinary words, and a longer one could be split unseen where a long line is cut.
+const MIN_CHARS = 6;
+const MAX_CHARS = 256;
+
+/** What these settings hide. */
+export function maskFor({ HASH, REDACT = '', REDACT_FILE, REDACT_SHAPES }: Settings): Mask {
+  const listed = checked(REDACT.split(','), 'REDACT', 'value');
+  const inFile = REDACT_FILE ? checked(readLines(REDACT_FILE), 'REDACT_FILE', 'line') : [];
+  return createMask({ values: [HASH, ...listed, ...inFile], shapes: REDACT_SHAPES });
+}
+
+function readLines(path: string): string[] {
+  try {
+    return decodeTextFile(readFileSync(path)).split(/\r\n?|\n/);
+  } catch (error) {
+    throw new StartupError(
+      `REDACT_FILE ${path} cannot be read (${systemCode(error)}). It must be a text file with one secret on each line.`,
+    );
+  }
+}
+
+function checked(given: string[], setting: string, unit: string): string[] {
+  const values = given.map((value) => value.trim());
+  const wrong = values.findIndex(({ length }) => length > 0 && (length < MIN_CHARS || length > MAX_CHARS));
+  if (wrong < 0) return values.filter(Boolean);
+  throw new StartupError(
+    `${setting}: ${unit} ${wrong + 1} has ${values[wrong]?.length} characters. Each must have ${MIN_CHARS} to ${MAX_CHARS}.`,
+  );
+}
