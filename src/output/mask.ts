@@ -16,3 +16,6 @@ export function createMask({ values: [key = ''] }: Secrets): Mask {
   const stars = '*'.repeat([...key].length);
   return Object.assign((text: string) => text.replaceAll(key, stars), { secret: Buffer.from(key) });
 }
+
+/** For text that only the gateway looks at. */
+export const NO_MASK: Mask = Object.assign((text: string) => text, { secret: Buffer.alloc(0) });

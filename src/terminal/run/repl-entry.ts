@@ -1,4 +1,5 @@
 import { Cleaner } from '../../output/cleaner.js';
+import { NO_MASK } from '../../output/mask.js';
 import type { LiveTerminal } from '../live-terminal.js';
 import type { Mark } from '../marks.js';
 import type { Profile } from '../profile-files.js';
@@ -129,7 +130,7 @@ function findPrompt(output: Buffer, { prompt, continuation, prompt_bytes }: Prof
     return { kind: 'main', from: output.length - exact, to: output.length - exact - Buffer.byteLength(prompt_bytes) };
   }
   const line = output.subarray(output.lastIndexOf('\n') + 1);
-  const cleaner = new Cleaner(0, (text) => text);
+  const cleaner = new Cleaner(0, NO_MASK);
   cleaner.write(line);
   const { text, offsetOf } = cleaner.peek();
   const continued = continuation?.exec(text);
