@@ -93,7 +93,7 @@ test('a key that is only half written is held back', async () => {
   const gateway = await startGateway();
   const gate = makeGate(gateway);
   const cmd = `printf 'key: ${KEY.slice(0, -1)}'; ${gate.wait}; echo ${KEY.at(-1)}`;
-  await gateway.shell(cmd, { until: KEY.slice(20, -1) });
+  await gateway.shell(cmd, { until: 'key: ' });
   expect(await gateway.ticket(1, { offset: 0 })).toMatchObject({ output: 'key: ', next_offset: 5 });
   expect(await gateway.text('/callback', { session: 's', ticket: 1, format: 'raw' })).toBe('key: ');
   await gate.open();
