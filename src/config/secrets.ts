@@ -10,7 +10,7 @@ const MAX_CHARS = 256;
 
 /** What these settings hide. */
 export function maskFor({ HASH, REDACT = '', REDACT_FILE, REDACT_SHAPES }: Settings): Mask {
-  const listed = checked(REDACT.split(','), 'REDACT', 'value');
+  const listed = checked(REDACT.split(/,|\r?\n/), 'REDACT', 'value');
   const inFile = REDACT_FILE ? checked(readLines(REDACT_FILE), 'REDACT_FILE', 'line') : [];
   return createMask({ values: [HASH, ...listed, ...inFile], shapes: REDACT_SHAPES });
 }
@@ -27,6 +27,9 @@ function readLines(path: string): string[] {
 
 function checked(given: string[], setting: string, unit: string): string[] {
   const values = given.map((value) => value.trim());
+  // Such a value would never match, and its secret would be shown with no warning.
+  const garbled = values.findIndex((value) => value.includes('\uFFFD'));
+  if (garbled >= 0) throw new StartupError(`${setting}: ${unit} ${garbled + 1} is not valid UTF-8. Save it as UTF-8.`);
   const wrong = values.findIndex(({ length }) => length > 0 && (length < MIN_CHARS || length > MAX_CHARS));
   if (wrong < 0) return values.filter(Boolean);
   throw new StartupError(
