@@ -1,8 +1,13 @@
 import { createHash } from 'node:crypto';
 import type { OpenFile } from '../hosts/host-files.js';
-import type { Mask } from '../output/mask.js';
+import { LOOK_AHEAD, LOOK_BACK, type Mask } from '../output/mask.js';
+import { isSecondHalf } from '../output/piece.js';
+import { findAmongEscapes } from '../output/secrets/escaped-text.js';
+import { starOut } from '../output/secrets/ranges.js';
 import { binaryFile, decode, detectEncoding, newlineOf, SAMPLE_BYTES } from './encodings.js';
 import { chunksOf } from './file-access.js';
+
+const MAX_CHARACTER_BYTES = 4;
 
 export interface PageRequest {
   line: number | undefined;
@@ -10,7 +15,7 @@ export interface PageRequest {
   offset: number | undefined;
   maxBytes: number;
   encoding: string | undefined;
-  /** Starred out, also where the page starts or ends inside it. */
+  /** Secrets are starred out, also where the page starts or ends inside one. */
   mask: Mask;
 }
 
@@ -40,17 +45,15 @@ export async function readPage(path: string, file: OpenFile, request: PageReques
   const found = await survey(file, newline, { ...request, offset: wantedOffset });
 
   const from = Math.max(found.from, guess.bom);
-  const margin = Math.min(from, request.mask.secret.length);
+  const margin = Math.min(from - guess.bom, LOOK_BACK);
   const length = Math.max(0, Math.min(found.to - from, Math.max(request.maxBytes, 4)));
-  const around = await file.read(from - margin, margin + length + request.mask.secret.length);
-  for (let at = around.indexOf(request.mask.secret); at >= 0; at = around.indexOf(request.mask.secret, at + 1))
-    around.fill('*', at, at + request.mask.secret.length);
+  const around = await file.read(from - margin, margin + length + LOOK_AHEAD * MAX_CHARACTER_BYTES);
   const truncated = from + length < found.to;
   const rest = around.subarray(margin);
   const bytes = rest.subarray(0, truncated ? pageEnd(rest, length, newline) : length);
   const sure = guess.name !== 'utf-8' || guess.bom > 0 || request.encoding || file.size <= SAMPLE_BYTES;
   const name = sure ? guess.name : encodingWithPage(sample, bytes);
-  const content = decode(bytes, name);
+  const content = maskedText(around, margin, margin + bytes.length, name, request.mask);
   const end = from + bytes.length;
   return {
     content,
@@ -63,6 +66,18 @@ export async function readPage(path: string, file: OpenFile, request: PageReques
     next_offset: end,
     next_line: end < file.size && content.endsWith('\n') ? found.line + content.split('\n').length - 1 : null,
   };
+}
+
+/** The text of the bytes from `from` to `to`. Secrets are looked for in all of `around`. */
+function maskedText(around: Buffer, from: number, to: number, encoding: string, mask: Mask): string {
+  const text = decode(around, encoding);
+  const secrets = findAmongEscapes(text, mask);
+  if (secrets.length === 0) return decode(around.subarray(from, to), encoding);
+  const indexOf = (position: number) => {
+    const { length } = decode(around.subarray(0, position), encoding);
+    return isSecondHalf(text, length) ? length + 1 : length;
+  };
+  return starOut(text, secrets, indexOf(from), indexOf(to));
 }
 
 /** The first bytes that are not ASCII may come after the sample. Characters that either one cuts are left out. */

@@ -1,5 +1,5 @@
 import type { OpenFile } from '../hosts/host-files.js';
-import type { Mask } from '../output/mask.js';
+import { LOOK_AHEAD, type Mask, type MaskState } from '../output/mask.js';
 import type { Pattern } from '../output/pattern.js';
 import { detectEncoding, SAMPLE_BYTES, streamDecoder } from './encodings.js';
 import { chunksOf } from './file-access.js';
@@ -25,11 +25,11 @@ export interface Search {
 
 /** The lines of a text file that match. A binary file has none. */
 export async function* searchFile(file: OpenFile, { matches, context, mask, stopped }: Search): AsyncGenerator<Match> {
-  const shown = (line: string) => shorten(mask(line), matches);
+  const shown = (line: string) => shorten(line, matches);
   const recent: string[] = [];
   const open: Match[] = [];
   let lastMatched = 0;
-  for await (const { first, text } of blocksOf(file)) {
+  for await (const { first, text } of blocksOf(file, mask)) {
     if (stopped()) break;
     const lines = text.split('\n');
     // Most blocks have no match, and one look at the whole finds that out.
@@ -48,30 +48,34 @@ export async function* searchFile(file: OpenFile, { matches, context, mask, stop
   yield* open;
 }
 
-/** Whole lines without their last end, and the number of the first. */
-async function* blocksOf(file: OpenFile): AsyncGenerator<{ first: number; text: string }> {
+/** Whole lines without their last end, and the number of the first. They are masked, so no pattern can probe a secret. */
+async function* blocksOf(file: OpenFile, mask: Mask): AsyncGenerator<{ first: number; text: string }> {
   const encoding = detectEncoding(await file.read(0, SAMPLE_BYTES));
   if (!encoding) return;
   const decoder = streamDecoder(encoding.name);
-  let [first, rest] = [1, ''];
+  let [first, overlap, rest] = [1, '', ''];
+  let state: MaskState = {};
+  const take = (end: number, ahead = '') => {
+    const masked = mask.next(state, rest.slice(0, end), ahead);
+    const text = overlap + masked.text;
+    [state, overlap, rest] = [masked.state, '', rest.slice(end)];
+    return text;
+  };
   for await (const chunk of chunksOf(file, encoding.bom)) {
     rest += decoder.write(chunk);
     const end = rest.lastIndexOf('\n');
     if (end >= 0) {
-      const text = rest
-        .slice(0, end + 1)
-        .replaceAll('\r\n', '\n')
-        .slice(0, -1);
-      yield { first, text };
-      for (let at = 0; at >= 0 && at <= end; at = rest.indexOf('\n', at) + 1) first++;
-      rest = rest.slice(end + 1);
+      const text = take(end + 1).replaceAll('\r\n', '\n');
+      yield { first, text: text.slice(0, -1) };
+      for (let at = text.indexOf('\n'); at >= 0; at = text.indexOf('\n', at + 1)) first++;
     } else if (rest.length > MAX_LINE_CHARS) {
-      yield { first, text: rest };
-      rest = rest.slice(-OVERLAP_CHARS);
+      const text = take(rest.length - LOOK_AHEAD, rest.slice(-LOOK_AHEAD));
+      yield { first, text };
+      overlap = text.slice(-OVERLAP_CHARS);
     }
   }
   rest += decoder.end() ?? '';
-  if (rest) yield { first, text: rest };
+  if (rest) yield { first, text: take(rest.length) };
 }
 
 /** Of a long line, a part that holds the match. */

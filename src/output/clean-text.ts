@@ -1,8 +1,9 @@
 import { Cleaner } from './cleaner.js';
-import type { Mask } from './mask.js';
+import { LOOK_BACK, type Mask } from './mask.js';
 import type { Pattern } from './pattern.js';
 import { indexAt, type Piece, slicePiece } from './piece.js';
-import { afterNewlines, type RawOutput, readChunks, tailStart } from './raw-output.js';
+import { afterNewlines, type RawOutput, readChunks, readLatin1, tailStart } from './raw-output.js';
+import { withoutEscapes } from './secrets/escaped-text.js';
 
 // Cleaning starts at the beginning of the line, so that a page may start anywhere in it. In a longer line it starts
 // this far back, which only matters to a line that is also overwritten or holds an escape sequence of this size.
@@ -33,7 +34,7 @@ export class CleanText {
   /** The text that came from raw position `from` or later. */
   async *pieces(from: number): AsyncGenerator<Piece> {
     if (from >= this.output.bytes) return;
-    const start = await lineStart(this.output, from);
+    const start = await cleaningStart(this.output, from);
     const cleaner = new Cleaner(start, this.options.mask);
     for await (const chunk of readChunks(this.output, start)) yield* this.#select(cleaner.write(chunk), from);
     if (!this.options.growing) {
@@ -76,7 +77,16 @@ export class CleanText {
   }
 }
 
-export function lineStart(output: RawOutput, position: number): Promise<number> {
+/** Where to start for the text from `position` on: at its line, or further back if a private key may reach into it. */
+export async function cleaningStart(output: RawOutput, position: number): Promise<number> {
+  const start = await lineStart(output, position);
+  const earlier = Math.max(0, start - LOOK_BACK);
+  // A line that is longer than the look-back holds all that matters itself.
+  if (position - start >= LOOK_BACK) return start;
+  return withoutEscapes(readLatin1(output, earlier, start)).includes('PRIVATE KEY') ? earlier : start;
+}
+
+function lineStart(output: RawOutput, position: number): Promise<number> {
   return afterNewlines(output, 1, position, Math.max(0, position - MAX_LOOK_BACK));
 }
 

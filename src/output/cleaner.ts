@@ -1,13 +1,11 @@
 import { isUtf8 } from 'node:buffer';
 import { EscapeParser } from './escape-parser.js';
 import { LineBuffer } from './line-buffer.js';
-import type { Mask } from './mask.js';
-import { type Piece, plainPiece, withoutReturns } from './piece.js';
+import { LOOK_AHEAD, type Mask } from './mask.js';
+import { type Piece, plainPiece, slicePiece, withoutReturns } from './piece.js';
 
 // A longer line is given out in parts, so that memory stays bounded. A carriage return cannot reach the parts gone.
 const MAX_LINE_CELLS = 65_536;
-// More than the longest key, so that one is never split between parts unseen.
-const KEPT_CELLS = 512;
 
 const NEWLINE = 0x0a;
 const TAB = 0x09;
@@ -24,11 +22,11 @@ export class Cleaner {
   /** `position` is the raw position of the first byte to come. */
   constructor(
     private position: number,
-    private readonly mask: Mask,
+    mask: Mask,
   ) {
     const line = new LineBuffer(mask);
     const print = (codePoint: number, offset: number) => {
-      if (line.length >= MAX_LINE_CELLS) this.#pieces.push(line.take(offset, KEPT_CELLS));
+      if (line.length >= MAX_LINE_CELLS) this.#pieces.push(line.take(offset, LOOK_AHEAD));
       line.print(codePoint, offset);
     };
     this.#line = line;
@@ -78,6 +76,12 @@ export class Cleaner {
     return this.#line.peek(this.#parser.unfinishedCharacter ?? this.position);
   }
 
+  /** The same, without what may be the start of a secret at its end. */
+  peekSafely(): Piece {
+    const line = this.peek();
+    return slicePiece(line, 0, Math.max(0, line.text.length - this.#line.unfinished));
+  }
+
   end(): Piece[] {
     this.#parser.end();
     return [...this.#pieces.splice(0), this.peek()];
@@ -85,10 +89,9 @@ export class Cleaner {
 
   #takePlain(bytes: Buffer, start: number): boolean {
     if (!isUtf8(bytes)) return false;
-    const text = bytes.toString();
-    if (this.mask(text) !== text) return false;
-    this.#pieces.push(withoutReturns(plainPiece(text, start, bytes.length)));
-    return true;
+    const piece = this.#line.passLines(withoutReturns(plainPiece(bytes.toString(), start, bytes.length)));
+    if (piece) this.#pieces.push(piece);
+    return piece !== undefined;
   }
 }
 

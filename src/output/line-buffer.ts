@@ -1,4 +1,5 @@
-import type { Mask } from './mask.js';
+import type { Mask, MaskState } from './mask.js';
+import { OverwrittenText, toText } from './overwritten-text.js';
 import type { Piece } from './piece.js';
 
 // A move further right than any terminal is wide is cut short, so that a few bytes cannot ask for megabytes of spaces.
@@ -12,6 +13,8 @@ export class LineBuffer {
   #cursor = 0;
   #wentBack = false;
   #overwrittenAt: number | undefined;
+  #maskState: MaskState = {};
+  #past: OverwrittenText | undefined;
 
   constructor(private readonly mask: Mask) {}
 
@@ -24,6 +27,9 @@ export class LineBuffer {
   }
 
   print(codePoint: number, offset: number): void {
+    if (this.#past?.full) [this.#cells, this.#past] = [this.#past.masked(this.#cells, this.mask), undefined];
+    if (this.#cursor < this.#cells.length) this.#past ??= new OverwrittenText(this.#cells);
+    this.#past?.print(this.#cursor, codePoint);
     if (this.#cursor < this.#cells.length) {
       this.#cells[this.#cursor++] = codePoint;
       this.#overwrittenAt = offset;
@@ -58,6 +64,7 @@ export class LineBuffer {
     const keep = mode === 0 ? this.#cursor : 0;
     if (keep >= this.#cells.length) return;
     this.#overwrittenAt = offset;
+    this.#past ??= new OverwrittenText(this.#cells);
     if (mode === 1 && this.#cursor < this.#cells.length - 1) this.#cells.fill(0x20, 0, this.#cursor + 1);
     else {
       this.#cells.length = keep;
@@ -65,40 +72,50 @@ export class LineBuffer {
     }
   }
 
-  /** The first `count` cells. `end` is the raw position that follows the whole line. */
-  peek(end: number, count = this.#cells.length): Piece {
-    let cells = this.#cells;
-    let text = toText(cells);
-    const masked = this.mask(text);
-    if (masked !== text) cells = Array.from(masked, (character) => character.codePointAt(0) ?? 0);
-    text = count === cells.length ? masked : toText(cells.slice(0, count));
-
-    let offsets = this.#offsets.slice(0, count);
-    if (text.length > count)
-      offsets = offsets.flatMap((offset, at) => ((cells[at] ?? 0) > 0xffff ? [offset, offset] : offset));
-    const after = this.#offsets[count] ?? end;
-    return { text, offsetOf: (index) => offsets[index] ?? after, overwrittenAt: this.#overwrittenAt };
+  /** The line as it stands. `end` is the raw position that follows it. */
+  peek(end: number): Piece {
+    return this.#masked(end, this.#cells.length).piece;
   }
 
-  /** Takes all but the last `keep` cells. A secret that reaches into those stays hidden there too. */
+  /** How many characters at the line's end may be the start of a secret. */
+  get unfinished(): number {
+    const text = toText(this.#cells);
+    return text.length - this.mask.unfinished(text, this.#maskState);
+  }
+
+  /** Masks whole lines that need no cleaning, in place of this one. It refuses if their positions would not hold. */
+  passLines(piece: Piece): Piece | undefined {
+    const { text, state } = this.mask.next(this.#maskState, piece.text);
+    if (text.length !== piece.text.length) return undefined;
+    this.#maskState = state;
+    return { ...piece, text };
+  }
+
+  /** Takes all but the last `keep` cells. */
   take(end: number, keep: number): Piece {
     const count = this.#cells.length - keep;
-    const piece = this.peek(end, count);
-    const around = this.#cells.slice(Math.max(0, count - keep));
-    this.#cells = keep
-      ? Array.from(this.mask(toText(around)), (character) => character.codePointAt(0) ?? 0).slice(-keep)
-      : [];
+    const { piece, state } = this.#masked(end, count);
+    this.#maskState = state;
+    this.#past = undefined;
+    this.#cells = this.#cells.slice(count);
     this.#offsets = this.#offsets.slice(count);
     this.#cursor = keep ? Math.max(0, this.#cursor - count) : 0;
     this.#overwrittenAt = undefined;
     this.#wentBack = false;
     return piece;
   }
-}
 
-function toText(cells: number[]): string {
-  let text = '';
-  // A call takes only so many arguments.
-  for (let at = 0; at < cells.length; at += 8192) text += String.fromCodePoint(...cells.slice(at, at + 8192));
-  return text;
+  #masked(end: number, count: number): { piece: Piece; state: MaskState } {
+    const cells = this.#cells;
+    let { text, state } = this.mask.next(this.#maskState, toText(cells, 0, count), toText(cells, count));
+    const past = this.#past?.masked(cells, this.mask) ?? cells;
+    if (past !== cells) text = [...text].map((shown, at) => (past[at] === cells[at] ? shown : '*')).join('');
+    let offsets = this.#offsets.slice(0, count);
+    if (text.length > count) {
+      const characters = [...text];
+      offsets = offsets.flatMap((offset, at) => (characters[at]?.length === 2 ? [offset, offset] : offset));
+    }
+    const after = this.#offsets[count] ?? end;
+    return { piece: { text, offsetOf: (index) => offsets[index] ?? after, overwrittenAt: this.#overwrittenAt }, state };
+  }
 }

@@ -1,4 +1,4 @@
-import { lineStart, startingAt } from './clean-text.js';
+import { cleaningStart, startingAt } from './clean-text.js';
 import { Cleaner } from './cleaner.js';
 import type { Mask } from './mask.js';
 import type { Pattern } from './pattern.js';
@@ -24,13 +24,13 @@ export class OutputScanner {
   async matches(output: RawOutput, stopped: () => boolean): Promise<boolean> {
     if (output.bytes <= this.from) return false;
     if (!this.#cleaner) {
-      this.#position = await lineStart(output, this.from);
+      this.#position = await cleaningStart(output, this.from);
       this.#cleaner = new Cleaner(this.#position, this.mask);
     }
     for await (const chunk of readChunks(output, this.#position)) {
       this.#position += chunk.length;
       const text = this.#carried + this.#textOf(this.#cleaner.write(chunk));
-      const seen = text + this.#textOf([this.#cleaner.peek()]);
+      const seen = text + this.#textOf([this.#cleaner.peekSafely()]);
       if (seen && this.pattern(seen)) return true;
       const cut = Math.max(0, text.length - CARRIED_CHARS);
       this.#carried = text.slice(cut && (text.indexOf('\n', cut - 1) + 1 || cut));

@@ -1,12 +1,15 @@
 import { closeSync, openSync, readSync } from 'node:fs';
 import { setImmediate } from 'node:timers/promises';
 import { withFile } from '../storage/files.js';
-import type { Mask } from './mask.js';
+import { LOOK_BACK, type Mask } from './mask.js';
+import { findAmongEscapes, unfinishedAmongEscapes } from './secrets/escaped-text.js';
 
 // Other requests get a turn after each chunk. Larger ones are faster to stream, and hold those requests up longer.
 const CHUNK_BYTES = 64 * 1024;
-// Ordinary output often ends in a secret's first few bytes by chance, and should not be held back for that.
-const TELLING_BYTES = 6;
+// Each masked chunk is searched with the bytes around it, so small ones would cost several times their size.
+const MASKED_CHUNK_BYTES = 128 * 1024;
+// Enough for the longest listed value with a colour for each character.
+const LOOK_AHEAD_BYTES = 16 * 1024;
 const NEWLINE = 0x0a;
 
 /** A stretch of a file that holds raw output. All other positions count from its `start`. */
@@ -51,42 +54,42 @@ export async function afterNewlines(output: RawOutput, count: number, before: nu
   return floor;
 }
 
-/** The bytes from `from` to `to`, with each copy of `secret` starred out, also one that lies across either end. */
+/** The bytes from `from` to `to`, with a star for each byte of a secret, also one that lies across either end. */
 export async function* readMaskedChunks(
   output: RawOutput,
   from: number,
   to: number,
-  { secret }: Mask,
+  mask: Mask,
 ): AsyncGenerator<Buffer> {
-  const margin = secret.length - 1;
-  let position = Math.max(0, from - margin);
-  let held: Buffer = Buffer.alloc(0);
-  const wanted = (bytes: Buffer) => bytes.subarray(Math.max(0, from - position), Math.max(0, to - position));
-  for await (const chunk of readChunks(output, position, Math.min(output.bytes, to + margin))) {
-    const bytes = Buffer.concat([held, chunk]);
-    for (let at = bytes.indexOf(secret); at >= 0; at = bytes.indexOf(secret, at + secret.length)) {
-      bytes.fill('*', at, at + secret.length);
+  if (from >= to) return;
+  const descriptor = openSync(output.path, 'r');
+  try {
+    for (let position = from; position < to; position += MASKED_CHUNK_BYTES) {
+      if (position > from) await setImmediate();
+      const end = Math.min(to, position + MASKED_CHUNK_BYTES);
+      const first = Math.max(0, position - LOOK_BACK);
+      const bytes = readAt(descriptor, output.start + first, Math.min(output.bytes, end + LOOK_AHEAD_BYTES) - first);
+      for (const range of findAmongEscapes(bytes.toString('latin1'), mask)) bytes.fill('*', ...range);
+      yield bytes.subarray(position - first, end - first);
     }
-    const safe = Math.max(0, bytes.length - margin);
-    yield wanted(bytes.subarray(0, safe));
-    held = bytes.subarray(safe);
-    position += safe;
+  } finally {
+    closeSync(descriptor);
   }
-  yield wanted(held);
 }
 
-/** Growing output without the start of `secret` at its end, which cannot be masked until the rest has come. */
-export function withoutSecretStart(output: RawOutput, { secret }: Mask): RawOutput {
-  const length = Math.min(output.bytes, secret.length);
-  if (length < TELLING_BYTES) return output;
-  const end = withFile(output.path, 'r', (descriptor) =>
-    readAt(descriptor, output.start + output.bytes - length, length),
+/** Growing output without the start of a secret at its end, which cannot be masked until the rest has come. */
+export function withoutSecretStart(output: RawOutput, mask: Mask): RawOutput {
+  if (output.bytes === 0 || readLatin1(output, output.bytes - 1, output.bytes) === '\n') return output;
+  const end = readLatin1(output, Math.max(0, output.bytes - LOOK_BACK), output.bytes);
+  return { ...output, bytes: output.bytes - (end.length - unfinishedAmongEscapes(end, mask)) };
+}
+
+/** With one character for each byte. */
+export function readLatin1(output: RawOutput, from: number, to: number): string {
+  if (from >= to) return '';
+  return withFile(output.path, 'r', (descriptor) => readAt(descriptor, output.start + from, to - from)).toString(
+    'latin1',
   );
-  if (end.equals(secret)) return output;
-  for (let held = length; held >= TELLING_BYTES; held--) {
-    if (end.subarray(-held).equals(secret.subarray(0, held))) return { ...output, bytes: output.bytes - held };
-  }
-  return output;
 }
 
 function readAt(descriptor: number, position: number, length: number): Buffer {

@@ -104,7 +104,7 @@ test('masked raw bytes keep their length, and show no part of a secret at any bo
     [65_531, 65_534],
   ]) {
     const chunks = [];
-    for await (const chunk of readMaskedChunks(output, from, to, Buffer.from(SECRET))) chunks.push(chunk);
+    for await (const chunk of readMaskedChunks(output, from, to, mask)) chunks.push(chunk);
     expect(Buffer.concat(chunks).toString()).toBe(mask(raw).slice(from, to));
   }
 });

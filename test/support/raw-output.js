@@ -1,8 +1,9 @@
 import fc from 'fast-check';
 import { Cleaner } from '../../src/output/cleaner.ts';
+import { createMask } from '../../src/output/mask.ts';
 
 export const SECRET = 'secret-0123456789';
-export const mask = (text) => text.replaceAll(SECRET, '*'.repeat(SECRET.length));
+export const mask = createMask({ values: [SECRET], shapes: true });
 
 const FRAGMENTS = [
   'a',

@@ -69,7 +69,7 @@ export async function rawReply(
   const to = Math.min(from + (reading.max || output.bytes), output.bytes);
   return {
     type: 'application/octet-stream',
-    // The owner gets exact bytes. A link must not be a way to the key that signed it.
+    // The owner gets exact bytes. No other key or link may be a way to the owner's secrets.
     bytes:
       call.caller.kind === 'owner'
         ? readChunks(output, from, to)

@@ -1,19 +1,16 @@
 import type { IBuffer, IBufferCell, IBufferLine } from '@xterm/headless';
 import type { Mask } from '../../output/mask.js';
+import { maskRows } from './mask-rows.js';
 import { rgbToHex } from './palette.js';
-import { PLAIN, type Row, rowText, type Span, type Style } from './screen.js';
-
-// Enough for the longest key in the narrowest terminal that could still be read.
-const MASK_LOOK_BACK_CELLS = 512;
+import { PLAIN, type Row, type Span, type Style } from './screen.js';
 
 /** The emulator's lines from `first` to the last. */
 export function readRows(buffer: IBuffer, first: number, end: number, cols: number, mask: Mask): Row[] {
-  const start = Math.max(0, first - Math.ceil(MASK_LOOK_BACK_CELLS / cols));
   const cell = buffer.getNullCell();
   const rows: Row[] = [];
-  for (let index = start; index < end; index++) rows.push(readRow(buffer.getLine(index), cols, cell));
-  maskRows(rows, mask);
-  return rows.slice(first - start);
+  for (let index = first; index < end; index++) rows.push(readRow(buffer.getLine(index), cols, cell));
+  maskRows(rows, buffer, first, cols, mask);
+  return rows;
 }
 
 function readRow(line: IBufferLine | undefined, cols: number, cell: IBufferCell): Row {
@@ -56,16 +53,4 @@ function styleOf(cell: IBufferCell, previous: Style): Style {
   };
   for (const name in style) if (style[name as keyof Style] !== previous[name as keyof Style]) return style;
   return previous;
-}
-
-/** The rows are masked as one text, since a secret may be wrapped or change colour. */
-function maskRows(rows: Row[], mask: Mask): void {
-  const whole = rows.map(rowText).join('');
-  const masked = mask(whole);
-  if (masked === whole) return;
-  const characters = masked[Symbol.iterator]();
-  for (const span of rows.flatMap(({ spans }) => spans)) {
-    const text = Array.from(span.text, () => characters.next().value).join('');
-    if (text !== span.text) span.text = text.padEnd(span.width, '*').slice(0, span.width);
-  }
 }

@@ -1,0 +1,69 @@
+import type { Range } from './ranges.js';
+import type { Shape } from './token-shapes.js';
+
+// More than any token needs to be told from other text.
+const UNFINISHED_CHARS = 4096;
+const RARE_CHARACTERS = [/_/, /[IJKT]/, /-/, /\./, /.$/];
+
+/** Secrets that are known by their shape. One pass finds where any of them starts, and only there is the rest looked at. */
+export class Tokens {
+  /** Each start up to its rarest character, the longest first. */
+  readonly #heads: string[];
+  readonly #anyHead: RegExp;
+  readonly #whole: RegExp;
+  readonly #unfinished: RegExp;
+
+  constructor(shapes: Shape[]) {
+    this.#heads = [...new Set(shapes.flatMap(({ starts }) => starts.map(headOf)))].sort((a, b) => b.length - a.length);
+    this.#anyHead = endOfAny(this.#heads);
+    this.#whole = anyOf(shapes, ({ body }) => body);
+    this.#unfinished = anyOf(shapes, ({ partial = String.raw`[\w-]{1,128}` }) => `${partial}$`);
+  }
+
+  find(text: string): Range[] {
+    return this.#matches(text, 0, this.#whole);
+  }
+
+  /** Where what may become a token begins at the end of `text`, or else the length of `text`. */
+  unfinished(text: string): number {
+    return this.#matches(text, Math.max(0, text.length - UNFINISHED_CHARS), this.#unfinished)[0]?.[0] ?? text.length;
+  }
+
+  #matches(text: string, from: number, expression: RegExp): Range[] {
+    const ranges: Range[] = [];
+    const anyHead = this.#anyHead;
+    anyHead.lastIndex = from;
+    while (anyHead.test(text)) {
+      const headEnd = anyHead.lastIndex;
+      expression.lastIndex = headEnd - (this.#heads.find((head) => text.endsWith(head, headEnd))?.length ?? 0);
+      const secret = expression.exec(text)?.findLast(Boolean);
+      if (!secret) continue;
+      anyHead.lastIndex = expression.lastIndex;
+      ranges.push([expression.lastIndex - secret.length, expression.lastIndex]);
+    }
+    return ranges;
+  }
+}
+
+function headOf(start: string): string {
+  return start.slice(0, start.search(RARE_CHARACTERS.find((rare) => rare.test(start)) ?? '') + 1);
+}
+
+/** Looking for a rare last character, and only then at what is before it, is several times faster than the reverse. */
+function endOfAny(heads: string[]): RegExp {
+  const lasts = [...new Set(heads.map((head) => head.slice(-1)))];
+  const sources = lasts.map((last) => `${literal([last])}(?<=${literal(heads.filter((head) => head.endsWith(last)))})`);
+  return new RegExp(sources.join('|'), 'g');
+}
+
+function anyOf(shapes: Shape[], rest: (shape: Shape) => string): RegExp {
+  const sources = shapes.map((shape) => {
+    const guard = shape.notAfter ? `(?<!${shape.notAfter})` : '';
+    return `${guard}(?:${literal(shape.starts)})${rest(shape)}`;
+  });
+  return new RegExp(sources.join('|'), 'y');
+}
+
+function literal(choices: string[]): string {
+  return choices.join('|').replaceAll('.', '\\.');
+}
