@@ -1,0 +1,37 @@
+export type Action = 'allow' | 'ask' | 'deny';
+
+export interface Decision {
+  decision: Action;
+  /** Short and stable: `guard: wipe-root`, `team.yaml:12`, `default`. */
+  rule: string;
+  /** One line. */
+  reason: string;
+}
+
+/** Where a command would run, and the text it would be fed. */
+export interface Circumstances {
+  cwd?: string | undefined;
+  home?: string | undefined;
+  stdin?: string | undefined;
+}
+
+export interface Policy {
+  readonly name: string;
+  /** Whether the key may type into terminals, which no rule can judge. */
+  readonly rawInput: boolean;
+  /** Runs nothing, and gives a decision for any text. */
+  judge(command: string, where: Circumstances): Promise<Decision>;
+  judgeWrite(absolutePath: string, where: Circumstances): Decision;
+}
+
+export const PRESETS = ['open', 'guard', 'strict'] as const;
+export type Preset = (typeof PRESETS)[number];
+
+export function isPreset(name: string): name is Preset {
+  return (PRESETS as readonly string[]).includes(name);
+}
+
+/** A policy file that cannot be used. The message is one line, and names the file and the line. */
+export class PolicyError extends Error {
+  override readonly name = 'PolicyError';
+}

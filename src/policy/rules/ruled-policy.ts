@@ -1,0 +1,86 @@
+import type { Effect, Invocation } from '../bash/effects.js';
+import { resolvePath } from '../bash/scope.js';
+import { forEachEffect } from '../bash/walk.js';
+import { ALLOWED, harsher, oneLine } from '../decisions.js';
+import { GUARD, OPEN } from '../light-presets.js';
+import type { Circumstances, Decision, Policy } from '../policy.js';
+import type { Match, Rule, RuleSet } from './rule.js';
+import { strictConcern } from './strict.js';
+
+export function ruledPolicy(set: RuleSet): Policy {
+  const base = set.extends === 'open' ? OPEN : GUARD;
+  const restricts = set.extends === 'strict' || set.default !== 'allow';
+  const needsCertainty = restricts || set.rules.length > 0 || set.writeFiles === false;
+
+  function decide(effect: Effect, where: Circumstances): Decision {
+    if (effect.kind === 'command') return decideCommand(set, effect);
+    if (effect.kind === 'write') return decideWrite(set, effect.path, where);
+    if (effect.kind === 'fork-bomb') return ALLOWED;
+    return { decision: set.default === 'deny' ? 'deny' : 'ask', rule: effect.rule, reason: effect.reason };
+  }
+
+  return {
+    name: set.name,
+    rawInput: set.rawInput ?? !(restricts || set.rules.some(({ decision }) => decision.decision !== 'allow')),
+    async judge(command, where) {
+      let result = await base.judge(command, where);
+      if (result.decision === 'deny' || !needsCertainty) return result;
+      forEachEffect(command, where, { guess: false }, (effect) => {
+        if (result.decision !== 'deny') result = harsher(result, decide(effect, where));
+      });
+      return result;
+    },
+    judgeWrite: (path, where) => harsher(base.judgeWrite(path, where), decideWrite(set, resolvePath(path, '/'), where)),
+  };
+}
+
+export const STRICT = ruledPolicy({ name: 'strict', extends: 'strict', default: 'allow', rules: [] });
+
+function decideCommand(set: RuleSet, invocation: Invocation): Decision {
+  return firstMatch(
+    set.rules,
+    (rule) => rule.matchCommand?.(invocation),
+    () => {
+      const concern = set.extends === 'strict' ? strictConcern(invocation) : undefined;
+      return concern ?? (invocation.incidental ? ALLOWED : byDefault(set, `this use of ${oneLine(invocation.name)}`));
+    },
+  );
+}
+
+function decideWrite(set: RuleSet, path: string, { home }: Circumstances): Decision {
+  return firstMatch(
+    set.rules,
+    (rule) => rule.matchWrite?.(path, home),
+    () => {
+      if (set.writeFiles === undefined) return byDefault(set, 'writing this file');
+      return set.writeFiles
+        ? ALLOWED
+        : { decision: 'deny', rule: 'write_files', reason: 'this key may not write files' };
+    },
+  );
+}
+
+/** A rule that may match, and would refuse, makes the result at least a question. */
+function firstMatch(rules: Rule[], match: (rule: Rule) => Match | undefined, otherwise: () => Decision): Decision {
+  let doubt: Decision | undefined;
+  let found: Decision | undefined;
+  for (const rule of rules) {
+    const { decision } = rule;
+    const result = match(rule);
+    if (result === 'yes') {
+      found = decision;
+      break;
+    }
+    if (result === 'maybe' && decision.decision !== 'allow') {
+      doubt ??= { ...decision, decision: 'ask', reason: `a word known only at run time may match: ${decision.reason}` };
+    }
+  }
+  found ??= otherwise();
+  return doubt && found.decision === 'allow' ? doubt : found;
+}
+
+function byDefault(set: RuleSet, what: string): Decision {
+  return set.default === 'allow'
+    ? ALLOWED
+    : { decision: set.default, rule: 'default', reason: `no rule allows ${what}` };
+}
