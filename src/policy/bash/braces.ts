@@ -1,6 +1,6 @@
 // Enough for any list that is typed, and too little for `{a,b}{a,b}…` to take time.
 const MAX_WORDS = 256;
-const MAX_CHARS = 2048;
+const MAX_CHARS = 1024;
 
 const SEQUENCE = /^(?:(-?\d+)\.\.(-?\d+)|([a-zA-Z])\.\.([a-zA-Z]))(?:\.\.(-?\d+))?$/;
 

@@ -1,5 +1,5 @@
 import { parseOptions } from './options.js';
-import { inFolder, type Scope, variableIn, withVariable } from './scope.js';
+import { inFolder, type Scope, variableIn, withoutGuesses, withVariable } from './scope.js';
 import { UNKNOWN, type Word } from './word.js';
 
 // `set -- "$@" "$@"` doubles them each time.
@@ -16,6 +16,12 @@ export function afterBuiltin(name: string, args: Word[], scope: Scope): Scope {
     }
     case 'popd':
       return inFolder(scope, UNKNOWN);
+    // A file may set any variable, and what follows a test may be there for other values.
+    case 'source':
+    case '.':
+    case 'test':
+    case '[':
+      return withoutGuesses(scope);
     case 'set': {
       const { operands } = parseOptions(args, '-o');
       const replaces = operands.length > 0 || args.at(-1)?.text === '--';

@@ -8,6 +8,11 @@ const quote = (text: string) => text.replace(/[\\{},*?[\]~ \t\n\uffff]/g, '\\$&'
 const unquote = (text: string) => text.replace(/\\(.)/gs, '$1');
 const withoutQuoted = (text: string) => text.replace(/\\./gs, '_');
 
+// A longer text could name a long value so often that it would fill the memory, so its variables stay unknown.
+const MAX_FILLED_CHARS = 16_384;
+const NOTHING_KNOWN: Scope = { cwd: UNKNOWN, stdin: undefined, variables: new Map(), parameters: undefined };
+const scopeFor = (text: string, scope: Scope) => (text.length > MAX_FILLED_CHARS ? NOTHING_KNOWN : scope);
+
 /** The arguments that bash would make of a word, short of looking at files. */
 export function expandWord(word: ParsedWord, scope: Scope): Word[] {
   if (!word.parts && !/[\\~\uffff]/.test(word.text)) return [plainWord(word.value)];
@@ -29,7 +34,8 @@ export function expandValue(word: ParsedWord, scope: Scope): string {
 export function expandHereDoc({ body, delimiter, operator }: HereDoc, scope: Scope): string {
   const text = delimiter?.quoted
     ? body.text
-    : (body.parts?.map((part) => quotedValue(part, scope)).join('') ?? body.text.replace(/\\([\\$`])|\\\n/g, '$1'));
+    : (body.parts?.map((part) => quotedValue(part, scopeFor(body.text, scope))).join('') ??
+      body.text.replace(/\\([\\$`])|\\\n/g, '$1'));
   return operator === '<<-' ? text.replace(/^\t+/gm, '') : text;
 }
 
@@ -38,14 +44,16 @@ function escapedText({ parts, text }: Pick<ParsedWord, 'parts' | 'text'>, scope:
   // A tilde before a quote is an ordinary character.
   const [first, second] = parts;
   const guard = first?.text === '~' && second?.type.endsWith('Quoted') ? '\\' : '';
-  return guard + parts.map((part) => escapedPart(part, scope)).join('');
+  return guard + parts.map((part) => escapedPart(part, scopeFor(text, scope))).join('');
 }
 
 function escapedPart(part: WordPart, scope: Scope): string {
   switch (part.type) {
     case 'Literal':
-    case 'BraceExpansion':
       return escapedText(part, scope);
+    case 'BraceExpansion':
+      // Its parts leave out the outer braces.
+      return part.parts ? `{${escapedText(part, scope)}}` : escapedText(part, scope);
     case 'Glob':
       return /[$`]/.test(part.text) ? `[${quote(UNKNOWN)}]` : part.text;
     case 'SingleQuoted':

@@ -10,6 +10,8 @@ const PASSING = new Set(
 );
 
 /** Whether an allow-list lets a program pass without naming it. A wrapper passes only if what it starts is in sight. */
-export function isIncidental(name: string, startsSomething: boolean): boolean {
+export function isIncidental(program: string, startsSomething: boolean): boolean {
+  // `./test` is somebody's script.
+  const name = program.replace(/^(?:\/usr)?\/bin\//, '');
   return STEERING.has(name) || (startsSomething && PASSING.has(name));
 }

@@ -15,6 +15,8 @@ interface Dialect {
   abbreviated?: boolean;
   /** Short options whose value, if there is one, is glued on. */
   optional?: string;
+  /** Options after which all the rest are operands. */
+  last?: string[];
 }
 
 /** Reads arguments as getopt does. `valued` lists the options that take a value, with spaces between them. */
@@ -25,6 +27,7 @@ export function parseOptions(args: Word[], valued: string, dialect: Dialect = {}
   let at = 0;
   for (let word = args[at]; word; word = args[++at]) {
     const { text } = word;
+    if (dialect.last?.includes(given.at(-1)?.[0] ?? '')) break;
     if (text === '--') {
       at++;
       break;

@@ -28,12 +28,19 @@ export function variableIn({ cwd, variables, parameters }: Scope, name: string):
 }
 
 export function withVariable(scope: Scope, name: string, value: string): Scope {
+  if (name === 'PWD') return { ...scope, cwd: UNKNOWN };
   const keeps = value !== UNKNOWN && value.length <= MAX_VALUE_CHARS && scope.variables.size < MAX_VARIABLES;
   if (!keeps && !scope.variables.has(name)) return scope;
   const variables = new Map(scope.variables);
   if (keeps) variables.set(name, value);
   else variables.delete(name);
   return { ...scope, variables };
+}
+
+/** Forgets the variables that the line has set, where they may have changed or may not be passed on. */
+export function withoutGuesses(scope: Scope): Scope {
+  const home = scope.variables.get('HOME');
+  return { ...scope, variables: new Map(home === undefined ? [] : [['HOME', home]]) };
 }
 
 export function inFolder(scope: Scope, folder: string): Scope {

@@ -4,7 +4,7 @@ import { SOME_HOME } from './scope.js';
 import { isKnown, joinWords, UNKNOWN, type Word } from './word.js';
 
 const STANDARD_INPUT = /^(?:-|\/dev\/stdin|\/dev\/fd\/0|\/proc\/self\/fd\/0)$/;
-const SHELL_VALUED = /^(?:[-+][a-zA-Z]*[oO][a-zA-Z]*|--rcfile|--init-file)$/;
+const SHELL_VALUED = /^(?:[-+][a-np-zA-NP-Z]*[oO][a-zA-Z]*|--rcfile|--init-file)$/;
 const SSH_VALUED = '-B -b -c -D -E -e -F -I -i -J -L -l -m -O -o -P -p -Q -R -S -W -w';
 const SU_VALUED = '-c -g -G -s -u -w --command --session-command --group --supp-group --shell --user';
 
@@ -18,7 +18,11 @@ export const SCRIPT_RUNNERS: Record<string, Wrapper> = {
   ssh,
   source,
   '.': source,
-  eval: (args) => [{ script: joinWords(withoutDashes(args)), inPlace: true }],
+  eval(args) {
+    const launch = { script: joinWords(withoutDashes(args)), inPlace: true };
+    // The names of the files that a glob finds become part of the script.
+    return args.some(({ glob }) => glob) ? [launch, { script: UNKNOWN }] : [launch];
+  },
   trap(args) {
     const { operands, has } = parseOptions(args, '');
     const [action, signal] = operands;

@@ -1,6 +1,7 @@
 import { type Assignment, type Command, forEachChild, type ParsedScript, parse, type SyntaxNode } from 'unbash';
 import { oneLine } from '../decisions.js';
 import type { Circumstances } from '../policy.js';
+import { Budget } from './budget.js';
 import { afterBuiltin, withParameters } from './builtins.js';
 import type { Effect, Launch } from './effects.js';
 import { expandValue, expandWord } from './expand.js';
@@ -8,14 +9,9 @@ import { isForkBomb } from './fork-bomb.js';
 import { isIncidental } from './incidental.js';
 import { printedBy } from './printed.js';
 import { inputAfter, writtenBy } from './redirections.js';
-import { eitherOf, firstScope, inFolder, type Scope, withVariable } from './scope.js';
+import { eitherOf, firstScope, inFolder, type Scope, variableIn, withoutGuesses, withVariable } from './scope.js';
 import { baseName, isKnown, joinWords, plainWord, UNKNOWN, type Word } from './word.js';
 import { WRAPPERS } from './wrappers.js';
-
-// Wrappers, scripts and function calls inside one another.
-const MAX_DEPTH = 24;
-// Text that is looked at again, or made by expansion, may come to this much more than a multiple of the command.
-const SPARE_CHARS = 1_000_000;
 
 /**
  * Reports all that a command line would do, at any depth, and never throws. With `guess`, variables, parameters and
@@ -27,7 +23,7 @@ export function forEachEffect(
   { guess }: { guess: boolean },
   report: (effect: Effect) => void,
 ): void {
-  const budget = SPARE_CHARS + 8 * (command.length + (where.stdin?.length ?? 0));
+  const budget = new Budget(command.length + (where.stdin?.length ?? 0));
   try {
     new Walk(guess, budget, report).script(command, firstScope(where));
   } catch {
@@ -45,13 +41,12 @@ const UNKNOWN_COMMAND: Effect = {
 /** Each method takes the shell as it is before a piece of syntax, and gives it as it is after. */
 class Walk {
   readonly #functions = new Map<string, SyntaxNode>();
-  #depth = 0;
   /** Gives the output of the last simple command. */
   #printed = (): string => UNKNOWN;
 
   constructor(
     private readonly guess: boolean,
-    private budget: number,
+    private readonly budget: Budget,
     private readonly report: (effect: Effect) => void,
   ) {}
 
@@ -97,7 +92,7 @@ class Walk {
       case 'Function':
         if (isForkBomb(node)) this.report({ kind: 'fork-bomb' });
         // Nothing is known of where it will be called.
-        this.#node(node.body, { ...scope, cwd: UNKNOWN, stdin: UNKNOWN, parameters: undefined });
+        this.#node(node.body, { ...withoutGuesses(scope), cwd: UNKNOWN, stdin: UNKNOWN, parameters: undefined });
         if (this.guess) this.#functions.set(node.name.value, node.body);
         return scope;
       case 'If':
@@ -113,6 +108,11 @@ class Walk {
       case 'ArithmeticFor':
       case 'CaseItem':
         return eitherOf(scope, this.#children(node, scope));
+      case 'TestCommand':
+        return withoutGuesses(this.#children(node, scope));
+      case 'ParameterExpansion':
+        this.#children(node, scope);
+        return node.operation?.operator.endsWith('=') ? withVariable(scope, node.parameter, UNKNOWN) : scope;
       case 'Coproc':
       case 'ProcessSubstitution':
         this.#children(node, { ...scope, stdin: UNKNOWN });
@@ -144,21 +144,29 @@ class Walk {
     return reached.reduce((before, statement) => this.#node(statement, before), scope);
   }
 
-  #command(node: Command, scope: Scope): Scope {
-    this.#children(node, scope);
+  #command(node: Command, before: Scope): Scope {
+    const scope = this.#children(node, before);
     const argv = (node.name ? [node.name, ...node.args] : []).flatMap((word) => {
       const words =
         word.type === 'Word' ? expandWord(word, scope) : [plainWord(`${word.name}=${assigned(word, scope)}`)];
-      for (const { text } of words) this.#spend(text.length + 1);
+      for (const { text } of words) this.budget.spend(text.length + 1);
       return words;
     });
     const stdin = inputAfter(node.redirects, scope);
-    let after = this.#run(argv, stdin === scope.stdin ? scope : { ...scope, stdin }, true);
+    if (stdin !== scope.stdin) this.budget.spend(stdin?.length ?? 0);
+    // `HOME=/tmp/x sh -c 'rm -rf ~'` means another home.
+    const rehomed =
+      node.name && [...node.prefix, ...node.args].some((word) => 'text' in word && word.text.startsWith('HOME='));
+    const inner = rehomed ? withVariable(scope, 'HOME', UNKNOWN) : scope;
+    let after = this.#run(argv, stdin === inner.stdin ? inner : { ...inner, stdin }, true);
+    if (rehomed) after = withVariable(after, 'HOME', variableIn(scope, 'HOME'));
     if (after.stdin !== scope.stdin && joinWords(argv) !== 'exec') after = { ...after, stdin: scope.stdin };
 
     for (const word of node.name ? node.args : node.prefix) {
-      if (word.type === 'Assignment')
-        after = withVariable(after, word.name, this.guess ? assigned(word, after) : UNKNOWN);
+      if (word.type !== 'Assignment') continue;
+      const value = this.guess ? assigned(word, after) : UNKNOWN;
+      this.budget.spend(value.length);
+      after = withVariable(after, word.name, value);
     }
     this.#printed = () => (argv[0] ? printedBy(baseName(argv[0]), argv.slice(1), stdin) : UNKNOWN);
     return after;
@@ -174,7 +182,7 @@ class Walk {
     if (name.includes(UNKNOWN)) return scope;
 
     const launches = WRAPPERS.get(name)?.(args, scope.stdin) ?? [];
-    const incidental = isIncidental(name, launches.length > 0 || (name === 'exec' && args.length === 0));
+    const incidental = isIncidental(program.text, launches.length > 0 || (name === 'exec' && args.length === 0));
     this.report({ kind: 'command', name, args, cwd: scope.cwd, incidental });
     const body = mayBeFunction ? this.#functions.get(program.text) : undefined;
     const called = body ? this.#call(program.text, body, args, scope) : afterBuiltin(program.text, args, scope);
@@ -184,9 +192,9 @@ class Walk {
 
   #call(name: string, body: SyntaxNode, args: Word[], scope: Scope): Scope {
     // Calls are followed only while there is room, so that they cannot use up what the rest of the line needs.
-    if (this.budget < SPARE_CHARS / 2) return { ...scope, cwd: UNKNOWN };
+    if (this.budget.isLow) return { ...scope, cwd: UNKNOWN };
     this.#functions.delete(name);
-    const after = this.#deeper(body.end - body.pos, scope, () => this.#node(body, withParameters(scope, args)));
+    const after = this.budget.deeper(body.end - body.pos, () => this.#node(body, withParameters(scope, args))) ?? scope;
     this.#functions.set(name, body);
     return { ...after, parameters: scope.parameters };
   }
@@ -194,29 +202,17 @@ class Walk {
   #launch(launch: Launch, scope: Scope): Scope {
     const placed = launch.cwd === undefined ? scope : inFolder(scope, launch.cwd);
     const inner = { ...placed, stdin: launch.stdin ?? scope.stdin };
-    const after = this.#deeper('argv' in launch ? launch.argv.length : launch.script.length, scope, () => {
+    const size = 'argv' in launch ? launch.argv.reduce((sum, { text }) => sum + text.length, 0) : launch.script.length;
+    const after = this.budget.deeper(size, () => {
       if ('argv' in launch) return this.#run(launch.argv, inner, false);
       if (launch.inPlace) return this.script(launch.script, inner);
-      return this.script(launch.script, withParameters(inner, this.guess ? launch.parameters : undefined));
+      return this.script(
+        launch.script,
+        withParameters(withoutGuesses(inner), this.guess ? launch.parameters : undefined),
+      );
     });
-    return launch.inPlace ? after : scope;
-  }
-
-  #deeper(cost: number, scope: Scope, work: () => Scope): Scope {
-    if (this.#depth === MAX_DEPTH) {
-      this.report(TOO_INTRICATE);
-      return scope;
-    }
-    this.#spend(cost);
-    this.#depth++;
-    const after = work();
-    this.#depth--;
-    return after;
-  }
-
-  #spend(chars: number): void {
-    this.budget -= chars;
-    if (this.budget < 0) throw new RangeError('The analysis is over its budget.');
+    if (!after) this.report(TOO_INTRICATE);
+    return after && launch.inPlace ? after : scope;
   }
 }
 

@@ -96,7 +96,10 @@ function after(prefix: Prefix, args: Word[], stdin: string | undefined): Launch[
 }
 
 function env(args: Word[], stdin: string | undefined): Launch[] {
-  const { operands, value } = parseOptions(args, ENV.valued ?? '', { abbreviated: true });
+  const { operands, value } = parseOptions(args, ENV.valued ?? '', {
+    abbreviated: true,
+    last: ['-S', '--split-string'],
+  });
   const line = value('-S', '--split-string');
   if (!line) return after(ENV, args, stdin);
   const words = splitWords(line.text.replaceAll('\\_', ' ').replace(/\$\{\w+\}/g, UNKNOWN)) ?? [UNKNOWN];

@@ -3,7 +3,7 @@ import type { Invocation } from '../bash/effects.js';
 import { parseFind } from '../bash/find.js';
 import { parseOptions } from '../bash/options.js';
 import { resolvePath } from '../bash/scope.js';
-import { baseName, isKnown, UNKNOWN, type Word } from '../bash/word.js';
+import { baseName, UNKNOWN, type Word } from '../bash/word.js';
 import { oneLine } from '../decisions.js';
 import type { Decision } from '../policy.js';
 
@@ -23,10 +23,11 @@ export function wipe(invocation: Invocation, home: string | undefined): Decision
     const ruins = has('-R', '--recursive') && operands.some((word) => folderOf(word, cwd) === '/');
     return ruins ? deny('root-permissions', 'it changes the owner or mode of every file on the machine') : undefined;
   }
+  const unprotected = args.some(({ text }) => text === '--no-preserve-root');
   for (const target of deletedBy(invocation)) {
     const folder = folderOf(target, cwd);
     if (folder === undefined) {
-      if (args.some(({ text }) => text === '--no-preserve-root')) return deny('wipe-root', 'it may delete all of /');
+      if (unprotected) return deny('wipe-root', 'it may delete all of /');
     } else if (folder === '/') {
       return deny('wipe-root', 'it deletes everything under /');
     } else if (SYSTEM_FOLDERS.some((system) => names(target, folder, system))) {
@@ -70,7 +71,7 @@ function mirroredOnto(args: Word[]): Word[] {
 
 /** The folder that a word names, or all of whose contents it names. */
 function folderOf(word: Word, cwd: string): string | undefined {
-  if (!isKnown(word) || word.text === '') return word.text === '' ? '' : undefined;
+  if (word.text === '') return '';
   const path = resolvePath(word.text, cwd);
   if (path.includes(UNKNOWN)) return undefined;
   const segments = path.split('/');

@@ -21,7 +21,11 @@ export function commandMatcher(action: Action, names: string[], args: string[]):
 }
 
 function matchStart(patterns: WordPattern[], { name, args }: Invocation): Match {
-  const starts = (words: Word[]) => patterns.every(({ match }, at) => words[at] && match(words[at]) === 'yes');
+  const starts = (words: Word[]) =>
+    patterns.every(({ text, match }, at) => {
+      const word = words[at];
+      return word && (text === '*' || (isKnown(word) && match(word) === 'yes'));
+    });
   if (starts(args)) return 'yes';
   const rest = fromSubcommand(name, args);
   return rest && !mayShift(args, rest) && starts(rest) ? 'yes' : 'no';

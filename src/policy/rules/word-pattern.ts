@@ -23,8 +23,8 @@ export function wordPattern(text: string): WordPattern {
       if (text === '*' || word.text === text) return 'yes';
       const tooLong = glob && word.text.length > MAX_GLOB_CHARS;
       const unknown = word.text.includes(UNKNOWN);
-      if (!unknown && !tooLong && glob?.test(asName(word.text))) return 'yes';
       if (word.splits) return 'maybe';
+      if (!tooLong && glob?.test(asName(word.text))) return 'yes';
       if (!unknown && !word.glob && !tooLong) return 'no';
       const [wordStart, wordEnd] = fixedEnds(word.text, UNCERTAIN);
       const startFits = start.startsWith(wordStart) || (glob && wordStart.startsWith(start));

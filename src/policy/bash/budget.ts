@@ -1,0 +1,33 @@
+// Wrappers, scripts and function calls inside one another.
+const MAX_DEPTH = 24;
+// Text that is looked at again, or made by expansion, may come to this much more than a multiple of the command.
+const SPARE_CHARS = 1_000_000;
+
+/** Keeps the work on a command in proportion to its length, whatever it expands to. */
+export class Budget {
+  #chars: number;
+  #depth = 0;
+
+  constructor(commandChars: number) {
+    this.#chars = SPARE_CHARS + 8 * commandChars;
+  }
+
+  get isLow(): boolean {
+    return this.#chars < SPARE_CHARS / 2;
+  }
+
+  spend(chars: number): void {
+    this.#chars -= chars;
+    if (this.#chars < 0) throw new RangeError('The analysis is over its budget.');
+  }
+
+  /** Gives `undefined` instead of going too deep. */
+  deeper<Result>(chars: number, work: () => Result): Result | undefined {
+    if (this.#depth === MAX_DEPTH) return undefined;
+    this.spend(chars);
+    this.#depth++;
+    const result = work();
+    this.#depth--;
+    return result;
+  }
+}
