@@ -59,6 +59,7 @@ test.each(['ls -la', 'git commit -m "a b"', 'npm test 2>&1 | tail', 'make >/dev/
 
 test.each([
   ['substitutions', `${'echo $('.repeat(5000)}ls${')'.repeat(5000)}`],
+  ['open substitutions', '$('.repeat(1_000_000)],
   ['wrappers', `${'env '.repeat(50_000)}ls`],
   ['evals', `${'eval '.repeat(50_000)}ls`],
   ['braces', '{a,b}'.repeat(200)],

@@ -12,6 +12,8 @@ test.each(
   [
     ['', 1, 'is empty'],
     ['# nothing\n', 1, 'is empty'],
+    [Buffer.from(`${NO_TOUCH}    reason: café`, 'latin1'), 4, 'Save the file as UTF-8'],
+    ['default: "deny "\n', 1, 'but is "deny "'],
     ['- a\n', 1, 'must be an object'],
     ['default: allow\nrule: []\n', 2, '"rule" is not a key of the policy. The keys are extends, default, rules'],
     ['default: deny\ndefault: allow\n', 2, 'given twice'],

@@ -16,6 +16,7 @@ const scopeFor = (text: string, scope: Scope) => (text.length > MAX_FILLED_CHARS
 /** The arguments that bash would make of a word, short of looking at files. */
 export function expandWord(word: ParsedWord, scope: Scope): Word[] {
   if (!word.parts && !/[\\~\uffff]/.test(word.text)) return [plainWord(word.value)];
+  if (word.parts?.length === 1 && word.parts[0]?.type === 'SingleQuoted') return [plainWord(word.value)];
   if (scope.parameters && /^"?\$(?:@|\{@\})"?$|^\$\*$/.test(word.text)) return scope.parameters;
 
   const text = escapedText(word, scope);

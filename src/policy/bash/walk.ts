@@ -1,7 +1,7 @@
 import { type Assignment, type Command, forEachChild, type ParsedScript, parse, type SyntaxNode } from 'unbash';
 import { oneLine } from '../decisions.js';
 import type { Circumstances } from '../policy.js';
-import { Budget } from './budget.js';
+import { Budget, nestsTooDeeply } from './budget.js';
 import { afterBuiltin, withParameters } from './builtins.js';
 import type { Effect, Launch } from './effects.js';
 import { expandValue, expandWord } from './expand.js';
@@ -52,6 +52,10 @@ class Walk {
 
   script(text: string, scope: Scope): Scope {
     if (text.includes(UNKNOWN)) this.report(UNKNOWN_COMMAND);
+    if (nestsTooDeeply(text)) {
+      this.report(TOO_INTRICATE);
+      return scope;
+    }
     // Bash drops NUL bytes from a script.
     return this.#node(parse(text.replaceAll('\0', '')), scope);
   }
@@ -111,15 +115,21 @@ class Walk {
       case 'TestCommand':
         return withoutGuesses(this.#children(node, scope));
       case 'ParameterExpansion':
+        this.budget.spend(node.text.length);
         this.#children(node, scope);
         return node.operation?.operator.endsWith('=') ? withVariable(scope, node.parameter, UNKNOWN) : scope;
       case 'Coproc':
       case 'ProcessSubstitution':
+        this.budget.spend(node.end - node.pos);
         this.#children(node, { ...scope, stdin: UNKNOWN });
         return scope;
       case 'Subshell':
+        this.#children(node, scope);
+        return scope;
       case 'CommandExpansion':
       case 'ArithmeticCommandExpansion':
+        // The parser reads a substitution again at each level of nesting.
+        this.budget.spend(node.text.length);
         this.#children(node, scope);
         return scope;
       default:

@@ -62,33 +62,24 @@ function readRule(source: PolicySource, rule: Field, fileName: string): Rule {
   }
   if (!command) return source.fail(rule, 'this rule has nothing to match. Give it command ("*" for any) or writes');
   const names = patterns(source, command, nameProblem).map((each) => basename(each));
-  const words = args ? source.list(args, '') && patterns(source, args, () => undefined, true) : [];
+  const words = args && source.list(args, 'an argument').length > 0 ? patterns(source, args, () => undefined) : [];
   return {
     decision: decision([names.join(', '), ...words].join(' ')),
     matchCommand: commandMatcher(verdict, names, words),
   };
 }
 
-function patterns(
-  source: PolicySource,
-  field: Field,
-  problemOf: (text: string) => string | undefined,
-  mayBeEmpty = false,
-): string[] {
+function patterns(source: PolicySource, field: Field, problemOf: (text: string) => string | undefined): string[] {
   const items = source.words(field);
-  if (items.length === 0 && !mayBeEmpty) source.fail(field, `${field.name} is an empty list, which matches nothing`);
+  if (items.length === 0) source.fail(field, `${field.name} is an empty list, which matches nothing`);
   return items.map((item) => {
     const text = source.text(item);
-    const problem = text.length > 1000 ? 'is over 1000 characters' : (encodingProblem(text) ?? problemOf(text));
+    const problem = text.length > 1000 ? 'is over 1000 characters' : problemOf(text);
     return problem ? source.fail(item, `"${oneLine(text)}" ${problem}`) : text;
   });
 }
 
 // Each of these would make a rule that looks right and never matches, or matches far more than it says.
-
-function encodingProblem(text: string): string | undefined {
-  return text.includes('\ufffd') ? 'has a character that cannot be decoded. Save the file as UTF-8' : undefined;
-}
 
 function nameProblem(name: string): string | undefined {
   if (/\s/.test(name)) return 'is not one name. Put arguments in args, and several names in a list';

@@ -21,12 +21,14 @@ export class PolicySource {
   ) {
     // JSON is YAML too, and this parser knows the line of every value.
     this.#document = parseDocument(text, { lineCounter: this.#lines, prettyErrors: false, uniqueKeys: false });
+    const undecoded = text.indexOf('\ufffd');
+    if (undecoded !== -1) this.fail({ line: this.#lineAt(undecoded) }, 'this is not UTF-8. Save the file as UTF-8');
+    if (/\.json$/i.test(path) && text.trim()) this.#checkJson(text, this.#document.errors[0]?.pos[0]);
     const [problem] = [...this.#document.errors, ...this.#document.warnings];
     if (problem) {
       const message = problem.code === 'MULTIPLE_DOCS' ? 'a second document starts' : oneLine(problem.message, 200);
       this.fail({ line: this.#lineAt(problem.pos[0]) }, `this is not valid JSON or YAML: ${message}`);
     }
-    if (/\.json$/i.test(path) && text.trim()) this.#checkJson(text);
     this.root = this.#field('the policy', this.#document.contents, 1);
   }
 
@@ -95,11 +97,12 @@ export class PolicySource {
   }
 
   /** YAML would read a slip in JSON, such as `["a" b]`, as something else. */
-  #checkJson(text: string): void {
+  #checkJson(text: string, yamlErrorAt = text.length): void {
     try {
       JSON.parse(text);
     } catch {
-      this.fail({ line: this.#lineAt(jsonErrorAt(text)) }, 'this is not valid JSON. Check the quotes and the commas');
+      const line = this.#lineAt(Math.min(jsonErrorAt(text), yamlErrorAt));
+      this.fail({ line }, 'this is not valid JSON. Check the quotes and commas, and remove any comment or code fence');
     }
   }
 }
@@ -116,5 +119,5 @@ function describe(node: unknown): string {
   if (isMap(node)) return 'an object';
   if (isSeq(node)) return 'a list';
   if (!isScalar(node) || node.value === null || node.value === '') return 'empty';
-  return typeof node.value === 'string' ? `"${oneLine(node.value)}"` : oneLine(String(node.value));
+  return typeof node.value === 'string' ? JSON.stringify(node.value.slice(0, 80)) : oneLine(String(node.value));
 }
