@@ -9,6 +9,9 @@ export const ERROR_STATUS = {
   not_a_file: 400,
   binary_file: 400,
   unauthorized: 401,
+  forbidden: 403,
+  policy_denied: 403,
+  command_refused: 403,
   automatic_request: 403,
   forbidden_origin: 403,
   file_refused: 403,
@@ -40,11 +43,14 @@ export const ERROR_STATUS = {
   too_many_failures: 429,
   too_many_running: 429,
   too_many_terminals: 429,
+  too_many_waiting: 429,
   internal: 500,
+  invalid_policy: 500,
   shell_failed: 500,
   invalid_profile: 500,
   storage_failed: 500,
   ticket_damaged: 500,
+  sandbox_unavailable: 503,
   shutting_down: 503,
   disk_full: 507,
 } as const;
@@ -65,7 +71,7 @@ export class GatewayError extends Error {
   }
 }
 
-/** A reason not to start. Its message is one line that names the cause and the fix. */
+/** A reason not to start, or not to do what the owner asked. Its message is one line that names the cause and the fix. */
 export class StartupError extends Error {
   override readonly name = 'StartupError';
 }

@@ -1,6 +1,8 @@
 import type { AddressInfo } from 'node:net';
 import type { FastifyInstance } from 'fastify';
 import type { Logger } from 'pino';
+import type { GatewayHooks } from './access/hooks.js';
+import type { OwnerDecision } from './approvals/owner-decision.js';
 import { loadSettings } from './config/load-settings.js';
 import type { Settings } from './config/settings.js';
 import { StartupError, systemCode } from './errors.js';
@@ -9,6 +11,8 @@ import { demoObstacle } from './http/pages/demo.js';
 import { addRoutes, createServer } from './http/server.js';
 import { createLogger } from './logger.js';
 import { openServices } from './operations/services.js';
+import { supervise } from './operations/supervise.js';
+import { checkPolicy } from './policy/check-policy.js';
 import type { DataFolder } from './storage/data-folder.js';
 import { replaceFile } from './storage/files.js';
 
@@ -21,6 +25,7 @@ export interface GatewayOptions {
   cwd?: string;
   /** Default: JSON lines on stderr, at `LOG_LEVEL`. */
   logger?: Logger;
+  hooks?: GatewayHooks;
 }
 
 export interface Gateway {
@@ -31,6 +36,8 @@ export interface Gateway {
   readonly url: string;
   /** Listens on `BIND` and `PORT`, and gives the address to use from this machine. */
   listen(): Promise<string>;
+  /** Approves or denies a waiting ticket, as the owner. Rejects if it is not waiting. */
+  decide(decision: OwnerDecision): Promise<void>;
   /** Stops serving and frees the sessions folder. Commands go on, for the next gateway to collect. */
   close(): Promise<{ running: number }>;
 }
@@ -46,10 +53,13 @@ export async function createGateway(options: GatewayOptions = {}): Promise<Gatew
   const baseUrl = () => settings.FQDN ?? `http://localhost:${port}`;
   prefix = new URL(baseUrl()).pathname.replace(/\/$/, '');
 
-  const services = await openServices(settings, env, logger, baseUrl);
+  await checkPolicy(settings.POLICY, 'POLICY');
+  const services = await openServices({ settings, env, cwd, logger, baseUrl, hooks: options.hooks ?? {} });
+  const stopSupervising = supervise(services);
   let running = 0;
   addRoutes(app, services);
   app.addHook('onClose', async () => {
+    await stopSupervising();
     running = await services.close();
   });
   const obstacle = settings.DEMO && demoObstacle(settings);
@@ -72,6 +82,9 @@ export async function createGateway(options: GatewayOptions = {}): Promise<Gatew
       port = bound;
       noteAddress(services.data, localAddress(address, port, '127.0.0.1'));
       return localAddress(address, port, 'localhost');
+    },
+    async decide(decision) {
+      (await import('./approvals/owner-decision.js')).decideAsOwner(services.data, 'embedder', decision);
     },
     async close() {
       await app.close();

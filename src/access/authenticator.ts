@@ -1,10 +1,16 @@
 import { GatewayError } from '../errors.js';
 import type { SessionStore } from '../sessions/session-store.js';
 import { FailureLimit } from './failure-limit.js';
+import { hasExpired, type Key } from './key-files.js';
+import type { KeyRing } from './key-ring.js';
 import type { LinkSigner } from './links.js';
 import type { OwnerKey } from './owner-key.js';
 
-export type Caller = { kind: 'anyone' } | { kind: 'owner' } | { kind: 'link'; signature: string };
+export type Caller =
+  | { kind: 'anyone' | 'owner'; key?: undefined }
+  | { kind: 'key'; key: Key }
+  /** `key` is the named key that the link was made for. */
+  | { kind: 'link'; signature: string; key: Key | undefined };
 
 export interface Credentials {
   /** The keys that the request holds; one that is right is enough. */
@@ -19,28 +25,39 @@ export class Authenticator {
 
   constructor(
     private readonly key: OwnerKey,
+    private readonly keys: KeyRing,
     private readonly links: LinkSigner,
     private readonly sessions: SessionStore,
   ) {}
 
   identify({ keys, link, address }: Credentials): Caller {
     if (keys.some((guess) => this.key.matches(guess))) return { kind: 'owner' };
+    const named = keys.flatMap((guess) => this.keys.bySecret(guess) ?? []);
+    const good = named.find((key) => !hasExpired(key));
+    if (good) return { kind: 'key', key: good };
     const session = link && this.sessions.find(link.session);
-    if (link && session && this.links.verify(session, link.ticket, link.signature)) {
-      return { kind: 'link', signature: link.signature };
-    }
+    const signed = link && session && this.links.verify(session, link.ticket, link.signature);
+    const key = signed?.keyId ? this.keys.byId(signed.keyId) : undefined;
+    if (link && signed && signed.keyId === key?.id) return { kind: 'link', signature: link.signature, key };
 
     const wait = this.#failures.fail(address());
     if (wait !== undefined) {
       const hint = `The right key works at once. Wrong ones get this answer for ${wait} more seconds.`;
       throw new GatewayError('too_many_failures', 'Too many wrong keys came from this address', hint, wait);
     }
-    throw unauthorized(link !== undefined);
+    throw named[0] ? keyEnded(named[0]) : unauthorized(link !== undefined);
   }
+}
+
+export function keyEnded(key: Key): GatewayError {
+  const how = hasExpired(key) ? `expired at ${key.expires_at}` : 'has been revoked';
+  const hint = `The key ${key.name} ${how}. Ask the machine's owner for a new one.`;
+  return new GatewayError('unauthorized', "Invalid or missing 'hash' parameter", hint);
 }
 
 export function unauthorized(byLink: boolean): GatewayError {
   const how = "Send the gateway's key as hash=KEY, or in the header `Authorization: Bearer KEY`.";
-  const why = 'A link with sig= reads only its own ticket, at /callback, for 24 hours or until the session is cleared.';
+  const why =
+    'A link with sig= reads only its own ticket, at /callback, for 24 hours, or until the session is cleared or its key ends.';
   return new GatewayError('unauthorized', "Invalid or missing 'hash' parameter", byLink ? `${why} ${how}` : how);
 }

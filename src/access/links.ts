@@ -10,23 +10,27 @@ const REISSUE_SECONDS = 300;
 export class LinkSigner {
   constructor(private readonly key: OwnerKey) {}
 
-  sign(session: Session, ticket: number, startedAt: number): string {
+  sign(session: Session, ticket: number, startedAt: number, keyId: string | undefined): string {
     const now = Math.floor(Date.now() / 1000);
     const age = Math.max(0, now - Math.floor(startedAt / 1000));
-    return this.#signature(session, ticket, (now - (age % REISSUE_SECONDS) + LIFETIME_SECONDS).toString(36));
+    return this.#signature(session, ticket, (now - (age % REISSUE_SECONDS) + LIFETIME_SECONDS).toString(36), keyId);
   }
 
-  verify(session: Session, ticket: number, signature: string): boolean {
-    const [expiry = ''] = signature.split('.', 1);
-    const expected = Buffer.from(this.#signature(session, ticket, expiry));
+  /** Gives the named key that a genuine link depends on, or `undefined` for any other link. */
+  verify(session: Session, ticket: number, signature: string): { keyId: string | undefined } | undefined {
+    const [expiry = '', , keyId] = signature.split('.', 3);
+    const expected = Buffer.from(this.#signature(session, ticket, expiry, keyId));
     const given = Buffer.from(signature);
     const genuine = given.length === expected.length && timingSafeEqual(given, expected);
-    return genuine && Number.parseInt(expiry, 36) * 1000 > Date.now();
+    return genuine && Number.parseInt(expiry, 36) * 1000 > Date.now() ? { keyId } : undefined;
   }
 
-  #signature(session: Session, ticket: number, expiry: string): string {
-    const message = JSON.stringify(['callback', session.name, session.record.epoch, ticket, expiry]);
+  #signature(session: Session, ticket: number, expiry: string, keyId: string | undefined): string {
+    const named = keyId ? [keyId] : [];
+    const message = JSON.stringify(['callback', session.name, session.record.epoch, ticket, expiry, ...named]);
     // Hex, because programs that find links in text drop a final `-` or `_`.
-    return `${expiry}.${createHmac('sha256', this.key.bytes).update(message).digest('hex').slice(0, 32)}`;
+    return [expiry, createHmac('sha256', this.key.bytes).update(message).digest('hex').slice(0, 32), ...named].join(
+      '.',
+    );
   }
 }

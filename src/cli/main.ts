@@ -2,35 +2,7 @@
 import { StartupError } from '../errors.js';
 import { packageVersion } from '../version.js';
 import { holdYoungHeap } from './small-heap.js';
-
-interface Subcommand {
-  usage: string;
-  summary: string;
-  maxArguments: number;
-  run(args: string[]): Promise<void>;
-}
-
-const SUBCOMMANDS: Record<string, Subcommand> = {
-  serve: {
-    usage: 'shellgate [serve]',
-    summary: 'Starts the gateway. With no .env and no HASH, it first writes a .env with a random key.',
-    maxArguments: 0,
-    run: async () => (await import('./serve.js')).serve(),
-  },
-  mcp: {
-    usage: 'shellgate mcp',
-    summary:
-      "Serves MCP on stdio. It joins the running gateway, or starts one. SHELLGATE_HOME names the gateway's folder.",
-    maxArguments: 0,
-    run: async () => (await import('./mcp.js')).mcp(),
-  },
-  stop: {
-    usage: 'shellgate stop [SESSION...]',
-    summary: 'Stops the commands that a stopped gateway left running, in these sessions or in all.',
-    maxArguments: Number.POSITIVE_INFINITY,
-    run: async (names) => (await import('./stop.js')).stop(names),
-  },
-};
+import { readArguments, SUBCOMMANDS, type Subcommand } from './subcommands.js';
 
 holdYoungHeap();
 try {
@@ -42,23 +14,31 @@ try {
 }
 
 async function main(words: string[]): Promise<void> {
-  const [name, ...args] = words.filter((word) => !word.startsWith('-'));
-  const subcommand = Object.hasOwn(SUBCOMMANDS, name ?? 'serve') ? SUBCOMMANDS[name ?? 'serve'] : undefined;
-  const flag = words.find((word) => word.startsWith('-'));
-  if (flag === '--help' || flag === '-h' || name === 'help') {
-    console.log(help(name && subcommand ? [subcommand] : Object.values(SUBCOMMANDS)));
-  } else if (flag === '--version' || flag === '-v') {
+  const own = words.includes('--') ? words.slice(0, words.indexOf('--')) : words;
+  const [first, second] = own.filter((word) => !word.startsWith('-'));
+  const name = [`${first} ${second}`, first ?? 'serve'].find((each) => Object.hasOwn(SUBCOMMANDS, each));
+  const subcommand = name === undefined ? undefined : SUBCOMMANDS[name];
+  const family = Object.entries(SUBCOMMANDS).flatMap(([each, value]) => (each.startsWith(`${first} `) ? value : []));
+  if (own.includes('--help') || own.includes('-h') || first === 'help') {
+    console.log(help(first && subcommand ? [subcommand] : family.length > 0 ? family : Object.values(SUBCOMMANDS)));
+  } else if (own.includes('--version') || own.includes('-v')) {
     console.log(packageVersion());
-  } else if (!subcommand || flag || args.length > subcommand.maxArguments) {
-    const word = subcommand ? (flag ?? args[0]) : name;
-    throw new StartupError(`${JSON.stringify(word)} is not a command or option. Run \`shellgate --help\`.`);
-  } else await subcommand.run(args);
+  } else if (name && subcommand) {
+    const { positionals, flags } = readArguments(subcommand, words, first ? name.split(' ').length : 0);
+    await subcommand.run(positionals, flags);
+  } else if (family.length > 0) {
+    throw new StartupError(`Use one of: ${family.map(({ usage }) => usage.split(' [', 1)[0]).join('; ')}.`);
+  } else throw new StartupError(`${JSON.stringify(first)} is not a command or option. Run \`shellgate --help\`.`);
 }
 
 function help(subcommands: Subcommand[]): string {
+  const describe = ({ usage, summary, flags = {} }: Subcommand) => [
+    `  ${usage}\n      ${summary}`,
+    ...Object.entries(flags).map(([name, { value = '', help }]) => `      ${`--${name} ${value}`.padEnd(22)} ${help}`),
+  ];
   return [
     'Usage:',
-    ...subcommands.map(({ usage, summary }) => `  ${usage}\n      ${summary}`),
+    ...subcommands.flatMap(describe),
     '',
     'Settings such as HASH, PORT and SESSIONS_DIR come from the environment, else from .env in the working directory.',
     'A running gateway lists them at /docs/configuration.md.',

@@ -1,23 +1,25 @@
-import Fastify from 'fastify';
-import { loadSettings } from '../config/load-settings.js';
 import { StartupError } from '../errors.js';
 import { createLogger } from '../logger.js';
 import { openServices } from '../operations/services.js';
-import { stopSessions } from '../operations/sessions/stop-work.js';
+import { stopSessions, unreachedNotes } from '../operations/sessions/stop-work.js';
+import { ownSettings } from './owner.js';
 
 /** Does what /session/stop does, for when no gateway is running. */
 export async function stop(names: string[]): Promise<void> {
-  const settings = await loadSettings(Fastify(), { settings: {}, env: process.env, cwd: process.cwd() });
-  const services = await openServices(settings, process.env, createLogger(settings), () => '`shellgate stop`');
+  const settings = await ownSettings();
+  const [env, cwd, logger] = [process.env, process.cwd(), createLogger(settings)];
+  const services = await openServices({ settings, env, cwd, logger, baseUrl: () => '`shellgate stop`', hooks: {} });
   try {
     const { sessions } = services;
     const unknown = names.find((name) => !sessions.find(name));
     if (unknown !== undefined)
       throw new StartupError(`There is no session ${JSON.stringify(unknown)} in ${settings.SESSIONS_DIR}.`);
-    const { cancelled, left } = await stopSessions(services, names.length > 0 ? names : sessions.names());
+    services.audit.record({ key: 'owner', door: 'cli', operation: 'stop', decision: 'allow', sessions: names });
+    const { cancelled, left, failures } = await stopSessions(services, names.length > 0 ? names : sessions.names());
     console.log(
       `Stopped ${cancelled} running ${cancelled === 1 ? 'command' : 'commands'}, and what finished ones had left running.`,
     );
+    for (const note of unreachedNotes(failures)) console.log(note);
     if (left > 0) throw new StartupError('Some processes could not be ended; they may belong to another user.');
   } finally {
     await services.close();

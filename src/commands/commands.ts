@@ -1,22 +1,34 @@
 import type { Logger } from 'pino';
 import type { Settings } from '../config/settings.js';
 import { GatewayError, shuttingDown } from '../errors.js';
-import type { Host } from '../hosts/host.js';
+import type { LocalHost } from '../hosts/host.js';
 import type { Session } from '../sessions/session.js';
 import type { SessionStore } from '../sessions/session-store.js';
-import { ShellPool } from '../shell/shell-pool.js';
+import { ShellPools } from '../shell/shell-pools.js';
 import { BlankFiles } from '../storage/blank-files.js';
 import type { DataFolder } from '../storage/data-folder.js';
-import type { Ticket, TicketRequest } from '../tickets/ticket.js';
+import { hasEnded, type Ticket, type TicketRequest } from '../tickets/ticket.js';
 import type { TicketFile } from '../tickets/ticket-file.js';
 import { RunTracker } from './run-tracker.js';
 import type { Running } from './running.js';
-import { type CommandRequest, ShellLauncher } from './shell-launcher.js';
-import { resolveDirectory } from './working-directory.js';
+import { type Admission, type CommandRequest, ShellLauncher } from './shell-launcher.js';
+
+export interface Admitted {
+  ticket: number;
+  repeat: boolean;
+}
+
+/** A ticket for something that runs outside the session's shells, or does not run yet. */
+export interface Elsewhere {
+  request: TicketRequest;
+  held?: true;
+  /** Gets the ticket once it is on the disk, and has to close its file. */
+  begin(session: Session, ticket: number, file: TicketFile): Running;
+}
 
 /** Admits commands, each exactly once, numbers their tickets, and reads them. */
 export class Commands {
-  readonly pool: ShellPool;
+  readonly pools: ShellPools;
   readonly runs: RunTracker;
   /** Sessions in which a command is between its admission and its start, with its number. */
   readonly #starting = new Map<string, number>();
@@ -25,103 +37,76 @@ export class Commands {
   #closing = false;
 
   constructor(
-    readonly host: Host,
+    private readonly local: LocalHost,
     private readonly sessions: SessionStore,
     private readonly settings: Settings,
     data: DataFolder,
     logger: Logger,
   ) {
     const limits = { maxIdle: settings.MAX_IDLE_SHELLS, idleSeconds: settings.SHELL_IDLE_SECONDS };
-    this.pool = new ShellPool(host, data.shells, limits);
+    this.pools = new ShellPools(local, data, limits);
     this.#blanks = new BlankFiles(data.blanks);
-    this.runs = new RunTracker(host, this.pool, logger);
-    this.#launcher = new ShellLauncher(host, settings, this.pool, this.runs, this.#blanks);
+    this.runs = new RunTracker(this.pools, logger);
+    this.#launcher = new ShellLauncher(settings, this.pools, this.runs, this.#blanks);
   }
 
-  start(request: CommandRequest): Promise<{ ticket: number; repeat: boolean }> {
-    return this.sessions.inTurn(request.session, async () => {
-      const existing = this.sessions.find(request.session);
-      const last = (await existing?.tickets.numbers.highest()) ?? 0;
-      if (existing && request.mayBeRepeat && this.#repeats(existing, last, request.fingerprint)) {
-        return { ticket: last, repeat: true };
-      }
-
-      this.#admit();
-      const base = this.directoryOf(request.fresh ? undefined : existing);
-      const cwd = request.cwd === undefined ? undefined : resolveDirectory(this.host, base, request.cwd);
-      const key = existing?.name ?? request.session;
-      this.#starting.set(key, last + 1);
-      try {
-        const session = existing ?? (await this.sessions.findOrCreate(request.session));
-        await this.#launcher.launch(session, last + 1, request, cwd);
-        return { ticket: last + 1, repeat: false };
-      } finally {
-        this.#starting.delete(key);
-      }
-    });
+  async start(request: CommandRequest): Promise<Admitted> {
+    const findFooting = () => this.#launcher.findFooting(this.sessions.findOrCheck(request.session), request);
+    // Another machine is asked before the session's turn, so that a slow one holds up no other.
+    const early = request.place.host !== this.local;
+    if (early) this.#checkRoom();
+    let footing = early ? await findFooting() : undefined;
+    try {
+      return await this.#admit(request, true, async (number) => {
+        footing ??= await findFooting();
+        const [session, used] = [await this.sessions.findOrCreate(request.session, request.visitor), footing];
+        footing = undefined;
+        await this.#launcher.launch(session, number, request, used);
+      });
+    } finally {
+      if (footing) this.#launcher.giveBack(footing);
+    }
   }
 
-  /** Makes the ticket of a command that runs outside the session's shells. `begin` gets it once it is on the disk. */
-  startElsewhere(
-    session: Session,
-    request: TicketRequest,
-    beforeStart: CommandRequest['beforeStart'],
-    begin: (ticket: number, file: TicketFile) => Running,
-  ): Promise<number> {
-    return this.sessions.inTurn(session.name, async () => {
-      if (!this.sessions.isCurrent(session)) throw this.sessions.missing(session.name);
-      const number = (await session.tickets.numbers.highest()) + 1;
-      this.#admit();
-      const file = session.tickets.create(number, request, this.#blanks);
-      this.#starting.set(session.name, number);
+  startElsewhere(admission: Admission, { request, held, begin }: Elsewhere): Promise<Admitted> {
+    return this.#admit(admission, !held, async (number) => {
+      const session = await this.sessions.findOrCreate(admission.session, admission.visitor);
+      const { tickets } = session;
+      const file = admission.approved
+        ? tickets.replace(number, request)
+        : tickets.create(number, request, this.#blanks);
       try {
-        session.tickets.numbers.record(number);
-        await file.sync(session.tickets.needsFolderSync);
-        await beforeStart(number);
-        this.runs.add(session, number, begin(number, file));
-        return number;
+        if (held) file.record({ status: 'awaiting_approval' });
+        tickets.numbers.record(number);
+        await file.sync(tickets.needsFolderSync);
+        await admission.beforeStart(number);
+        this.runs.add(session, number, begin(session, number, file));
       } catch (error) {
         file.discard();
         throw error;
-      } finally {
-        this.#starting.delete(session.name);
       }
     });
   }
 
   /** Gives a ticket to something that has been done already, such as a change to a file. */
-  recordFinished(
-    session: Session,
-    { input, output, startedAt }: { input: string; output: string; startedAt: number },
-  ): Promise<number> {
+  recordFinished(session: Session, request: TicketRequest, output: string): Promise<number> {
     return this.sessions.inTurn(session.name, async () => {
       const number = (await session.tickets.numbers.highest()) + 1;
-      const cwd = this.directoryOf(session);
-      const request = {
-        input,
-        b64input: null,
-        startedAt,
-        cwd,
-        host: this.host.name,
-        timeoutSeconds: 0,
-        maxOutputBytes: 0,
-        fingerprint: null,
-        notes: [],
-      };
-      const file = session.tickets.create(number, { type: 'synchronous', ...request }, this.#blanks);
+      const file = session.tickets.create(number, request, this.#blanks);
       try {
         file.appendOutput(Buffer.from(output));
         file.record({
           status: 'done',
           exitCode: 0,
           signal: null,
-          durationMs: Date.now() - startedAt,
-          cwd,
+          durationMs: Date.now() - request.startedAt,
+          cwd: request.cwd,
           outputBytes: file.outputBytes(),
           remark: null,
         });
         session.tickets.numbers.record(number);
         await file.sync(session.tickets.needsFolderSync);
+        this.runs.onTicket?.(session, number);
         return number;
       } finally {
         file.close();
@@ -129,13 +114,15 @@ export class Commands {
     });
   }
 
-  /** Where the session's next command starts. */
-  directoryOf(session: Session | undefined): string {
-    return session?.snapshot?.cwd ?? this.settings.WORK_DIR;
-  }
-
   read(session: Session, number: number): Ticket | undefined {
     return this.runs.read(session, number, this.#starting.get(session.name) === number);
+  }
+
+  /** The ticket of which a request is a repeat, if it is one. */
+  async repeatOf(admission: Admission): Promise<number | undefined> {
+    const session = admission.mayBeRepeat ? this.sessions.find(admission.session) : undefined;
+    const last = await session?.tickets.numbers.highest();
+    return session && last && this.#repeats(session, last, admission) ? last : undefined;
   }
 
   /** Refuses new commands, and lets go of running ones. Gives how many those are. */
@@ -144,11 +131,32 @@ export class Commands {
     await this.sessions.settled();
     const running = await this.runs.detach();
     this.#blanks.close();
-    await this.pool.close();
+    await this.pools.close();
     return running;
   }
 
-  #admit(): void {
+  /** Calls `start` in the session's turn, with the ticket's number, unless the request is a repeat. */
+  #admit(admission: Admission, runs: boolean, start: (number: number) => Promise<void>): Promise<Admitted> {
+    const { session: name, approved } = admission;
+    return this.sessions.inTurn(name, async () => {
+      const repeated = await this.repeatOf(admission);
+      if (repeated) return { ticket: repeated, repeat: true };
+      const existing = this.sessions.find(name);
+      if (approved && approved.session !== existing) throw this.sessions.missing(name);
+      const number = approved?.ticket ?? ((await existing?.tickets.numbers.highest()) ?? 0) + 1;
+      if (runs || this.#closing) this.#checkRoom();
+      const key = existing?.name ?? name;
+      this.#starting.set(key, number);
+      try {
+        await start(number);
+        return { ticket: number, repeat: false };
+      } finally {
+        this.#starting.delete(key);
+      }
+    });
+  }
+
+  #checkRoom(): void {
     if (this.#closing) throw shuttingDown();
     const { MAX_RUNNING } = this.settings;
     if (this.runs.count + this.#starting.size < MAX_RUNNING) return;
@@ -160,7 +168,9 @@ export class Commands {
     );
   }
 
-  #repeats(session: Session, number: number, fingerprint: string): boolean {
+  #repeats(session: Session, number: number, { fingerprint, author }: Admission): boolean {
+    // One that is starting may yet be refused.
+    if (this.#starting.has(session.name)) return false;
     if (session.latest?.ticket === number && session.latest.fingerprint !== fingerprint) return false;
     let latest: Ticket | undefined;
     try {
@@ -168,8 +178,8 @@ export class Commands {
     } catch (error) {
       if (!(error instanceof GatewayError)) throw error;
     }
-    if (latest?.fingerprint !== fingerprint) return false;
-    if (latest.outcome.status === 'running') return true;
+    if (latest?.fingerprint !== fingerprint || latest.keyId !== author.keyId) return false;
+    if (!hasEnded(latest.outcome)) return true;
     // A lost command has no known end. Its window runs from when this gateway could first have said so.
     const { durationMs } = latest.outcome;
     const endedAt = durationMs === null ? performance.timeOrigin : latest.startedAt + durationMs;

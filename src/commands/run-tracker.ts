@@ -1,15 +1,12 @@
-import { readdirSync } from 'node:fs';
-import { join } from 'node:path';
 import type { Logger } from 'pino';
-import type { Host } from '../hosts/host.js';
+import type { Processes } from '../hosts/host.js';
 import { endProcessTree } from '../hosts/process-tree.js';
 import type { Session } from '../sessions/session.js';
-import type { SessionStore } from '../sessions/session-store.js';
-import { Shell } from '../shell/shell.js';
-import { type JobLabel, ShellFolder } from '../shell/shell-folder.js';
-import type { ShellPool } from '../shell/shell-pool.js';
+import type { JobLabel } from '../shell/job.js';
+import type { Shell } from '../shell/shell.js';
+import type { ShellPools } from '../shell/shell-pools.js';
 import type { Snapshot } from '../shell/snapshot.js';
-import { type Ending, lostEnding, type Ticket, type TicketRequest } from '../tickets/ticket.js';
+import { type Ending, hasEnded, lostEnding, type Ticket, type TicketRequest } from '../tickets/ticket.js';
 import type { TicketFile } from '../tickets/ticket-file.js';
 import { Run, type RunEnd } from './run.js';
 import type { Running } from './running.js';
@@ -28,19 +25,22 @@ export interface Started {
 export class RunTracker {
   /** How many commands have ended in each way since this gateway started. */
   readonly endings = new Map<Ending['status'], number>();
-  readonly #runs = new Map<Session, Map<number, { run: Running; ownsState: boolean }>>();
+  /** Called when a ticket has been made, or its status has changed. */
+  onTicket: ((session: Session, ticket: number) => void) | undefined;
+  /** Each with the place whose state it will set, if any. */
+  readonly #runs = new Map<Session, Map<number, { run: Running; ownsState: string | undefined }>>();
   /** Results that the disk refused, by ticket path. Their shells' folders stay, for the next gateway to collect. */
   readonly #unrecorded = new Map<string, Ending>();
+  #detached = false;
 
   constructor(
-    private readonly host: Host,
-    private readonly pool: ShellPool,
+    private readonly pools: ShellPools,
     private readonly logger: Logger,
   ) {}
 
   get count(): number {
     let count = 0;
-    for (const runs of this.#runs.values()) count += runs.size;
+    for (const runs of this.#runs.values()) for (const { run } of runs.values()) count += run.held ? 0 : 1;
     return count;
   }
 
@@ -48,20 +48,20 @@ export class RunTracker {
     return this.#runs.get(session)?.get(ticket)?.run;
   }
 
+  /** With those that await approval. */
   runningIn(session: Session): number[] {
     return [...(this.#runs.get(session)?.keys() ?? [])].sort((a, b) => a - b);
   }
 
   /** The running ticket whose changes the session will keep, if there is one. */
-  stateOwner(session: Session): number | undefined {
-    for (const [ticket, { ownsState }] of this.#runs.get(session) ?? []) if (ownsState) return ticket;
+  stateOwner(session: Session, place: string): number | undefined {
+    for (const [ticket, { ownsState }] of this.#runs.get(session) ?? []) if (ownsState === place) return ticket;
     return undefined;
   }
 
   track(started: Started): Run {
     const { session, label, shell, file, request } = started;
     const run = new Run({
-      host: this.host,
       shell,
       file,
       request,
@@ -70,14 +70,19 @@ export class RunTracker {
       onError: (err) =>
         this.logger.error({ err, session: session.name, ticket: label.ticket }, 'a command could not be followed'),
     });
-    this.add(session, label.ticket, run, label.keepsState);
+    this.add(session, label.ticket, run, label.keepsState ? label.place : undefined);
     return run;
   }
 
-  add(session: Session, ticket: number, run: Running, ownsState = false): void {
+  add(session: Session, ticket: number, run: Running, ownsState?: string): void {
     const runs = this.#runs.get(session) ?? new Map();
     this.#runs.set(session, runs.set(ticket, { run, ownsState }));
-    run.onOver(() => runs.delete(ticket) && runs.size === 0 && this.#runs.delete(session));
+    run.onOver(() => {
+      if (runs.get(ticket)?.run !== run) return;
+      if (runs.delete(ticket) && runs.size === 0) this.#runs.delete(session);
+      if (!this.#detached) this.onTicket?.(session, ticket);
+    });
+    this.onTicket?.(session, ticket);
   }
 
   /** Stores a result, and tells whether the disk took it. If not, it is kept in memory. */
@@ -93,10 +98,11 @@ export class RunTracker {
     const run = this.find(session, number);
     run?.showOutput?.(false);
     const ticket = session.tickets.read(number);
-    if (ticket?.outcome.status !== 'running' || run || starting) return ticket;
+    if (!ticket || hasEnded(ticket.outcome) || run || starting) return ticket;
     const known = this.#unrecorded.get(ticket.output.path);
     if (known) return { ...ticket, outcome: known };
-    const outcome = lostEnding({ cwd: ticket.cwd, outputBytes: ticket.output.bytes });
+    const remark = ticket.outcome.status === 'awaiting_approval' ? 'not_started' : null;
+    const outcome = lostEnding({ cwd: ticket.cwd, outputBytes: ticket.output.bytes, remark });
     this.#attempt(() => {
       const file = session.tickets.openForWriting(ticket);
       try {
@@ -105,37 +111,28 @@ export class RunTracker {
         file.close();
       }
     });
-    return { ...ticket, outcome, outputGap: true };
+    return { ...ticket, outcome, outputGap: !remark };
   }
 
   /** Ends a session's commands, and what its finished ones left running. `left` counts processes that would not end. */
-  async stopSession(session: Session): Promise<{ cancelled: number; left: number }> {
+  async stopSession(
+    session: Session,
+    hosts: Processes[],
+  ): Promise<{ cancelled: number; left: number; failures: string[] }> {
     const tickets = this.runningIn(session);
     const stopped = tickets.map((ticket) => this.find(session, ticket)?.stop('cancelled'));
-    const leftovers = endProcessTree(
-      this.host,
-      { tagPrefix: session.tag, except: tickets.map((ticket) => session.tagOf(ticket)) },
-      'SIGTERM',
+    const except = tickets.map((ticket) => session.tagOf(ticket));
+    const leftovers = hosts.map(async (host) => {
+      await Promise.all([endProcessTree(host, { tagPrefix: session.tag, except }, 'SIGTERM'), ...stopped]);
+      return (await endProcessTree(host, { tagPrefix: session.tag }, 'SIGKILL')).left;
+    });
+    const results = await Promise.allSettled(leftovers);
+    await Promise.all(stopped);
+    const left = results.reduce((sum, result) => sum + (result.status === 'fulfilled' ? result.value : 0), 0);
+    const failures = results.flatMap((result) =>
+      result.status === 'rejected' ? (result.reason as Error).message : [],
     );
-    await Promise.all([leftovers, ...stopped]);
-    const { left } = await endProcessTree(this.host, { tagPrefix: session.tag }, 'SIGKILL');
-    return { cancelled: tickets.length, left };
-  }
-
-  /** Picks up the commands of an earlier gateway. Those that ended meanwhile have their results when this resolves. */
-  async recover(shellsFolder: string, sessions: SessionStore): Promise<void> {
-    const settling: Promise<void>[] = [];
-    for (const name of readdirSync(shellsFolder)) {
-      const folder = new ShellFolder(join(shellsFolder, name));
-      try {
-        const run = this.#adopt(folder, sessions);
-        if (!run) folder.remove();
-        else if (run.settling) settling.push(run.ended);
-      } catch (err) {
-        this.logger.error({ err, shell: name }, 'a command could not be picked up');
-      }
-    }
-    await Promise.all(settling);
+    return { cancelled: tickets.length, left, failures };
   }
 
   /** Lets go of all commands, after storing the results that are already in. Gives how many still run. */
@@ -147,43 +144,33 @@ export class RunTracker {
     for (const run of all()) run.check();
     while (all().some((run) => run.settling)) await Promise.race(all().map((run) => run.ended));
     const running = all();
+    this.#detached = true;
     for (const run of running) run.detach();
     return running.length;
   }
 
-  #adopt(folder: ShellFolder, sessions: SessionStore): Run | undefined {
-    const label = folder.readLabel();
-    const session = label && sessions.find(label.session);
-    const ticket = label && session?.tickets.read(label.ticket);
-    // The time differs if the session was cleared since, and the number is now another command's.
-    if (!session || ticket?.outcome.status !== 'running' || ticket.startedAt !== label?.startedAt) return undefined;
-    const file = session.tickets.openForWriting(ticket);
-    const run = this.track({ session, label, shell: Shell.adopt(folder, label.job), file, request: ticket });
-    run.resume(ticket.outcome.stopping);
-    return run;
-  }
-
   /** The state goes first: a crash before the result is stored repeats both, and loses neither. */
   #store({ session, label, shell, file, request, state }: Started, end: RunEnd): Ticket | undefined {
-    const before = session.snapshot;
+    const own = session.stateIn(label.place);
+    const before = own.snapshot;
     const kept = label.keepsState && end.state !== undefined;
     if (kept) {
       // If /session moved the session while the command ran, that is the later wish.
-      const moved = session.movedAt > request.startedAt ? before?.cwd : undefined;
+      const moved = own.movedAt > request.startedAt ? before?.cwd : undefined;
       const cwd = moved ?? label.returnTo ?? end.ending.cwd ?? '/';
       const script = (end.state === 'unchanged' ? before : end.state)?.script ?? '';
-      this.#attempt(() => session.setSnapshot({ cwd, script }));
-      if (before && before !== session.snapshot) this.pool.forget(before);
+      this.#attempt(() => own.set({ cwd, script }));
+      if (before !== own.snapshot) this.pools.forget(before);
     }
     const stateLost = label.keepsState && !kept && end.ending.status === 'done';
     const ending: Ending = stateLost ? { ...end.ending, remark: 'state_lost' } : end.ending;
     if (!this.record(file, ending)) shell.detach();
     else if (end.shell === 'spent') shell.close();
     else {
-      shell.folder.forgetCommand();
-      const current = kept || (end.state === 'unchanged' && state === session.snapshot);
-      shell.holds = end.shell === 'blank' ? 'blank' : (current && session.snapshot) || 'other';
-      this.pool.release(shell);
+      shell.forgetCommand();
+      const current = kept || (end.state === 'unchanged' && state === own.snapshot);
+      shell.holds = end.shell === 'blank' ? 'blank' : (current && own.snapshot) || 'other';
+      this.pools.of(shell.host).release(shell);
     }
     if (!end.whole) return undefined;
     const output = { path: file.path, start: file.outputStart, bytes: ending.outputBytes };

@@ -1,13 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Host } from '../hosts/host.js';
-import { endProcessTree } from '../hosts/process-tree.js';
 import { signalName } from '../hosts/signals.js';
-import type { Shell } from '../shell/shell.js';
-import type { WorkerStatus } from '../shell/shell-folder.js';
+import type { WorkerStatus } from '../shell/job.js';
+import type { Capture, Shell } from '../shell/shell.js';
 import type { Dump } from '../shell/snapshot.js';
 import type { Ending, StopReason, Ticket, TicketRequest } from '../tickets/ticket.js';
 import type { TicketFile } from '../tickets/ticket-file.js';
-import { OutputCapture } from './output-capture.js';
 import type { Running } from './running.js';
 
 // setTimeout takes no more than this.
@@ -18,7 +15,6 @@ const LOOK_EVERY_MS = 1000;
 const REPORT_WAIT_MS = 2000;
 
 export interface RunParts {
-  host: Host;
   shell: Shell;
   file: TicketFile;
   request: TicketRequest;
@@ -42,7 +38,7 @@ export interface RunEnd {
 export class Run implements Running {
   readonly ended: Promise<void>;
   ticket: Ticket | undefined;
-  readonly #capture: OutputCapture;
+  readonly #capture: Capture;
   readonly #listeners = new Set<() => void>();
   /** The start, on the clock that is not set back. */
   readonly #began: number;
@@ -54,9 +50,9 @@ export class Run implements Running {
   readonly #looking: NodeJS.Timeout;
 
   constructor(private readonly parts: RunParts) {
-    const { host, shell, file, request } = parts;
+    const { shell, file, request } = parts;
     this.#began = performance.now() - (shell.adopted ? Date.now() - request.startedAt : 0);
-    this.#capture = new OutputCapture(host, shell, file, request.maxOutputBytes);
+    this.#capture = shell.capture(file, request.maxOutputBytes);
     this.ended = new Promise((resolve) => this.onOver(resolve));
     shell.onChange = () => this.check();
     this.#looking = setInterval(() => {
@@ -73,6 +69,14 @@ export class Run implements Running {
   /** Whether the command has ended, and only its last output is awaited. */
   get settling(): boolean {
     return this.#state === 'settling';
+  }
+
+  get outOfTouch(): string | undefined {
+    return this.over ? undefined : this.parts.shell.outOfTouch;
+  }
+
+  refresh(): Promise<void> | undefined {
+    return this.#capture.refresh?.();
   }
 
   onOver(listener: () => void): () => void {
@@ -124,15 +128,16 @@ export class Run implements Running {
   }
 
   #status(): WorkerStatus | undefined {
-    return this.parts.shell.folder.readStatus(this.parts.shell.job);
+    return this.parts.shell.status();
   }
 
   #armTimeout(): void {
     const { timeoutSeconds } = this.parts.request;
     if (timeoutSeconds === 0) return;
     const left = () => this.#began + timeoutSeconds * 1000 - performance.now();
-    const due = () => (left() > 0 ? this.#armTimeout() : void this.stop('timeout'));
-    this.#timer = setTimeout(due, Math.min(Math.max(left(), 0), LONGEST_TIMER_MS));
+    // Out of touch, it may have ended in time.
+    const due = () => (left() > 0 || this.outOfTouch ? this.#armTimeout() : void this.stop('timeout'));
+    this.#timer = setTimeout(due, Math.min(Math.max(left(), this.outOfTouch ? LOOK_EVERY_MS : 0), LONGEST_TIMER_MS));
   }
 
   #beginStop(reason: StopReason, signal: NodeJS.Signals): void {
@@ -147,7 +152,7 @@ export class Run implements Running {
   }
 
   async #endProcesses(reason: StopReason, signal: NodeJS.Signals): Promise<void> {
-    const { host, shell, file, tag } = this.parts;
+    const { shell, file, tag } = this.parts;
     try {
       // Recorded first, so that a gateway that restarts now finishes the job and knows why.
       file.record({ status: 'running', stopping: reason });
@@ -155,12 +160,9 @@ export class Run implements Running {
       this.parts.onError(error);
     }
     // A worker that has only just been told has not marked itself yet.
-    for (let tries = 0; tries < 400 && this.#state === 'running' && !shell.gone && !this.#status(); tries++)
-      await sleep(5);
-    const status = this.#status();
-    // Only while its supervisor lives is that id sure to be the worker's still.
-    const worker = status?.phase === 'running' && !shell.gone ? status.pid : undefined;
-    await endProcessTree(host, { tagPrefix: tag, worker }, signal);
+    const unmarked = () => this.#state === 'running' && !shell.gone && !shell.outOfTouch && !this.#status();
+    for (let tries = 0; tries < 400 && unmarked(); tries++) await sleep(5);
+    await shell.endCommand(tag, signal);
   }
 
   #settle(status: WorkerStatus | undefined): void {
@@ -179,23 +181,23 @@ export class Run implements Running {
   }
 
   async #collect(status: WorkerStatus | undefined): Promise<RunEnd> {
-    const { host, shell, file, request, tag } = this.parts;
-    const reportedAt = shell.adopted ? shell.folder.statusWrittenAt() : undefined;
+    const { shell, file, request, tag } = this.parts;
+    const reportedAt = shell.adopted ? shell.statusWrittenAt() : undefined;
     const elapsed = reportedAt ? Math.max(0, reportedAt - request.startedAt) : performance.now() - this.#began;
     if (this.#stopping) await this.#stopping.done;
     // Nothing would take the output of a lost command's processes, or ever time them out.
-    else if (!status) await endProcessTree(host, { tagPrefix: tag }, 'SIGTERM');
+    else if (!status) await shell.endCommand(tag, 'SIGTERM');
     const pipeFree = await this.#capture.finish();
 
     const tooLong = file.outputBytes() > request.maxOutputBytes;
     if (tooLong) {
-      if (!pipeFree) await endProcessTree(host, { tagPrefix: tag }, 'SIGTERM');
+      if (!pipeFree) await shell.endCommand(tag, 'SIGTERM');
       file.setGap(true);
       file.cutOutput(request.maxOutputBytes);
     }
     const reason = this.#stopping?.reason;
     const unchanged = status?.phase === 'unchanged';
-    const dump = status && !reason && !unchanged ? shell.folder.readDump(shell.job) : undefined;
+    const dump = status && !reason && !unchanged ? shell.dump() : undefined;
     // `exit 130` is no death by signal, and the worker saw it coming.
     const killed =
       status !== undefined && (reason !== undefined || (status.phase === 'exited' && dump?.code !== status.code));
@@ -209,7 +211,7 @@ export class Run implements Running {
         cwd: dump?.cwd || request.cwd,
         outputBytes: file.outputBytes(),
         // A keeper that closed in order has seen all that its worker did.
-        remark: !status && !this.#status() && shell.folder.keeperHasClosed() ? 'not_started' : null,
+        remark: !status && !this.#status() && shell.keeperHasClosed() ? 'not_started' : null,
       },
       whole: !!usable && !tooLong && this.#capture.sawAll,
       state: unchanged ? 'unchanged' : dump,

@@ -10,12 +10,18 @@ export interface PromptWatch {
 /** A command that has a ticket and no result yet, whether it runs in a session's shell or in a terminal. */
 export interface Running {
   readonly over: boolean;
+  /** It awaits approval. When that comes, this is over, and the command that runs takes its place. */
+  readonly held?: true;
+  /** Why nothing is known of it just now, if so. */
+  readonly outOfTouch?: string | undefined;
   /** The finished ticket, where it is known without reading its file. */
   readonly ticket?: Ticket | undefined;
   /** Calls `listener` when the run is over. Gives the function that takes it off again. */
   onOver(listener: () => void): () => void;
   /** Brings the ticket's output up to date; with `follow`, keeps it so. */
   showOutput?(follow: boolean): void;
+  /** The same where that takes a round trip. */
+  refresh?(): Promise<void> | undefined;
   /** In a terminal: calls `listener` when the command stops to ask for input. Gives the function that takes it off. */
   onPrompt?(listener: () => void, watch: PromptWatch): () => void;
   stop(reason: StopReason, signal?: NodeJS.Signals): Promise<void>;

@@ -1,17 +1,31 @@
 import type { Settings } from '../config/settings.js';
-import type { Host } from '../hosts/host.js';
-import type { Session } from '../sessions/session.js';
+import type { Place } from '../hosts/place.js';
+import type { Session, Visitor } from '../sessions/session.js';
+import type { SessionState } from '../sessions/session-state.js';
 import type { Shell } from '../shell/shell.js';
-import type { ShellPool } from '../shell/shell-pool.js';
-import type { Snapshot } from '../shell/snapshot.js';
+import type { ShellPools } from '../shell/shell-pools.js';
 import type { BlankFiles } from '../storage/blank-files.js';
-import type { TicketRequest } from '../tickets/ticket.js';
+import type { Author, TicketRequest } from '../tickets/ticket.js';
 import type { TicketFile } from '../tickets/ticket-file.js';
 import type { RunTracker } from './run-tracker.js';
-import { nearestDirectory } from './working-directory.js';
+import { nearestDirectory, resolveDirectory } from './working-directory.js';
 
-export interface CommandRequest {
+/** How a request comes by its ticket, wherever its command runs. */
+export interface Admission {
   session: string;
+  author: Author;
+  visitor: Visitor;
+  fingerprint: string | null;
+  /** Whether this may be a repeat of the session's latest command, sent again by a client or proxy. */
+  mayBeRepeat: boolean;
+  /** The ticket that it has already, if it awaited approval. */
+  approved?: { session: Session; ticket: number; state: SessionState } | undefined;
+  /** Gets the ticket's number. The command starts only once this has resolved. */
+  beforeStart(ticket: number): Promise<void>;
+}
+
+export interface CommandRequest extends Admission {
+  place: Place;
   command: string;
   stdin: Buffer | undefined;
   cwd: string | undefined;
@@ -19,94 +33,135 @@ export interface CommandRequest {
   timeoutSeconds: number | undefined;
   /** What the ticket shows, with secrets masked. */
   shown: Pick<TicketRequest, 'type' | 'input' | 'b64input'>;
-  fingerprint: string;
-  /** Whether this may be a repeat of the session's latest command, sent again by a client or proxy. */
-  mayBeRepeat: boolean;
-  /** Gets the new ticket's number. The command starts only once this has resolved. */
-  beforeStart(ticket: number): Promise<void>;
+}
+
+/** What a command needs of its host. */
+export interface Footing {
+  shell: Shell;
+  /** The session's directory when `cwd` was worked out. */
+  home: string;
+  cwd: string;
 }
 
 /** Takes a command that has been admitted to its start: finds a shell, puts the ticket on disk, and lets it run. */
 export class ShellLauncher {
   constructor(
-    private readonly host: Host,
     private readonly settings: Settings,
-    private readonly pool: ShellPool,
+    private readonly pools: ShellPools,
     private readonly runs: RunTracker,
     private readonly blanks: BlankFiles,
   ) {}
 
-  async launch(session: Session, number: number, request: CommandRequest, givenCwd?: string): Promise<void> {
-    session.save();
-    const { shell, state } = await this.#acquireShell(request.fresh ? undefined : session);
-    const busy = request.fresh ? undefined : this.runs.stateOwner(session);
-    const keepsState = !request.fresh && busy === undefined;
-    const home = (request.fresh ? undefined : session.snapshot?.cwd) ?? this.settings.WORK_DIR;
-    const cwd = givenCwd ?? nearestDirectory(this.host, home);
-    const notes = [];
-    if (!givenCwd && cwd !== home) {
-      notes.push(`The directory ${home} is gone or cannot be entered, so the command started in ${cwd}.`);
-    }
-    if (busy !== undefined) {
-      notes.push(
-        `Ticket ${busy} was still running, so this command ran beside it, and its changes to the directory and variables are not kept.`,
-      );
-    }
-    const ticket: TicketRequest = {
-      ...request.shown,
-      startedAt: Date.now(),
-      cwd,
-      host: this.host.name,
-      timeoutSeconds: request.timeoutSeconds ?? this.settings.COMMAND_TIMEOUT,
-      maxOutputBytes: this.settings.MAX_OUTPUT_BYTES,
-      fingerprint: request.fingerprint,
-      notes,
+  /** The shell must then go to `launch` or to `giveBack`. */
+  async findFooting(session: Session | undefined, request: CommandRequest): Promise<Footing> {
+    const directories = await this.#directories(session, request);
+    return {
+      ...directories,
+      shell: await this.pools.of(request.place.host).acquire(stateFor(session, request)?.snapshot),
     };
+  }
 
+  giveBack({ shell }: Footing): void {
+    this.pools.of(shell.host).release(shell);
+  }
+
+  async launch(session: Session, number: number, request: CommandRequest, footing: Footing): Promise<void> {
+    const { place, approved } = request;
+    const { shell } = footing;
     let file: TicketFile | undefined;
     try {
-      file = session.tickets.create(number, ticket, this.blanks);
+      session.save();
+      // An earlier command may have ended, and changed the state, while the shell was being found.
+      let { home, cwd } = footing;
+      while (home !== homeFor(session, request)) ({ home, cwd } = await this.#directories(session, request));
+      const state = stateFor(session, request);
+      const snapshot = state?.snapshot;
+      if (shell.holds !== 'blank' && shell.holds !== snapshot) shell.renew();
+
+      const own = state === session.stateIn(place.id);
+      const busy = own ? this.runs.stateOwner(session, place.id) : undefined;
+      const notes = [];
+      if (request.cwd === undefined && cwd !== home) {
+        notes.push(`The directory ${home} is gone or cannot be entered, so the command started in ${cwd}.`);
+      }
+      if (busy !== undefined) {
+        notes.push(
+          `Ticket ${busy} was still running, so this command ran beside it, and its changes to the directory and variables are not kept.`,
+        );
+      }
+      if (state && !own) {
+        notes.push(
+          'The session changed while this command awaited approval. It ran in the directory and with the variables from when it was sent, and its own changes to them are not kept.',
+        );
+      }
+      const ticket: TicketRequest = {
+        ...request.shown,
+        ...request.author,
+        startedAt: Date.now(),
+        cwd,
+        host: place.host.name,
+        timeoutSeconds: request.timeoutSeconds ?? this.settings.COMMAND_TIMEOUT,
+        maxOutputBytes: this.settings.MAX_OUTPUT_BYTES,
+        fingerprint: request.fingerprint,
+        notes,
+      };
+
+      file = approved ? session.tickets.replace(number, ticket) : session.tickets.create(number, ticket, this.blanks);
       const label = {
         session: session.name,
         ticket: number,
         startedAt: ticket.startedAt,
         tag: session.tagOf(number),
-        keepsState,
-        returnTo: givenCwd ? home : null,
+        keepsState: own && busy === undefined,
+        place: place.id,
+        returnTo: request.cwd === undefined ? null : home,
       };
       const job = {
         command: request.command,
         cwd,
         stdin: request.stdin,
-        statePath: state && session.statePath,
-        ticketPath: file.path,
-        maxTicketBytes: file.outputStart + ticket.maxOutputBytes,
+        state: state && snapshot && { path: state.path, snapshot },
+        maxOutputBytes: ticket.maxOutputBytes,
       };
-      const synced = file.sync(session.tickets.needsFolderSync);
+      const synced = file.sync(session.tickets.needsFolderSync || !!approved);
       try {
-        shell.prepare(label, job);
+        shell.prepare(label, job, file);
         session.tickets.numbers.record(number);
       } finally {
         await synced;
       }
       await request.beforeStart(number);
-      const run = this.runs.track({ session, label, shell, file, request: ticket, state });
+      const run = this.runs.track({ session, label, shell, file, request: ticket, state: snapshot });
       shell.run();
-      session.latest = { ticket: number, fingerprint: request.fingerprint };
+      if (!approved) session.latest = { ticket: number, fingerprint: request.fingerprint };
       // A shell that failed while it was getting ready has said so already.
       if (shell.changedSincePrepare) run.check();
     } catch (error) {
       file?.discard();
       shell.renew();
-      this.pool.release(shell);
+      this.giveBack(footing);
       throw error;
     }
   }
 
-  async #acquireShell(session: Session | undefined): Promise<{ shell: Shell; state: Snapshot | undefined }> {
-    const shell = await this.pool.acquire(session?.snapshot);
-    // An earlier command may have ended, and changed the state, while the shell was being found.
-    if (shell.holds !== 'blank' && shell.holds !== session?.snapshot) shell.renew();
-    return { shell, state: session?.snapshot };
+  async #directories(session: Session | undefined, request: CommandRequest): Promise<Omit<Footing, 'shell'>> {
+    const { host } = request.place;
+    const home = homeFor(session, request);
+    // What was approved for one directory must not run in another.
+    const exact = request.cwd ?? (request.approved && home);
+    return { home, cwd: await (exact ? resolveDirectory(host, home, exact) : nearestDirectory(host, home)) };
   }
+}
+
+/** An approved command has the state from when it was sent, so that no later function or PATH changes its meaning. */
+function stateFor(session: Session | undefined, { fresh, place, approved }: CommandRequest): SessionState | undefined {
+  const own = fresh ? undefined : session?.stateIn(place.id);
+  if (!own || !approved) return own;
+  const { cwd = place.host.workDir, script = '' } = own.snapshot ?? {};
+  const then = approved.state.snapshot;
+  return cwd === then?.cwd && script === then.script ? own : approved.state;
+}
+
+function homeFor(session: Session | undefined, request: CommandRequest): string {
+  return stateFor(session, request)?.snapshot?.cwd ?? request.place.host.workDir;
 }

@@ -1,12 +1,26 @@
-import { homedir } from 'node:os';
 import { dirname, resolve } from 'node:path';
 import { invalidParameter, quoted } from '../errors.js';
 import type { Host } from '../hosts/host.js';
+import type { Place } from '../hosts/place.js';
+import type { Session } from '../sessions/session.js';
+
+/** Where the session's next command starts in that place. */
+export function directoryOf(session: Session | undefined, { id, host }: Place): string {
+  return session?.stateIn(id).snapshot?.cwd ?? host.workDir;
+}
+
+/** What a caller's `cwd` stands for, whether or not it exists. */
+export function expandDirectory({ files }: Host, base: string, given = '.'): string {
+  return resolve(
+    base,
+    given.replace(/^~(?=\/|$)/, () => files.home),
+  );
+}
 
 /** Resolves a caller's `cwd`, which must be a directory that a shell can enter. */
-export function resolveDirectory(host: Host, base: string, given: string): string {
-  const directory = resolve(base, given.replace(/^~(?=\/|$)/, homedir));
-  if (host.canEnter(directory)) return directory;
+export async function resolveDirectory(host: Host, base: string, given: string): Promise<string> {
+  const directory = expandDirectory(host, base, given);
+  if (await host.canEnter(directory)) return directory;
   throw invalidParameter(
     'cwd',
     `${quoted(directory)} is not a directory that can be entered. A relative path starts at ${quoted(base)}.`,
@@ -14,8 +28,8 @@ export function resolveDirectory(host: Host, base: string, given: string): strin
 }
 
 /** The directory itself or, if it has been removed, the closest one above it. */
-export function nearestDirectory(host: Host, directory: string): string {
+export async function nearestDirectory(host: Host, directory: string): Promise<string> {
   let nearest = directory;
-  while (!host.canEnter(nearest) && nearest !== dirname(nearest)) nearest = dirname(nearest);
+  while (!(await host.canEnter(nearest)) && nearest !== dirname(nearest)) nearest = dirname(nearest);
   return nearest;
 }

@@ -3,6 +3,7 @@ import { join, resolve } from 'node:path';
 import fastifyEnv from '@fastify/env';
 import type { FastifyInstance } from 'fastify';
 import { quoted, StartupError } from '../errors.js';
+import { isPreset } from '../policy/policy.js';
 import { readEnvFile } from './env-file.js';
 import { parseBoolean, SETTING_NAMES, SETTINGS, type SettingName, type Settings } from './settings.js';
 
@@ -51,6 +52,8 @@ export async function loadSettings(app: FastifyInstance, sources: SettingSources
     CONTEXT_FILE: path(checked.CONTEXT_FILE ?? 'CONTEXT.md'),
     TERMINAL_PROFILES: path(checked.TERMINAL_PROFILES ?? 'terminal-profiles'),
     ...(checked.REDACT_FILE && { REDACT_FILE: path(checked.REDACT_FILE) }),
+    POLICY: isPreset(checked.POLICY.toLowerCase()) ? checked.POLICY.toLowerCase() : path(checked.POLICY),
+    ...(checked.SSH_CONFIG && { SSH_CONFIG: path(checked.SSH_CONFIG) }),
     ...(checked.FQDN && { FQDN: baseUrl(checked.FQDN) }),
   });
   if (!kindOf(settings.WORK_DIR)?.isDirectory()) throw wrongSetting('WORK_DIR', settings.WORK_DIR);
@@ -60,6 +63,8 @@ export async function loadSettings(app: FastifyInstance, sources: SettingSources
   if (given.TERMINAL_PROFILES && !kindOf(settings.TERMINAL_PROFILES)?.isDirectory()) {
     throw wrongSetting('TERMINAL_PROFILES', settings.TERMINAL_PROFILES);
   }
+  if (!isPreset(settings.POLICY) && !kindOf(settings.POLICY)) throw wrongSetting('POLICY', given.POLICY);
+  if (settings.SSH_CONFIG && !kindOf(settings.SSH_CONFIG)) throw wrongSetting('SSH_CONFIG', settings.SSH_CONFIG);
   return settings;
 }
 

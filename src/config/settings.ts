@@ -45,10 +45,19 @@ export const SETTINGS = {
   CONTEXT_FILE: { type: 'string', description: 'a text file that exists' },
   POLICY: {
     type: 'string',
-    enum: ['open'],
-    default: 'open',
-    description: '`open` or unset: this version has no command policies, and runs whatever the key sends',
+    default: 'guard',
+    description: 'open, guard, strict, or a policy file that exists',
   },
+  APPROVAL_SECONDS: {
+    type: 'number',
+    exclusiveMinimum: 0,
+    maximum: 1e8,
+    default: 3600,
+    description: 'a number of seconds above 0',
+  },
+  AUDIT_FILE_BYTES: { type: 'integer', minimum: 1000, default: 2 ** 24, description: 'a whole number, 1000 or more' },
+  AUDIT_FILES: { type: 'integer', minimum: 1, default: 16, description: 'a whole number, 1 or more' },
+  SSH_CONFIG: { type: 'string', description: 'an ssh configuration file that exists' },
   REDACT: { type: 'string', description: 'secrets to mask, separated by commas' },
   REDACT_FILE: { type: 'string', description: 'a text file with one secret on each line' },
   REDACT_SHAPES: { type: 'boolean', default: true, description: 'true or false' },
@@ -68,7 +77,7 @@ type ValueOf<Schema> = Schema extends { type: 'string' }
     ? boolean
     : number;
 
-type WithoutDefault = 'FQDN' | 'REDACT' | 'REDACT_FILE';
+type WithoutDefault = 'FQDN' | 'REDACT' | 'REDACT_FILE' | 'SSH_CONFIG';
 
 /** Checked settings. Paths are absolute, and `FQDN` has no final slash. Those without a default may be absent. */
 export type Settings = { [Name in Exclude<SettingName, WithoutDefault>]: ValueOf<(typeof SETTINGS)[Name]> } & {

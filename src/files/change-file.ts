@@ -13,7 +13,7 @@ const NOT_ATOMIC =
   'The file was overwritten in place, since replacing it would have changed its owner, or its folder is not writable.';
 
 /** Changes to one file take turns, whichever session and link they come by. */
-const turns = new Queues();
+const turns = new WeakMap<HostFiles, Queues>();
 
 export interface Changed {
   size: number;
@@ -101,7 +101,9 @@ export function editFile(
 
 async function inTurn<T>(files: HostFiles, path: string, task: (realPath: string) => Promise<T>): Promise<T> {
   const real = await files.realPath(path);
-  return turns.run(real, () => task(real));
+  const queues = turns.get(files) ?? new Queues();
+  turns.set(files, queues);
+  return queues.run(real, () => task(real));
 }
 
 /** Text that is appended has to be in the file's own encoding. */

@@ -2,21 +2,46 @@ import type { Readable, Writable } from 'node:stream';
 import type { HostFiles } from './host-files.js';
 import type { Pty, PtyRequest } from './pty/pty.js';
 
-/** Where shells run. Tickets, sessions and the shell scripts are the same on every host. */
-export interface Host {
-  /** What tickets show as `host`: null for the gateway's own machine. */
-  readonly name: string | null;
-  readonly files: HostFiles;
-  /** Starts bash on a script, so that it outlives the gateway. */
-  startBash(script: string, args: string[]): Promise<HostProcess>;
-  /** Starts bash on a script, on a terminal of its own. It is hung up when the gateway goes. */
-  startTerminal(request: PtyRequest): Promise<Pty>;
+export interface Processes {
   listProcesses(): Promise<ProcessInfo[]>;
   /** Gives `undefined` for a process that has ended. */
   findProcess(pid: number): Promise<ProcessInfo | undefined>;
   signal(pid: number, signal: NodeJS.Signals): void;
+}
+
+/** Where shells run. Tickets, sessions and the shell scripts are the same on every host. */
+export interface Host extends Processes {
+  /** What tickets show as `host`: null for the gateway's own machine. */
+  readonly name: string | null;
+  readonly files: HostFiles;
+  /** Where a new session starts. */
+  readonly workDir: string;
+  /** Connects, if that is needed. Only then are `workDir` and the home folder known. */
+  reach(): Promise<void>;
+  /** Puts these files where a terminal's program can read them. */
+  stageTerminal(files: TerminalFiles): Promise<StagedTerminal>;
+  /** Starts bash on a script, on a terminal of its own. It is hung up when the gateway goes. */
+  startTerminal(request: PtyRequest): Promise<Pty>;
   /** Whether a shell could make this its working directory. */
-  canEnter(directory: string): boolean;
+  canEnter(directory: string): boolean | Promise<boolean>;
+}
+
+export interface LocalHost extends Host {
+  /** Starts bash on a script, so that it outlives the gateway. */
+  startBash(script: string, args: string[]): Promise<HostProcess>;
+}
+
+export interface TerminalFiles {
+  /** A folder. */
+  scripts: string;
+  /** The session's saved state, if it has one. */
+  statePath: string;
+}
+
+export interface StagedTerminal extends TerminalFiles {
+  userShell: string;
+  /** Call it when the program has started. */
+  dispose(): void;
 }
 
 export interface HostProcess {

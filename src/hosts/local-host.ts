@@ -1,16 +1,23 @@
 import { accessSync, constants } from 'node:fs';
 import { homedir } from 'node:os';
 import { systemCode } from '../errors.js';
-import type { Host } from './host.js';
+import type { LocalHost } from './host.js';
 import { localFiles } from './local-files.js';
 import { findProcess, listProcesses } from './process-table.js';
 
-/** The gateway's own machine. Its shells and terminals get exactly these environments. */
-export function localHost(environments: Record<'shell' | 'terminal', Record<string, string>>): Host {
+/** Shells and terminals get exactly these environments. */
+export type Environments = Record<'shell' | 'terminal', Record<string, string>>;
+
+/** The gateway's own machine. */
+export function localHost(environments: Environments, workDir: string, userShell: string): LocalHost {
   return {
     name: null,
+    workDir,
+    reach: async () => {},
+    stageTerminal: async (files) => ({ ...files, userShell, dispose: () => {} }),
     files: localFiles(environments.shell.HOME ?? homedir()),
-    listProcesses,
+    // A gateway that was restarted by one of its own commands carries that command's tag.
+    listProcesses: async () => (await listProcesses()).filter(({ pid }) => pid !== process.pid),
     findProcess,
 
     async startBash(script, args) {
@@ -40,9 +47,9 @@ export function localHost(environments: Record<'shell' | 'terminal', Record<stri
       return { stdin, stdout, ended, release };
     },
 
-    async startTerminal(request) {
+    async startTerminal({ script, args, ...request }) {
       const { LocalPty } = await import('./pty/local-pty.js');
-      return new LocalPty(request, environments.terminal);
+      return new LocalPty(['bash', '--norc', script, ...args], request, environments.terminal);
     },
 
     signal(pid, signal) {

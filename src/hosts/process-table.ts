@@ -61,14 +61,22 @@ export async function askPs(selection: string[]): Promise<ProcessInfo[]> {
 
 /** The fields of /proc/PID/stat from the state on. The first is empty for a process that has gone. */
 export function statFields(pid: number): string[] {
-  const stat = readProc(`${pid}/stat`);
+  return splitStat(readProc(`${pid}/stat`));
+}
+
+export function splitStat(stat: string): string[] {
   // The program's name comes before, and may itself hold spaces and brackets.
   return stat.slice(stat.lastIndexOf(')') + 2).split(' ');
 }
 
+/** Takes the text of /proc/PID/stat. */
+export function parseStat(stat: string): ProcessInfo | undefined {
+  const fields = splitStat(stat);
+  return describe(Number.parseInt(stat, 10), fields[0], fields[1], fields[2], fields[19]);
+}
+
 function readStat(pid: number): ProcessInfo | undefined {
-  const fields = statFields(pid);
-  return describe(pid, fields[0], fields[1], fields[2], fields[19]);
+  return parseStat(readProc(`${pid}/stat`));
 }
 
 function describe(pid: number, state = '', parent = '', group = '', startedAt = ''): ProcessInfo | undefined {

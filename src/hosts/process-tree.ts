@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Host, ProcessInfo } from './host.js';
+import type { Processes, ProcessInfo } from './host.js';
 
 const KILL_AFTER_MS = 2000;
 // A process that belongs to another user, or is stuck in the kernel, cannot be ended however long we try.
@@ -18,7 +18,7 @@ export interface TreeSelector {
 
 /** Sends `signal` to a command's processes, then KILL to those left after 2 s. Gives how many it found and left. */
 export async function endProcessTree(
-  host: Host,
+  host: Processes,
   selector: TreeSelector,
   signal: NodeJS.Signals,
 ): Promise<{ found: number; left: number }> {
@@ -51,16 +51,14 @@ function findTree(
   { tagPrefix, except, worker }: TreeSelector,
   known: Map<number, string>,
 ): ProcessInfo[] {
-  // A gateway that was restarted by one of its own commands carries that command's tag.
-  const others = all.filter(({ pid }) => pid !== process.pid);
   const belongs = ({ pid, group, tag, startedAt }: ProcessInfo) =>
     known.get(pid) === startedAt ||
     pid === worker ||
     (tag ? tag.startsWith(tagPrefix) && !except?.includes(tag) : group === worker);
-  const marked = new Set(others.filter(belongs).map(({ pid }) => pid));
-  const tree = new Set(others.filter(({ pid, parent }) => marked.has(pid) && !marked.has(parent)));
+  const marked = new Set(all.filter(belongs).map(({ pid }) => pid));
+  const tree = new Set(all.filter(({ pid, parent }) => marked.has(pid) && !marked.has(parent)));
   for (const member of tree) {
-    for (const child of others) if (child.parent === member.pid) tree.add(child);
+    for (const child of all) if (child.parent === member.pid) tree.add(child);
   }
   return [...tree];
 }

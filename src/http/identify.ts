@@ -1,20 +1,52 @@
-import type { FastifyRequest } from 'fastify';
-import type { Caller } from '../access/authenticator.js';
+import type { FastifyReply, FastifyRequest } from 'fastify';
+import type { Caller, Credentials } from '../access/authenticator.js';
+import type { Arrival } from '../operations/operation.js';
 import type { Services } from '../operations/services.js';
+import { recordFailure } from '../operations/trail.js';
+import { refuseIfAutomatic } from './automatic-requests.js';
+import type { Waiters } from './waiters.js';
 
-/** Finds the caller from a key in `values` or the header, or from a signed link. */
+// A request that only waited is answered with a 401 well within this time.
+const CUT_AFTER_MS = 300;
+
+export interface Knock {
+  door: 'http' | 'mcp';
+  operation: string;
+  /** Where the key or the signed link may be, beside the header. */
+  values: Record<string, unknown>;
+}
+
+/** Finds the caller, and ties the connection to its key. A refusal goes into the audit log. */
 export function identify(
-  { authenticator }: Services,
-  request: FastifyRequest,
-  values: Record<string, unknown>,
-): Caller {
-  const { hash, sig, session, ticket } = values;
+  services: Services,
+  waiters: Waiters,
+  { request, raw }: FastifyReply,
+  { door, operation, values }: Knock,
+): Pick<Arrival, 'services' | 'caller' | 'door' | 'address' | 'onRelease'> {
+  const source = { services, caller: { kind: 'anyone' } as Caller, door, address: request.ip };
+  try {
+    source.caller = services.authenticator.identify(credentialsOf(request, values));
+    if (door === 'http') refuseIfAutomatic(request.headers);
+  } catch (error) {
+    recordFailure({ ...source, trail: { details: { operation }, recorded: false } }, error);
+    throw error;
+  }
+  const { key } = source.caller;
+  const cut = () => {
+    waiters.release(raw);
+    setTimeout(() => raw.writableFinished || raw.destroy(), CUT_AFTER_MS).unref();
+  };
+  if (key && !raw.destroyed) raw.once('close', services.keys.onEnd(key, cut));
+  return { ...source, onRelease: (release) => waiters.add(raw, release) };
+}
+
+function credentialsOf(request: FastifyRequest, { hash, sig, session, ticket }: Record<string, unknown>): Credentials {
   const bearer = /^Bearer +(.+)$/i.exec(request.headers.authorization ?? '')?.[1];
   // A key made by `openssl rand -base64` has a `+`, which arrives as a space when it is pasted into a URL.
   const keys = typeof hash === 'string' ? [hash, ...(hash.includes(' ') ? [hash.replaceAll(' ', '+')] : [])] : [];
-  return authenticator.identify({
+  return {
     keys: bearer ? [...keys, Buffer.from(bearer, 'latin1').toString()] : keys,
     link: typeof sig === 'string' ? { session: String(session), ticket: Number(ticket), signature: sig } : undefined,
     address: () => request.ip,
-  });
+  };
 }

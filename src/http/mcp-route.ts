@@ -17,7 +17,7 @@ export function addMcpRoute(app: FastifyInstance, services: Services, waiters: W
   app.all('/mcp', async (request, reply) => {
     checkOrigin(request.headers.origin, services.baseUrl());
     const { hash, session } = readQuery(request).values;
-    const caller = identify(services, request, { hash });
+    const source = identify(services, waiters, reply, { door: 'mcp', operation: 'mcp', values: { hash } });
     handler ??= import('../mcp/http-handler.js').then(({ createHttpHandler }) => createHttpHandler());
 
     const headers = Object.entries(request.headers).flatMap(([name, value]) =>
@@ -34,12 +34,7 @@ export function addMcpRoute(app: FastifyInstance, services: Services, waiters: W
       signal: hangUp.signal,
       ...(body && parsed === undefined && { body }),
     });
-    const exchange = {
-      services,
-      caller,
-      session: typeof session === 'string' && session ? session : undefined,
-      onRelease: (release: () => void) => waiters.add(reply.raw, release),
-    };
+    const exchange = { ...source, session: typeof session === 'string' && session ? session : undefined };
     const response = await (await handler).fetch(message, exchange, parsed);
     response.headers.delete('cache-control');
     return reply.send(response);

@@ -1,13 +1,11 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { z } from 'zod';
-import type { Caller } from '../access/authenticator.js';
 import { GatewayError } from '../errors.js';
 import { CATALOGUE } from '../operations/catalogue.js';
-import { type Call, type Operation, routeOf } from '../operations/operation.js';
+import { type Arrival, type Operation, routeOf } from '../operations/operation.js';
 import * as p from '../operations/parameters.js';
 import { perform, validate } from '../operations/perform.js';
 import type { Services } from '../operations/services.js';
-import { refuseIfAutomatic } from './automatic-requests.js';
 import { identify } from './identify.js';
 import { prefersHtml, sendPage } from './pages/send-page.js';
 import { readParameters } from './request-parameters.js';
@@ -59,15 +57,15 @@ async function answer(
   reply: FastifyReply,
 ): Promise<FastifyReply> {
   const { values, problem } = readParameters(request);
-  const open = operation.right === 'open';
-  const caller: Caller = open ? { kind: 'anyone' } : identify(services, request, values);
-  if (!open) refuseIfAutomatic(request.headers);
+  const source =
+    operation.right === 'open'
+      ? ({ services, caller: { kind: 'anyone' }, door: 'http', address: undefined, onRelease: () => () => {} } as const)
+      : identify(services, waiters, reply, { door: 'http', operation: operation.name, values });
   if (problem) throw problem;
 
   const { format, soft } = validate(doorParameters, values);
-  const call: Call = {
-    services,
-    caller,
+  const call: Arrival = {
+    ...source,
     retriedSilently: request.method === 'GET',
     linkParameters: { ...(soft && { soft: 'true' }), ...(format === 'json' && { format }) },
     notes: [],
@@ -75,7 +73,6 @@ async function answer(
       // If the write fails half-way, the connection is still needed for the error.
       upload: { chunks: request.raw.iterator({ destroyOnReturn: false }), length: request.headers['content-length'] },
     }),
-    onRelease: (release) => waiters.add(reply.raw, release),
   };
   const { hash: _hash, sig: _sig, format: _format, soft: _soft, ...given } = values;
   const result = await perform(operation, given, call, format);

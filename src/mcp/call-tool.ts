@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { type CallToolResult, INVALID_PARAMS, ProtocolError } from '@modelcontextprotocol/server';
 import { ERROR_STATUS, errorText, GatewayError, quoted, toGatewayError } from '../errors.js';
-import type { Call } from '../operations/operation.js';
+import type { Arrival } from '../operations/operation.js';
 import { perform } from '../operations/perform.js';
 import { type BytesReply, type DataReply, TextStream } from '../operations/replies/reply.js';
 import { jsonParts, textParts } from '../operations/replies/serialize.js';
@@ -15,7 +15,7 @@ const MAX_RESULT_BYTES = 4_000_000;
 export async function callTool(
   name: string,
   args: Record<string, unknown>,
-  call: Call,
+  call: Arrival,
   session: string,
 ): Promise<CallToolResult> {
   const { mask, logger } = call.services;

@@ -1,15 +1,15 @@
 import { createMcpHandler } from '@modelcontextprotocol/server';
-import type { Call } from '../operations/operation.js';
+import { defaultSession } from '../access/patterns.js';
+import type { Arrival } from '../operations/operation.js';
 import { callTool } from './call-tool.js';
 import { type Backend, createMcpServer } from './server.js';
 import { listTools } from './tools.js';
 
-const DEFAULT_SESSION = 'main';
 // Below the 30 s or 60 s after which clients give up.
 const WAIT_SECONDS = 25;
 
 /** What the HTTP door knows of a request whose key it has checked. */
-export interface Exchange extends Pick<Call, 'services' | 'caller' | 'onRelease'> {
+export interface Exchange extends Pick<Arrival, 'services' | 'caller' | 'door' | 'address' | 'onRelease'> {
   session: string | undefined;
 }
 
@@ -18,11 +18,7 @@ export function createHttpHandler() {
   const handler = createMcpHandler(({ authInfo }) => createMcpServer(authInfo?.extra?.backend as Backend));
   return {
     close: () => handler.close(),
-    fetch(
-      request: Request,
-      { session = DEFAULT_SESSION, ...exchange }: Exchange,
-      parsedBody: unknown,
-    ): Promise<Response> {
+    fetch(request: Request, { session, ...exchange }: Exchange, parsedBody: unknown): Promise<Response> {
       const backend: Backend = {
         listTools: async () => listTools(),
         callTool: (name, args) =>
@@ -37,7 +33,7 @@ export function createHttpHandler() {
               defaultWait: WAIT_SECONDS,
               usesTools: true,
             },
-            session,
+            session ?? defaultSession(exchange.caller.key),
           ),
       };
       // The SDK hands this to the factory as it is.

@@ -28,6 +28,7 @@ export const CATALOGUE: Record<string, () => Promise<Operation>> = {
   tasks: async () => (await import('./tasks/tasks.js')).tasks,
   task_run: async () => (await import('./tasks/run.js')).taskRun,
   task_set: async () => (await import('./tasks/set.js')).taskSet,
+  policy_check: async () => (await import('./gateway/policy-check.js')).policyCheck,
   context: async () => (await import('./gateway/context.js')).defineContext(loadOperations),
   health: async () => (await import('./gateway/health.js')).health,
   metrics: async () => (await import('./gateway/metrics.js')).metrics,

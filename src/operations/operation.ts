@@ -1,12 +1,15 @@
 import type { z } from 'zod';
 import type { Caller } from '../access/authenticator.js';
+import type { AuditEntry } from '../audit/audit-files.js';
 import type { Reply } from './replies/reply.js';
 import type { Services } from './services.js';
 
-/** One request, whichever door it came through. */
-export interface Call {
+/** What a door knows of a request. */
+export interface Arrival {
   services: Services;
   caller: Caller;
+  door: AuditEntry['door'];
+  address: string | undefined;
   /** Whether clients and proxies send such a request again by themselves, as they do a GET. */
   retriedSilently: boolean;
   /** Parameters that links offered in the reply must keep, such as `soft`. */
@@ -23,8 +26,14 @@ export interface Call {
   onRelease(release: () => void): () => void;
 }
 
-/** `open` needs no key, `read-ticket` takes a signed link too, and `run` is needed for any change. */
-export type Right = 'open' | 'read-ticket' | 'read' | 'run';
+/** One request, whichever door it came through. */
+export interface Call extends Arrival {
+  /** What the audit log is to say of it, and whether it has. */
+  trail: { details: { operation: string } & Record<string, unknown>; recorded: boolean };
+}
+
+/** authorize.ts says who has which. `run` is needed for any change. */
+export type Right = 'open' | 'read-ticket' | 'read' | 'read-files' | 'read-gateway' | 'run';
 
 export interface Described<Input> {
   /** Its route is `/` and this, with `/` for each `_`. */
@@ -53,6 +62,8 @@ export interface Change<Input = unknown, Receipt = unknown> extends Described<In
   identity(input: Input, call: Call): unknown[];
   /** It can neither delete nor overwrite anything. */
   harmless?: true;
+  /** It types into a terminal, where no policy can judge it. */
+  rawInput?: true;
   /** It takes its content as a stream, in `call.upload`. */
   takesUpload?: true;
   /** Whether it deletes the session, so that its `id` has to be kept elsewhere. */

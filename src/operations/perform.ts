@@ -1,34 +1,62 @@
 import { createHash, createHmac } from 'node:crypto';
 import { z } from 'zod';
-import { unauthorized } from '../access/authenticator.js';
 import { GatewayError, invalidParameter, quoted } from '../errors.js';
-import { type Call, type Change, formatsOf, type Operation } from './operation.js';
+import { authorizeInput, authorizeOperation, checkKey, sessionOf } from './authorize.js';
+import { type Arrival, type Call, type Change, formatsOf, type Operation } from './operation.js';
 import { id as idParameter } from './parameters.js';
 import type { Reply } from './replies/reply.js';
+import { authorOf } from './scope.js';
+import { record, recordFailure } from './trail.js';
 
 const idSchema = z.object({ id: idParameter });
+/** These say what a request was about. Typed text and the content of files are never logged. */
+const AUDITED = ['session', 'terminal', 'path', 'name', 'host'];
 
-/** The one path that every request takes, from any door: authorize, validate, act at most once, reply. */
+/** The one path that every request takes, from any door: authorize, validate, act at most once, audit, reply. */
 export async function perform(
+  operation: Operation,
+  given: Record<string, unknown>,
+  arrival: Arrival,
+  format?: string,
+): Promise<Reply> {
+  const call = { ...arrival, trail: { details: { operation: operation.name }, recorded: operation.right === 'open' } };
+  try {
+    const reply = await answer(operation, given, call, format);
+    // It may have ended while the request waited.
+    checkKey(call);
+    return reply;
+  } catch (error) {
+    recordFailure(call, error);
+    throw error;
+  }
+}
+
+async function answer(
   operation: Operation,
   given: Record<string, unknown>,
   call: Call,
   format?: string,
 ): Promise<Reply> {
-  const { kind } = call.caller;
-  const allowed =
-    operation.right === 'open' || kind === 'owner' || (kind === 'link' && operation.right === 'read-ticket');
-  if (!allowed) throw unauthorized(kind === 'link');
-
+  for (const name of AUDITED) if (/^(string|number)$/.test(typeof given[name])) call.trail.details[name] = given[name];
+  checkKey(call);
+  authorizeOperation(operation, call.caller);
   const formats = formatsOf(operation);
   if (format && !formats.includes(format)) {
     throw invalidParameter('format', `Got ${quoted(format)}. This route has ${formats.join(', ')}.`);
   }
   noteUnknown(operation, given, call);
   const input = validate(operation.parameters, given);
-  if (!operation.changes) return operation.reply(input, call, format);
+  const session = sessionOf(operation, input);
+  const { ticket, clear } = input as { ticket?: number; clear?: boolean };
+  Object.assign(call.trail.details, { session, ticket, clear });
+  await authorizeInput(operation, input, call);
+  if (!operation.changes) {
+    if (!call.trail.recorded) record(call, 'allow');
+    return operation.reply(input, call, format);
+  }
 
   const { receipt, repeated } = await actOnce(operation, input, validate(idSchema, given).id, call);
+  if (!call.trail.recorded) record(call, 'allow', repeated ? { repeat: true } : {});
   return operation.reply(input, call, receipt, repeated, format);
 }
 
@@ -57,13 +85,13 @@ function noteUnknown(operation: Operation, given: Record<string, unknown>, call:
 async function actOnce(
   operation: Change,
   input: unknown,
-  id: string | undefined,
+  sentId: string | undefined,
   call: Call,
 ): Promise<{ receipt: unknown; repeated: boolean }> {
   const identity = JSON.stringify([operation.name, ...operation.identity(input, call)]);
   const hash = operation.secret ? createHmac('sha256', call.services.key.bytes) : createHash('sha256');
   const fingerprint = hash.update(identity).digest('base64url').slice(0, 22);
-  if (id === undefined) {
+  if (sentId === undefined) {
     return {
       receipt: await operation.act(input, call, { fingerprint, hasId: false, commit: async () => {} }),
       repeated: false,
@@ -71,14 +99,17 @@ async function actOnce(
   }
 
   const { ids } = call.services;
+  const { sandbox } = authorOf(call);
+  // A result stays in its sandbox. The padding makes this longer than any id that can be sent.
+  const id = sandbox ? `${sandbox.padEnd(256)}${sentId}` : sentId;
   const session = operation.session(input);
   const lasting = operation.clears?.(input) ?? false;
   const commit = (receipt: unknown) =>
     ids[operation.urgent ? 'saveOrRemember' : 'save'](session, id, lasting, { fingerprint, receipt });
   return ids.inTurn(session, id, async () => {
     const earlier = ids.find(session, id);
-    if (earlier && earlier.fingerprint !== fingerprint) throw conflict(id);
-    if (earlier && earlier.receipt === undefined) throw interrupted(id);
+    if (earlier && earlier.fingerprint !== fingerprint) throw conflict(sentId);
+    if (earlier && earlier.receipt === undefined) throw interrupted(sentId);
     if (earlier) return { receipt: earlier.receipt, repeated: true };
 
     let receipt: unknown;

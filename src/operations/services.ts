@@ -1,21 +1,27 @@
 import type { Logger } from 'pino';
 import { Authenticator } from '../access/authenticator.js';
+import type { GatewayHooks } from '../access/hooks.js';
+import { KeyRing } from '../access/key-ring.js';
 import { LinkSigner } from '../access/links.js';
 import { OwnerKey } from '../access/owner-key.js';
+import { Approvals } from '../approvals/approvals.js';
+import { AuditLog } from '../audit/audit-log.js';
 import { Commands } from '../commands/commands.js';
+import { recoverCommands } from '../commands/recover.js';
 import { maskFor } from '../config/secrets.js';
 import type { Settings } from '../config/settings.js';
 import { isDiskFull, StartupError, systemCode } from '../errors.js';
-import { localHost } from '../hosts/local-host.js';
+import { Places } from '../hosts/places.js';
 import type { Mask } from '../output/mask.js';
+import { Policies } from '../policy/policies.js';
 import { RequestIds } from '../sessions/request-ids.js';
 import { startRetention } from '../sessions/retention.js';
 import { SessionStore } from '../sessions/session-store.js';
-import { commandEnvironment, terminalEnvironment, userShell } from '../shell/environment.js';
 import { DataFolder } from '../storage/data-folder.js';
 import { lockFolder } from '../storage/folder-lock.js';
 import { removeOldTerminals } from '../terminal/store/old-terminals.js';
 import { Terminals } from '../terminal/terminals.js';
+import { reportApproval, reportTicket } from './events.js';
 
 /** All that operations work on. Every door shares one. */
 export interface Services {
@@ -24,7 +30,13 @@ export interface Services {
   /** The public address, without a final slash. */
   baseUrl(): string;
   data: DataFolder;
+  hooks: GatewayHooks;
   key: OwnerKey;
+  keys: KeyRing;
+  policies: Policies;
+  approvals: Approvals;
+  audit: AuditLog;
+  places: Places;
   mask: Mask;
   links: LinkSigner;
   authenticator: Authenticator;
@@ -38,13 +50,14 @@ export interface Services {
   close(): Promise<number>;
 }
 
+export interface ServicesParts extends Pick<Services, 'settings' | 'logger' | 'baseUrl' | 'hooks'> {
+  env: NodeJS.ProcessEnv;
+  /** Where `.env` is. */
+  cwd: string;
+}
+
 /** Claims the sessions folder, and picks up what an earlier gateway left running. */
-export async function openServices(
-  settings: Settings,
-  env: NodeJS.ProcessEnv,
-  logger: Logger,
-  baseUrl: () => string,
-): Promise<Services> {
+export async function openServices({ settings, env, cwd, logger, baseUrl, hooks }: ServicesParts): Promise<Services> {
   const mask = maskFor(settings);
   const data = new DataFolder(settings.SESSIONS_DIR);
   const unlock = await claim(data, baseUrl());
@@ -52,13 +65,29 @@ export async function openServices(
   const links = new LinkSigner(key);
   const sessions = new SessionStore(data);
   const ids = new RequestIds(data);
-  const host = localHost({
-    shell: commandEnvironment(env, settings.HASH),
-    terminal: terminalEnvironment(env, settings.HASH),
+  const keys = new KeyRing(data.keys);
+  const audit = new AuditLog(data.audit, settings, mask, logger);
+  const places = new Places({
+    settings,
+    env,
+    cwd,
+    data,
+    policies: () => keys.all().flatMap(({ policy }) => policy ?? []),
   });
-  const commands = new Commands(host, sessions, settings, data, logger);
-  const terminals = new Terminals({ host, settings, userShell: userShell(env), mask, logger });
-  await commands.runs.recover(data.shells, sessions);
+  const commands = new Commands(places.local, sessions, settings, data, logger);
+  const terminals = new Terminals({ places, settings, mask, logger });
+  const listeners = { hooks, logger, audit, commands };
+  const approvals = new Approvals({
+    folder: data.approvals,
+    expirySeconds: settings.APPROVAL_SECONDS,
+    commands,
+    sessions,
+    logger,
+    onEvent: (approval, state) => reportApproval(listeners, approval, state),
+  });
+  commands.runs.onTicket = (session, ticket) => reportTicket(listeners, session, ticket);
+  approvals.recover();
+  await recoverCommands({ runs: commands.runs, sessions, places, data, logger });
 
   const emptied = data.emptyDiscarded().catch((err) => logger.error({ err }, 'a cleared session could not be deleted'));
   const stopRetention = startRetention({
@@ -74,10 +103,16 @@ export async function openServices(
     logger,
     baseUrl,
     data,
+    hooks,
     key,
+    keys,
+    policies: new Policies(),
+    approvals,
+    audit,
+    places,
     mask,
     links,
-    authenticator: new Authenticator(key, links, sessions),
+    authenticator: new Authenticator(key, keys, links, sessions),
     sessions,
     ids,
     commands,
@@ -86,6 +121,7 @@ export async function openServices(
     async close() {
       await Promise.all([terminals.hangUpAll(), stopRetention(), emptied, ids.settled()]);
       const running = await commands.close();
+      await places.close();
       unlock();
       return running;
     },

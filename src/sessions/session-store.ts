@@ -4,7 +4,7 @@ import { GatewayError, invalidParameter, quoted } from '../errors.js';
 import type { DataFolder } from '../storage/data-folder.js';
 import { ifPresent, makeFolder, syncPath } from '../storage/files.js';
 import { Queues } from '../storage/queues.js';
-import { Session } from './session.js';
+import { Session, type Visitor } from './session.js';
 import { isFolderName, isValidName, NAME_RULE } from './session-names.js';
 
 /** A session exists if its folder does, so one that the owner copies in or deletes is seen at once. */
@@ -62,8 +62,9 @@ export class SessionStore {
   }
 
   /** Call it in the session's turn. */
-  async findOrCreate(name: string, parameter = 'session'): Promise<Session> {
+  async findOrCreate(name: string, visitor: Visitor, parameter = 'session'): Promise<Session> {
     const found = this.findOrCheck(name, parameter);
+    found?.admit(visitor);
     if (found) return found;
     const folder = this.data.ticketsOf(name);
     if (lstatSync(folder, { throwIfNoEntry: false })) {
@@ -77,6 +78,8 @@ export class SessionStore {
     makeFolder(folder);
     const session = this.#load(name);
     try {
+      session.found(visitor);
+      session.admit(visitor);
       session.save();
       await syncPath(this.data.root);
       return session;

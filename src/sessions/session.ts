@@ -1,9 +1,9 @@
 import { createHash, randomBytes } from 'node:crypto';
 import { join } from 'node:path';
 import { z } from 'zod';
-import { readSnapshot, type Snapshot, writeSnapshot } from '../shell/snapshot.js';
 import { makeFolder, parseJson, readText, replaceFile } from '../storage/files.js';
 import { TicketStore } from '../tickets/ticket-store.js';
+import { SessionState } from './session-state.js';
 
 const recordSchema = z.object({
   version: z.literal(1),
@@ -13,25 +13,35 @@ const recordSchema = z.object({
   parent: z.string().nullable(),
   role: z.string().nullable(),
   summary: z.string().nullable(),
+  /** Where its work runs unless a request says otherwise. */
+  host: z.string().nullable().default(null),
+  /** The hosts on which it may have left processes. */
+  hosts: z.array(z.string()).default([]),
+  /** The sandboxes whose keys have worked in it. The empty name stands for keys without one. */
+  used_by: z.array(z.string()).default(['']),
 });
 
 export type SessionRecord = z.infer<typeof recordSchema>;
-export type SessionLabels = Pick<SessionRecord, 'parent' | 'role' | 'summary'>;
+export type SessionLabels = Pick<SessionRecord, 'parent' | 'role' | 'summary' | 'host'>;
+
+export interface Visitor {
+  sandbox?: string | undefined;
+  /** The host on which the work is done. */
+  host?: string | null;
+  /** The host that a new session is bound to. */
+  binds?: string | null;
+}
 
 /** A folder of tickets, and what the gateway keeps about it in `.shellgate/sessions/NAME`. */
 export class Session {
   readonly tickets: TicketStore;
-  readonly statePath: string;
   /** Nine digits that start the tag of each of its processes. They come from its path, so no lost file loses them. */
   readonly tag: string;
   /** The last command that this gateway started here, which saves reading its ticket to rule out a repeat. */
-  latest: { ticket: number; fingerprint: string } | undefined;
-  /** When `moveTo` was last called. */
-  movedAt = 0;
+  latest: { ticket: number; fingerprint: string | null } | undefined;
   #record: SessionRecord;
   #recordSaved = true;
-  #snapshot: Snapshot | undefined;
-  #snapshotSaved = true;
+  readonly #states = new Map<string, SessionState>();
 
   constructor(
     readonly name: string,
@@ -40,8 +50,6 @@ export class Session {
   ) {
     this.tickets = new TicketStore(name, folder, privateFolder);
     this.tag = String(1e8 + (createHash('sha256').update(folder).digest().readUInt32BE() % 9e8));
-    this.statePath = join(privateFolder, 'state.sh');
-    this.#snapshot = readSnapshot(this.statePath);
     const stored = recordSchema.safeParse(parseJson(readText(this.#recordPath))).data;
     this.#record = stored ?? newRecord();
     this.#recordSaved = stored !== undefined;
@@ -51,8 +59,20 @@ export class Session {
     return this.#record;
   }
 
-  get snapshot(): Snapshot | undefined {
-    return this.#snapshot;
+  /** Those that this gateway has used. */
+  get states(): SessionState[] {
+    return [...this.#states.values()];
+  }
+
+  stateIn(place: string): SessionState {
+    const state = this.#states.get(place) ?? new SessionState(join(this.folderFor(place), 'state.sh'));
+    this.#states.set(place, state);
+    return state;
+  }
+
+  /** Holds what must not pass from one place to another. */
+  folderFor(place: string): string {
+    return place ? join(this.privateFolder, 'places', place) : this.privateFolder;
   }
 
   /** The mark of one ticket's processes. */
@@ -61,41 +81,37 @@ export class Session {
   }
 
   setLabels(labels: SessionLabels): void {
-    const record = { ...this.#record, ...labels };
-    this.#writeRecord(record);
-    this.#record = record;
+    this.#update(labels);
   }
 
-  /** An unchanged state keeps its identity, by which its shell is found, and costs no write. */
-  setSnapshot({ cwd, script }: Snapshot): void {
-    if (this.#snapshot?.cwd === cwd && this.#snapshot.script === script) return;
-    this.#snapshot = { cwd, script };
-    this.#snapshotSaved = false;
-    this.save();
+  /** Notes that a caller is about to work here. */
+  admit({ sandbox = '', host }: Visitor): void {
+    const { used_by, hosts } = this.#record;
+    if (used_by.includes(sandbox) && (!host || hosts.includes(host))) return;
+    const hostsNow = [...new Set([...hosts, ...(host ? [host] : [])])];
+    this.#update({ used_by: [...new Set([...used_by, sandbox])], hosts: hostsNow });
   }
 
-  moveTo(cwd: string): void {
-    this.movedAt = Date.now();
-    this.setSnapshot({ cwd, script: this.#snapshot?.script ?? '' });
+  /** For a session that has just been made. */
+  found({ sandbox = '', binds = null }: Visitor): void {
+    if (sandbox || binds) this.#update({ used_by: [sandbox], host: binds });
   }
 
   /** Writes whatever is only in memory: a new record, or a state that a full disk refused. */
   save(): void {
-    if (!this.#recordSaved) this.#writeRecord(this.#record);
-    if (this.#snapshot && !this.#snapshotSaved) {
-      makeFolder(this.privateFolder);
-      writeSnapshot(this.statePath, this.#snapshot);
-    }
-    this.#snapshotSaved = true;
+    if (!this.#recordSaved) this.#update({});
+    for (const state of this.#states.values()) state.save();
   }
 
   get #recordPath(): string {
     return join(this.privateFolder, 'session.json');
   }
 
-  #writeRecord(record: SessionRecord): void {
+  #update(changes: Partial<SessionRecord>): void {
+    const record = { ...this.#record, ...changes };
     makeFolder(this.privateFolder);
     replaceFile(this.#recordPath, `${JSON.stringify(record)}\n`);
+    this.#record = record;
     this.#recordSaved = true;
   }
 }
@@ -108,5 +124,8 @@ function newRecord(): SessionRecord {
     parent: null,
     role: null,
     summary: null,
+    host: null,
+    hosts: [],
+    used_by: [''],
   };
 }

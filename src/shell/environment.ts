@@ -3,7 +3,7 @@ import { delimiter } from 'node:path';
 import { SETTING_NAMES } from '../config/settings.js';
 
 /** Nobody is at a keyboard, so a pager must pass text through and an editor or a prompt must fail at once. */
-const UNATTENDED = {
+export const UNATTENDED = {
   PAGER: 'cat',
   GIT_PAGER: 'cat',
   MANPAGER: 'cat',
@@ -34,7 +34,7 @@ const SHELL_STATE = [
   'OLDPWD',
   '_',
 ];
-const RESERVED_SETTINGS = ['HOSTS', 'SSH_CONFIG'];
+const RESERVED_SETTINGS = ['HOSTS'];
 const WITHHELD = new Set([...SETTING_NAMES, ...RESERVED_SETTINGS, ...SHELL_STATE]);
 
 /** These describe the terminal in which the gateway was started. */

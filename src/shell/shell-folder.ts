@@ -10,47 +10,19 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { join } from 'node:path';
-import { z } from 'zod';
 import { systemCode } from '../errors.js';
 import { FILE_MODE, ifPresent, makeFolder, parseJson, readText, withFile, writeAt } from '../storage/files.js';
-import { namesIfPlain } from './plain-commands.js';
+import {
+  type Job,
+  type JobLabel,
+  jobScript,
+  labelSchema,
+  parseRelay,
+  parseStatus,
+  type RelayStatus,
+  type WorkerStatus,
+} from './job.js';
 import { type Declarations, type Dump, parseDeclarations, parseDump } from './snapshot.js';
-
-const labelSchema = z.object({
-  job: z.number(),
-  session: z.string(),
-  ticket: z.number(),
-  startedAt: z.number(),
-  tag: z.string(),
-  keepsState: z.boolean(),
-  /** The session's directory, where the command was given another for itself. */
-  returnTo: z.string().nullable(),
-});
-
-/** Tells a restarted gateway whose command a shell has. */
-export type JobLabel = z.infer<typeof labelSchema>;
-
-export interface Job {
-  command: string;
-  cwd: string;
-  stdin: Buffer | undefined;
-  /** The snapshot that a worker restores if this is its first command. */
-  statePath: string | undefined;
-  ticketPath: string;
-  maxTicketBytes: number;
-}
-
-export interface WorkerStatus {
-  /** After `done` the worker lives on. So it does after `unchanged`, which has no dump. After `exited` a new one starts. */
-  phase: 'running' | 'done' | 'unchanged' | 'exited';
-  code: number;
-  pid: number;
-}
-
-export interface RelayStatus {
-  phase: 'starting' | 'copying' | 'ended' | 'limit';
-  pid: number;
-}
 
 /** The files through which the gateway, the keeper and the worker of one shell talk. */
 export class ShellFolder {
@@ -101,24 +73,18 @@ export class ShellFolder {
     }
   }
 
-  writeJob(label: JobLabel, job: Job): void {
+  writeJob(label: JobLabel, job: Job, ticket: { path: string; outputStart: number }): void {
     this.#hasStdin = job.stdin !== undefined;
     if (job.stdin) writeFileSync(this.#file('stdin'), job.stdin, { mode: FILE_MODE });
-    const head = `# ${JSON.stringify(label)}\n${assignments({
-      job: label.job,
-      ticket: job.ticketPath,
-      // One more than fits, so that a ticket at exactly the limit differs from one past it.
-      blocks: Math.floor(job.maxTicketBytes / 1024) + 1,
-    })}`;
-    const body = assignments({
-      tag: label.tag,
-      cwd: job.cwd,
-      stdin: job.stdin ? this.#file('stdin') : '/dev/null',
-      state: job.statePath ?? '/dev/null',
-      traps: /\btrap\b/.test(job.command) ? 'yes' : '',
-      cmd: job.command,
-    });
-    const bytes = Buffer.from(`${head}${body}__sg_names=(${namesIfPlain(job.command)?.join(' ') ?? ''})\n`);
+    const files = {
+      stdin: this.#file('stdin'),
+      state: job.state?.path,
+      output: ticket.path,
+      outputStart: ticket.outputStart,
+    };
+    const script = jobScript(label, job, files);
+    const head = `# ${JSON.stringify(label)}\n${script.head}`;
+    const bytes = Buffer.from(head + script.body);
     this.#jobHeadBytes = Buffer.byteLength(head);
     withFile(this.#file('job'), 'r+', (descriptor) => {
       writeAt(descriptor, bytes, 0);
@@ -137,9 +103,7 @@ export class ShellFolder {
   }
 
   readStatus(job: number): WorkerStatus | undefined {
-    const [phase, code, pid] = this.#readReport('status', job);
-    if (phase !== 'running' && phase !== 'done' && phase !== 'unchanged' && phase !== 'exited') return undefined;
-    return { phase, code: Number(code), pid: Number(pid) };
+    return parseStatus(readText(this.#file('status')), job);
   }
 
   statusWrittenAt(): number | undefined {
@@ -147,9 +111,7 @@ export class ShellFolder {
   }
 
   readRelay(job: number): RelayStatus | undefined {
-    const [phase, pid] = this.#readReport('relay', job);
-    if (phase !== 'starting' && phase !== 'copying' && phase !== 'ended' && phase !== 'limit') return undefined;
-    return { phase, pid: Number(pid) };
+    return parseRelay(readText(this.#file('relay')), job);
   }
 
   keeperHasClosed(): boolean {
@@ -161,19 +123,7 @@ export class ShellFolder {
     return parseDump(readText(this.#file('state'), 'latin1') ?? '', job, this.#base);
   }
 
-  #readReport(name: string, job: number): string[] {
-    const [reported, ...fields] = (readText(this.#file(name)) ?? '').trim().split(' ');
-    return reported === String(job) ? fields : [];
-  }
-
   #file(name: string): string {
     return join(this.path, name);
   }
-}
-
-/** In double quotes: bash takes quadratic time over a value with many `'\''` in it. */
-function assignments(values: Record<string, string | number>): string {
-  return Object.entries(values)
-    .map(([name, value]) => `__sg_${name}="${String(value).replace(/["$`\\]/g, '\\$&')}"\n`)
-    .join('');
 }

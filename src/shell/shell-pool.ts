@@ -1,5 +1,4 @@
-import type { Host } from '../hosts/host.js';
-import { Shell } from './shell.js';
+import type { Shell } from './shell.js';
 import type { Snapshot } from './snapshot.js';
 
 // Starting a shell holds up the gateway for a few milliseconds, so the spare waits until the reply has gone.
@@ -8,6 +7,7 @@ const SPARE_DELAY_MS = 30;
 export interface PoolLimits {
   maxIdle: number;
   idleSeconds: number;
+  keepsSpare: boolean;
 }
 
 /** The idle shells of one host. A session gets back the one that holds its state, for as long as that one lives. */
@@ -19,8 +19,7 @@ export class ShellPool {
   #closed = false;
 
   constructor(
-    private readonly host: Host,
-    private readonly folder: string,
+    private readonly start: () => Promise<Shell>,
     private readonly limits: PoolLimits,
   ) {}
 
@@ -32,8 +31,8 @@ export class ShellPool {
   async acquire(state: Snapshot | undefined): Promise<Shell> {
     const resident = this.#take(state);
     if (resident) return resident;
-    const shell = this.#take('blank') ?? this.#recycle() ?? (await Shell.start(this.host, this.folder));
-    this.#spareTimer ??= setTimeout(() => this.#startSpare(), SPARE_DELAY_MS).unref();
+    const shell = this.#take('blank') ?? this.#recycle() ?? (await this.start());
+    if (this.limits.keepsSpare) this.#spareTimer ??= setTimeout(() => this.#startSpare(), SPARE_DELAY_MS).unref();
     return shell;
   }
 
@@ -68,8 +67,7 @@ export class ShellPool {
     for (const shell of this.#idle.keys()) {
       if (shell.holds !== holds) continue;
       this.#remove(shell);
-      // A command such as `git clean` may have deleted the sessions folder.
-      if (shell.folder.exists()) return shell;
+      if (shell.usable()) return shell;
       shell.close();
     }
     return undefined;
@@ -87,9 +85,7 @@ export class ShellPool {
   #startSpare(): void {
     const ready = [...this.#idle.keys()].some(({ holds }) => holds === 'blank');
     const wanted = !ready && !this.#closed && this.#idle.size < this.limits.maxIdle;
-    this.#spare = (
-      wanted ? Shell.start(this.host, this.folder).then((shell) => this.release(shell)) : Promise.resolve()
-    )
+    this.#spare = (wanted ? this.start().then((shell) => this.release(shell)) : Promise.resolve())
       // The next command meets the same failure, and has a caller to tell.
       .catch(() => {})
       .finally(() => {

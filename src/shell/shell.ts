@@ -1,179 +1,59 @@
-import { randomBytes } from 'node:crypto';
-import { closeSync, readSync, writeSync } from 'node:fs';
-import { Socket } from 'node:net';
-import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
-import { GatewayError, systemCode } from '../errors.js';
-import type { Host, HostProcess } from '../hosts/host.js';
-import { type Job, type JobLabel, ShellFolder } from './shell-folder.js';
-import type { Snapshot } from './snapshot.js';
-
-const KEEPER = fileURLToPath(new URL('scripts/keeper.sh', import.meta.url));
+import type { Host } from '../hosts/host.js';
+import type { TicketFile } from '../tickets/ticket-file.js';
+import type { Job, JobLabel, WorkerStatus } from './job.js';
+import type { Dump, Snapshot } from './snapshot.js';
 
 /** The gateway's end of one resident bash: a keeper, a supervisor and the worker that runs commands. */
-export class Shell {
-  /** The number of the current or last command in this shell. */
-  job = 0;
+export interface Shell {
+  readonly host: Host;
   /** The state that the worker has: a session's snapshot, none yet, or one that nobody wants. */
-  holds: Snapshot | 'blank' | 'other' = 'blank';
-  /** Called whenever a file of the shell may have changed, or the shell has gone. */
-  onChange: () => void = () => {};
-  changedSincePrepare = false;
-  #yielding = false;
-  #gone = false;
-  #wake: (() => void) | undefined;
-  #link: { keeper: HostProcess; go: number; out: number } | undefined;
-  readonly #disposals: (() => void)[] = [];
-
-  private constructor(readonly folder: ShellFolder) {}
-
-  static async start(host: Host, shellsFolder: string): Promise<Shell> {
-    const shell = new Shell(new ShellFolder(join(shellsFolder, randomBytes(8).toString('hex'))));
-    try {
-      shell.folder.create();
-      await shell.#connect(await host.startBash(KEEPER, [shell.folder.path]));
-      return shell;
-    } catch (error) {
-      shell.close();
-      throw error;
-    }
-  }
-
-  /** Follows the last command of a shell that an earlier gateway started. Such a shell takes no more. */
-  static adopt(folder: ShellFolder, job: number): Shell {
-    const shell = new Shell(folder);
-    shell.job = job;
-    if (folder.isAlive()) shell.#listen();
-    return shell;
-  }
-
-  get adopted(): boolean {
-    return this.#link === undefined;
-  }
-
+  holds: Snapshot | 'blank' | 'other';
+  /** Called whenever the shell may have something new to report, or has gone. */
+  onChange: () => void;
+  readonly changedSincePrepare: boolean;
+  /** It was started by an earlier gateway or link, and takes no more commands. */
+  readonly adopted: boolean;
   /** Whether nobody is left to report on a command. */
-  get gone(): boolean {
-    return this.#gone || (this.adopted && (this.folder.keeperHasClosed() || !this.folder.isAlive()));
-  }
-
-  /** Resolves at the next change, or after `ms`. One caller waits at a time. */
-  nextChange(ms: number): Promise<void> {
-    return new Promise((resolve) => {
-      const timer = setTimeout(resolve, ms);
-      this.#wake = () => {
-        clearTimeout(timer);
-        resolve();
-      };
-    });
-  }
-
+  readonly gone: boolean;
+  /** Why nothing is known of its command just now, if so. */
+  readonly outOfTouch: string | undefined;
+  /** Whether an idle shell can take another command. */
+  usable(): boolean;
   /** Has the worker get ready for a command. Nothing runs until `run`, and `renew` withdraws it. */
-  prepare(label: Omit<JobLabel, 'job'>, job: Job): void {
-    this.changedSincePrepare = this.#gone;
-    this.folder.writeJob({ job: ++this.job, ...label }, job);
-    this.#tellWorker('p');
-  }
-
-  run(): void {
-    this.#tellWorker('r');
-  }
-
+  prepare(label: Omit<JobLabel, 'job'>, job: Job, ticket: TicketFile): void;
+  /** Starts to get the command's output into its ticket. */
+  capture(ticket: TicketFile, maxBytes: number): Capture;
+  run(): void;
   /** Replaces the worker with one that has no state. */
-  renew(): void {
-    this.#tellWorker('n');
-    this.holds = 'blank';
-  }
-
-  /** Has the keeper copy this command's output from now on, so that it no longer depends on the gateway. */
-  startRelay(): void {
-    this.#tellKeeper('relay');
-  }
-
-  /** Lets the relay end with the last of the command's writers. */
-  releaseRelay(): void {
-    this.#tellKeeper('release');
-  }
-
-  /** Whether the shell's processes give way to the gateway when the processor is short. */
-  setYielding(yielding: boolean): void {
-    if (yielding !== this.#yielding) this.#tellKeeper(yielding ? 'yield' : 'unyield');
-    this.#yielding = yielding;
-  }
-
-  /** Takes waiting output. Gives 0 when no writer is left, and `undefined` when there is one but no output. */
-  readOutput(buffer: Buffer): number | undefined {
-    try {
-      return this.#link && this.#disposals.length > 0 ? readSync(this.#link.out, buffer) : undefined;
-    } catch (error) {
-      if (systemCode(error) === 'EAGAIN') return undefined;
-      throw error;
-    }
-  }
-
-  /** Ends a shell that runs no command. A relay goes on for as long as background children write. */
-  close(): void {
-    this.#tellKeeper('close');
-    this.detach();
-    this.folder.remove();
-  }
-
+  renew(): void;
+  status(): WorkerStatus | undefined;
+  statusWrittenAt(): number | undefined;
+  dump(): Dump | undefined;
+  /** Whether its keeper closed in order, and so has seen all that its worker did. */
+  keeperHasClosed(): boolean;
+  /** Ends the processes with this tag, and the worker if it is still at the command. */
+  endCommand(tag: string, signal: NodeJS.Signals): Promise<void>;
+  /** The command and its input may hold secrets that the ticket masks. */
+  forgetCommand(): void;
+  /** Ends a shell that runs no command. Output is taken for as long as background children write. */
+  close(): void;
   /** Lets go, as a crash would: the command runs to its end, and then the shell ends. */
-  detach(): void {
-    this.#gone = true;
-    this.onChange = () => {};
-    for (const dispose of this.#disposals.splice(0)) dispose();
-  }
+  detach(): void;
+}
 
-  async #connect(keeper: HostProcess): Promise<void> {
-    this.#disposals.push(() => keeper.release());
-    const failure = await Promise.race([
-      new Promise<void>((resolve) => keeper.stdout.once('data', () => resolve())),
-      keeper.ended,
-    ]);
-    if (failure !== undefined) {
-      throw new GatewayError(
-        'shell_failed',
-        `A shell could not be started: ${failure.trim().split('\n')[0]}`,
-        'The gateway needs bash, cat and mkfifo on its PATH, and a sessions folder on a file system that has FIFOs.',
-      );
-    }
-    keeper.stdout.once('close', () => this.#lose());
-    void keeper.ended.then(() => this.#lose());
-    this.#listen();
-    this.#link = { keeper, go: this.#hold(this.folder.openPipe('go')), out: this.#hold(this.folder.openPipe('out')) };
-  }
-
-  #hold(descriptor: number): number {
-    this.#disposals.push(() => closeSync(descriptor));
-    return descriptor;
-  }
-
-  #listen(): void {
-    const bell = new Socket({ fd: this.folder.openPipe('bell'), readable: true, writable: false });
-    this.#disposals.push(() => bell.destroy());
-    bell.on('data', () => this.#changed()).on('error', () => this.#lose());
-  }
-
-  #tellKeeper(word: string): void {
-    if (this.#link?.keeper.stdin.writable) this.#link.keeper.stdin.write(`${word}\n`);
-  }
-
-  #tellWorker(letter: 'p' | 'r' | 'n'): void {
-    try {
-      if (this.#link && !this.#gone) writeSync(this.#link.go, letter);
-    } catch {
-      this.#lose();
-    }
-  }
-
-  #lose(): void {
-    this.#gone = true;
-    this.#changed();
-  }
-
-  #changed(): void {
-    this.changedSincePrepare = true;
-    this.#wake?.();
-    this.onChange();
-  }
+export interface Capture {
+  readonly overLimit: boolean;
+  /** Whether the gateway itself put every byte into the ticket, and nothing can add to it. */
+  readonly sawAll: boolean;
+  /** Brings the ticket up to date, at once on the gateway's own machine. */
+  flush(): void;
+  /** Resolves when the ticket is up to date, where that takes a round trip. */
+  refresh?(): Promise<void>;
+  /** From now on, output reaches the ticket as it is written. */
+  relay(): void;
+  /** Call it every second. */
+  pace(): void;
+  stopTimers(): void;
+  /** For a command that has ended. Resolves when its output is in the ticket, with whether the pipe is free again. */
+  finish(): Promise<boolean>;
 }

@@ -10,7 +10,12 @@ const DISCARDED = 'discarded-';
 export class DataFolder {
   readonly own: string;
   readonly shells: string;
+  readonly linkedShells: string;
   readonly blanks: string;
+  readonly keys: string;
+  readonly approvals: string;
+  readonly audit: string;
+  readonly sandboxes: string;
   /** Where the gateway that last used the folder listened. */
   readonly address: string;
   /** Of a gateway that `shellgate mcp` started. */
@@ -19,6 +24,11 @@ export class DataFolder {
   constructor(readonly root: string) {
     this.own = join(root, '.shellgate');
     this.shells = join(this.own, 'shells');
+    this.linkedShells = join(this.own, 'linked-shells');
+    this.keys = join(this.own, 'keys');
+    this.approvals = join(this.own, 'approvals');
+    this.audit = join(this.own, 'audit');
+    this.sandboxes = join(this.own, 'sandboxes');
     this.address = join(this.own, 'address');
     this.log = join(this.own, 'gateway.log');
     this.blanks = join(this.own, 'blanks');

@@ -1,8 +1,11 @@
 import {
   closeSync,
+  existsSync,
   fsync,
+  linkSync,
   mkdirSync,
   openSync,
+  readdirSync,
   readFileSync,
   renameSync,
   rmSync,
@@ -78,6 +81,26 @@ export function replaceFile(path: string, data: string | Buffer): void {
     rmSync(draft, { force: true });
     throw error;
   }
+}
+
+/** Makes a file, whole, unless there is one. Of several processes that try at once, one is told `true`. */
+export function createOnce(path: string, data: string): boolean {
+  const draft = `${path}.${process.pid}.draft`;
+  try {
+    writeFileSync(draft, data, { mode: FILE_MODE, flush: true });
+    linkSync(draft, path);
+    return true;
+  } catch (error) {
+    if (systemCode(error) === 'EEXIST') return false;
+    throw error;
+  } finally {
+    rmSync(draft, { force: true });
+  }
+}
+
+/** The names in a folder that may not exist. */
+export function namesIn(folder: string): string[] {
+  return existsSync(folder) ? (ifPresent(() => readdirSync(folder)) ?? []) : [];
 }
 
 /** Flushes a file, or the names in a folder, to the disk. */

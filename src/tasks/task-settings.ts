@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { z } from 'zod';
 import { GatewayError } from '../errors.js';
-import { parseJson, readText, replaceFile } from '../storage/files.js';
+import { makeFolder, parseJson, readText, replaceFile } from '../storage/files.js';
 
 const fileSchema = z.object({
   version: z.literal(1),
@@ -31,6 +31,7 @@ export function changeTaskSetting(folder: string, place: Omit<TaskSetting, 'cmd'
     ({ name, project, os }) => name !== place.name || project !== place.project || os !== place.os,
   );
   const tasks = cmd === undefined ? others : [...others, { ...place, cmd }];
+  makeFolder(folder);
   replaceFile(pathIn(folder), `${JSON.stringify({ version: 1, tasks }, null, 2)}\n`);
   return others.length < all.length;
 }

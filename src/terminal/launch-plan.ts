@@ -1,5 +1,6 @@
 import { basename } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import type { StagedTerminal } from '../hosts/host.js';
 import { shellWord } from '../shell/words.js';
 import type { Profile, ProfileFiles } from './profile-files.js';
 
@@ -23,14 +24,18 @@ export interface LaunchPlan {
   profiles: Profile[];
 }
 
-export function planLaunch({ cmd, profile, args }: Program, files: ProfileFiles, userShell: string): LaunchPlan {
-  const named = profile === null ? undefined : files.get(profile);
+export function planLaunch(
+  { cmd, profile, args }: Program,
+  files: ProfileFiles,
+  { userShell, scripts }: Pick<StagedTerminal, 'userShell' | 'scripts'>,
+): LaunchPlan {
+  const named = profile === null ? undefined : withScripts(files.get(profile), scripts);
   if (named)
     return cmd === null ? fromProfile(named, named.programs, args) : fromCommand(withHooks(cmd, named), named, [named]);
 
   const words = cmd === null ? [userShell] : (cmd.match(/[^\s;&|()]+/g) ?? []);
   const first = words.find((word) => !/^(env|exec|\w+=.*)$/.test(word)) ?? '';
-  const all = files.readable();
+  const all = files.readable().map((each) => withScripts(each, scripts));
   const starts = (word: string) => all.filter(({ programs }) => programs.some((name) => family(name) === family(word)));
   // Of python and pdb, the one that adds no arguments is the program as it is.
   const [main] = starts(first).sort(
@@ -43,14 +48,12 @@ export function planLaunch({ cmd, profile, args }: Program, files: ProfileFiles,
 }
 
 function fromProfile(profile: Profile, programs: string[], args: string | null): LaunchPlan {
-  const words = [...profile.args, ...(args === null ? profile.default_args : [])].map((word) =>
-    shellWord(expand(word)),
-  );
+  const words = [...profile.args, ...(args === null ? profile.default_args : [])].map(shellWord);
   return { ...fromCommand(['exec "$0"', ...words, args ?? ''].join(' '), profile, [profile]), programs };
 }
 
 function fromCommand(command: string, main: Profile | undefined, profiles: Profile[]): LaunchPlan {
-  const env = Object.entries(main?.env ?? {}).map(([name, value]) => `${name}=${expand(value)}`);
+  const env = Object.entries(main?.env ?? {}).map(([name, value]) => `${name}=${value}`);
   return { command, programs: [], env, integrated: main?.integration ?? false, profiles };
 }
 
@@ -59,7 +62,7 @@ function withHooks(cmd: string, profile: Profile | undefined): string {
   const program = /^\s*(?:(?:env|exec|\w+=\S*) +)*([\w/.+-]+)(?: +-[\w-]+)*\s*$/.exec(cmd)?.[1];
   const needsArgs = profile?.integration && Object.keys(profile.env).length === 0;
   if (!needsArgs || !profile.programs.some((name) => family(name) === family(program ?? ''))) return cmd;
-  return [cmd.trim(), ...profile.args.map((word) => shellWord(expand(word)))].join(' ');
+  return [cmd.trim(), ...profile.args.map(shellWord)].join(' ');
 }
 
 /** `/usr/bin/python3.12` is a `python`. */
@@ -67,6 +70,8 @@ function family(program: string): string {
   return basename(program).replace(/[\d.]+$/, '');
 }
 
-function expand(text: string): string {
-  return text.replaceAll('{scripts}', () => SCRIPTS);
+function withScripts(profile: Profile, scripts: string): Profile {
+  const expand = (text: string) => text.replaceAll('{scripts}', () => scripts);
+  const env = Object.fromEntries(Object.entries(profile.env).map(([name, value]) => [name, expand(value)]));
+  return { ...profile, args: profile.args.map(expand), default_args: profile.default_args.map(expand), env };
 }

@@ -1,9 +1,9 @@
 import { randomBytes } from 'node:crypto';
 import { join } from 'node:path';
 import { GatewayError, quoted } from '../errors.js';
-import type { Host } from '../hosts/host.js';
+import type { Host, TerminalFiles } from '../hosts/host.js';
 import type { Pty, Size } from '../hosts/pty/pty.js';
-import { type LaunchPlan, SCRIPTS } from './launch-plan.js';
+import type { LaunchPlan } from './launch-plan.js';
 import { type Mark, MarkReader } from './marks.js';
 
 // The launcher only reads a file and enters a directory, but that may be on a disk that does not answer.
@@ -13,8 +13,7 @@ export interface LaunchRequest {
   plan: LaunchPlan;
   size: Size;
   cwd: string;
-  /** The session's saved state, if it has one. */
-  statePath: string;
+  files: TerminalFiles;
   tag: string;
 }
 
@@ -27,7 +26,7 @@ export interface Launched {
 }
 
 /** Resolves when the program is about to start, with the marks by which its processes are found. */
-export async function launch(host: Host, { plan, size, cwd, statePath, tag }: LaunchRequest): Promise<Launched> {
+export async function launch(host: Host, { plan, size, cwd, files, tag }: LaunchRequest): Promise<Launched> {
   const nonce = randomBytes(8).toString('hex');
   const marks = new MarkReader(nonce);
   const early: (Buffer | Mark)[] = [];
@@ -42,7 +41,7 @@ export async function launch(host: Host, { plan, size, cwd, statePath, tag }: La
   const args = [
     tag,
     nonce,
-    statePath,
+    files.statePath,
     cwd,
     plan.command,
     plan.programs.join('\n'),
@@ -52,9 +51,11 @@ export async function launch(host: Host, { plan, size, cwd, statePath, tag }: La
   const onOutput = (bytes: Buffer) => {
     for (const part of marks.read(bytes)) receive(part);
   };
-  const pty = await host.startTerminal({ script: join(SCRIPTS, 'launch.sh'), args, size, onOutput }).catch((error) => {
-    throw failed((error as Error).message);
-  });
+  const pty = await host
+    .startTerminal({ script: join(files.scripts, 'launch.sh'), args, size, onOutput })
+    .catch((error) => {
+      throw error instanceof GatewayError ? error : failed((error as Error).message);
+    });
 
   const timer = setTimeout(() => report(undefined), GIVE_UP_MS);
   void pty.exited.then(() => report(undefined));

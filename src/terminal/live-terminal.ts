@@ -1,3 +1,4 @@
+import type { Host } from '../hosts/host.js';
 import type { Pty, PtyExit, Size } from '../hosts/pty/pty.js';
 import type { Mask } from '../output/mask.js';
 import { Queues } from '../storage/queues.js';
@@ -20,6 +21,7 @@ const ABANDON_MS = 1000;
 const FLOOD_SCROLLBACK = 200;
 
 export interface LiveParts {
+  host: Host;
   launched: Launched;
   folder: TerminalFolder;
   profiles: Profile[];
@@ -33,6 +35,7 @@ export interface LiveParts {
 
 /** A running program with its screen, its stored output and its keyboard. */
 export class LiveTerminal {
+  readonly host: Host;
   readonly pty: Pty;
   readonly folder: TerminalFolder;
   readonly emulator: Emulator;
@@ -58,6 +61,7 @@ export class LiveTerminal {
 
   constructor(private readonly parts: LiveParts) {
     const { pty, listen } = parts.launched;
+    this.host = parts.host;
     this.pty = pty;
     this.folder = parts.folder;
     this.#log = new OutputLog(parts.folder);

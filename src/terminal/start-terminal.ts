@@ -1,40 +1,47 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Host } from '../hosts/host.js';
+import type { Host, StagedTerminal } from '../hosts/host.js';
 import { endProcessTree } from '../hosts/process-tree.js';
-import type { Pty, Size } from '../hosts/pty/pty.js';
-import type { Session } from '../sessions/session.js';
+import type { Pty } from '../hosts/pty/pty.js';
 import { launch } from './launch.js';
-import { type Program, planLaunch } from './launch-plan.js';
+import { planLaunch, SCRIPTS } from './launch-plan.js';
 import { LiveTerminal } from './live-terminal.js';
 import type { ProfileFiles } from './profile-files.js';
 import { TerminalFolder } from './store/terminal-folder.js';
-import type { TerminalsParts } from './terminals.js';
+import type { Opening, TerminalsParts } from './terminals.js';
 
 const KILL_AFTER_MS = 2000;
-
-export interface TerminalRequest {
-  session: Session;
-  name: string;
-  program: Program;
-  size: Size;
-  cwd: string;
-  tag: string;
-}
 
 /** The terminal is on disk before its program starts, and leaves nothing there if that fails. */
 export async function startTerminal(
   parts: TerminalsParts,
   files: ProfileFiles,
-  request: TerminalRequest,
+  request: Opening,
+  tag: string,
 ): Promise<LiveTerminal> {
-  const { host, settings, userShell, mask, logger } = parts;
-  const { session, name, program, size, cwd, tag } = request;
-  const plan = planLaunch(program, files, userShell);
+  const { session, host, statePath } = request;
   session.save();
+  const staged = await host.stageTerminal({ scripts: SCRIPTS, statePath });
+  try {
+    return await start(parts, files, { ...request, tag, staged });
+  } finally {
+    staged.dispose();
+  }
+}
+
+async function start(
+  { settings, mask, logger }: TerminalsParts,
+  files: ProfileFiles,
+  { session, name, program, size, cwd, host, author, tag, staged }: Opening & { tag: string; staged: StagedTerminal },
+): Promise<LiveTerminal> {
+  const plan = planLaunch(program, files, staged);
   const started_at = new Date().toISOString();
   const folder = TerminalFolder.create(session, name, {
     version: 1,
     ...program,
+    host: host.name,
+    key: author.key,
+    key_id: author.keyId,
+    sandbox: author.sandbox,
     started_at,
     started_in: cwd,
     cwd,
@@ -44,9 +51,10 @@ export async function startTerminal(
   });
   let pty: Pty | undefined;
   try {
-    const launched = await launch(host, { plan, size, cwd, statePath: session.statePath, tag });
+    const launched = await launch(host, { plan, size, cwd, files: staged, tag });
     pty = launched.pty;
     return new LiveTerminal({
+      host,
       launched,
       folder,
       profiles: plan.profiles,

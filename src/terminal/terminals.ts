@@ -3,17 +3,18 @@ import type { Logger } from 'pino';
 import type { Settings } from '../config/settings.js';
 import { GatewayError, shuttingDown } from '../errors.js';
 import type { Host } from '../hosts/host.js';
+import type { Places } from '../hosts/places.js';
 import { endProcessTree } from '../hosts/process-tree.js';
 import type { Size } from '../hosts/pty/pty.js';
 import type { Mask } from '../output/mask.js';
 import type { Session } from '../sessions/session.js';
+import type { Author } from '../tickets/ticket.js';
 import type { Program } from './launch-plan.js';
 import type { LiveTerminal } from './live-terminal.js';
 import type { ProfileFiles } from './profile-files.js';
 import type { Emulator } from './screen/emulator.js';
 import type { Screen } from './screen/screen.js';
 import { TerminalFolder, terminalNames } from './store/terminal-folder.js';
-import { terminalEnded, terminalNotFound } from './terminal-errors.js';
 
 // The screens of this many ended terminals stay in memory. Any other is rebuilt from disk.
 const KEPT_SCREENS = 4;
@@ -21,11 +22,21 @@ const KEPT_SCREENS = 4;
 const FIRST_TAG = 900_000_000;
 
 export interface TerminalsParts {
-  host: Host;
+  places: Places;
   settings: Settings;
-  userShell: string;
   mask: Mask;
   logger: Logger;
+}
+
+export interface Opening {
+  session: Session;
+  name: string;
+  program: Program;
+  size: Size;
+  cwd: string;
+  host: Host;
+  statePath: string;
+  author: Author;
 }
 
 export interface Terminal {
@@ -59,19 +70,6 @@ export class Terminals {
     return folder && { folder, live: undefined };
   }
 
-  get(session: Session, name: string, generation?: number): Terminal {
-    const terminal = this.find(session, name, generation);
-    if (!terminal) throw terminalNotFound(session.name, name, generation);
-    terminal.live?.touch();
-    return terminal;
-  }
-
-  getLive(session: Session, name: string): LiveTerminal {
-    const { folder, live } = this.get(session, name);
-    if (!live) throw terminalEnded(folder);
-    return live;
-  }
-
   all(session: Session): Terminal[] {
     return terminalNames(session).flatMap((name) => this.find(session, name) ?? []);
   }
@@ -82,11 +80,11 @@ export class Terminals {
   }
 
   /** Call it in the session's turn, when no terminal of that name is live. */
-  async open(session: Session, name: string, program: Program, size: Size, cwd: string): Promise<LiveTerminal> {
+  async open(request: Opening): Promise<LiveTerminal> {
     if (this.#closing) throw shuttingDown();
     const { MAX_TERMINALS } = this.parts.settings;
     if (this.count + this.#opening.size >= MAX_TERMINALS) throw tooMany(MAX_TERMINALS);
-    const opening = this.#start(session, name, program, size, cwd);
+    const opening = this.#start(request);
     this.#opening.add(opening);
     try {
       return await opening;
@@ -107,7 +105,9 @@ export class Terminals {
   /** Ends the terminal and all that any of its generations started. Gives how many processes would not end. */
   async close({ folder, live }: Terminal): Promise<number> {
     await live?.close('closed');
-    return (await endProcessTree(this.parts.host, { tagPrefix: tagOf(folder.session, folder.name) }, 'SIGTERM')).left;
+    const { host, sandbox } = folder.record;
+    const tagPrefix = terminalTag(folder.session, folder.name, sandbox);
+    return (await endProcessTree(await this.parts.places.named(host), { tagPrefix }, 'SIGTERM')).left;
   }
 
   /** As when their windows are closed: what was started with nohup goes on. */
@@ -119,16 +119,15 @@ export class Terminals {
     );
   }
 
-  async #start(session: Session, name: string, program: Program, size: Size, cwd: string): Promise<LiveTerminal> {
+  async #start(request: Opening): Promise<LiveTerminal> {
+    const { session, name, author } = request;
     const { startTerminal } = await import('./start-terminal.js');
-    const live = await startTerminal(this.parts, await this.profiles(), {
-      session,
-      name,
-      program,
-      size,
-      cwd,
-      tag: tagOf(session, name),
-    });
+    const live = await startTerminal(
+      this.parts,
+      await this.profiles(),
+      request,
+      terminalTag(session, name, author.sandbox),
+    );
     const terminals = this.#live.get(session) ?? new Map();
     if (!live.over) this.#live.set(session, terminals.set(name, live));
     live.onOver(() => {
@@ -149,8 +148,15 @@ export class Terminals {
 }
 
 /** The same for each generation, and after a restart. */
-function tagOf(session: Session, name: string): string {
-  return session.tagOf(FIRST_TAG + (createHash('sha256').update(name).digest().readUInt32BE() % 1e8));
+export function terminalTag(session: Session, name: string, sandbox: string | undefined): string {
+  return session.tagOf(
+    FIRST_TAG +
+      (createHash('sha256')
+        .update(sandbox ? `${sandbox}/${name}` : name)
+        .digest()
+        .readUInt32BE() %
+        1e8),
+  );
 }
 
 /** A session that was cleared uses the same paths again. */

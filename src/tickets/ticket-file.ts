@@ -2,7 +2,7 @@ import { closeSync, fstatSync, ftruncateSync, openSync, rmSync } from 'node:fs';
 import { dirname } from 'node:path';
 import type { BlankFiles } from '../storage/blank-files.js';
 import { makeFolder, replaceFile, syncDescriptor, syncPath, writeAt } from '../storage/files.js';
-import type { Outcome, Ticket, TicketRequest } from './ticket.js';
+import { hasEnded, type Outcome, type Ticket, type TicketRequest } from './ticket.js';
 import { encodeHeader, encodeResult, FIRST_LINE, RESULT_POSITION } from './ticket-format.js';
 
 /** A ticket that is open for writing. */
@@ -25,6 +25,13 @@ export class TicketFile {
       file.discard();
       throw error;
     }
+  }
+
+  /** Takes the place of a ticket that awaited approval, in one step. */
+  static replace(path: string, request: TicketRequest, longCwdPath: string): TicketFile {
+    const header = encodeHeader(request);
+    replaceFile(path, header);
+    return new TicketFile(path, openSync(path, 'r+'), header.length, longCwdPath);
   }
 
   static open({ output }: Ticket, longCwdPath: string): TicketFile {
@@ -57,7 +64,7 @@ export class TicketFile {
   record(outcome: Outcome): void {
     const result = encodeResult(outcome);
     if (result) writeAt(this.descriptor, result, RESULT_POSITION);
-    else if (outcome.status !== 'running' && outcome.cwd !== null) {
+    else if (hasEnded(outcome) && outcome.cwd !== null) {
       try {
         makeFolder(dirname(this.longCwdPath));
         replaceFile(this.longCwdPath, outcome.cwd);

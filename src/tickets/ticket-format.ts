@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { parseJson } from '../storage/files.js';
-import type { Outcome, ReadStart, TicketHeader, TicketRequest } from './ticket.js';
+import { hasEnded, type Outcome, type ReadStart, type TicketHeader, type TicketRequest } from './ticket.js';
 
 // docs/tickets.md describes this format. All that describes a command comes before its output, at positions that the
 // output cannot move, so no output can forge it.
@@ -31,14 +31,18 @@ const requestSchema = z.object({
   fingerprint: z.string().nullable(),
   notes: z.array(z.string()),
   terminal: z.string().optional(),
+  key: z.string().optional(),
+  key_id: z.string().optional(),
+  sandbox: z.string().optional(),
   b64input_bytes: size.nullable(),
   input_bytes: size,
 });
 
 const resultSchema = z.discriminatedUnion('status', [
+  z.object({ status: z.literal('awaiting_approval') }),
   z.object({ status: z.literal('running'), stopping: stopReason.optional() }),
   z.object({
-    status: z.enum(['done', 'lost', ...stopReason.options]),
+    status: z.enum(['done', 'lost', 'denied', ...stopReason.options]),
     exit_code: z.int().nullable(),
     signal: z.string().nullable(),
     duration_ms: z.number().nullable(),
@@ -60,6 +64,9 @@ export function encodeHeader(request: TicketRequest): Buffer {
     fingerprint: request.fingerprint,
     notes: request.notes,
     terminal: request.terminal,
+    key: request.key,
+    key_id: request.keyId,
+    sandbox: request.sandbox,
     b64input_bytes: b64input === null ? null : Buffer.byteLength(b64input),
     input_bytes: Buffer.byteLength(input),
   };
@@ -71,18 +78,17 @@ export function encodeHeader(request: TicketRequest): Buffer {
 
 /** Gives the bytes for `RESULT_POSITION`, or `undefined` if the directory's name is too long for them. */
 export function encodeResult(outcome: Outcome): Buffer | undefined {
-  const stored: z.infer<typeof resultSchema> =
-    outcome.status === 'running'
-      ? outcome
-      : {
-          status: outcome.status,
-          exit_code: outcome.exitCode,
-          signal: outcome.signal,
-          duration_ms: outcome.durationMs,
-          output_bytes: outcome.outputBytes,
-          remark: outcome.remark,
-          cwd: outcome.cwd,
-        };
+  const stored: z.infer<typeof resultSchema> = !hasEnded(outcome)
+    ? outcome
+    : {
+        status: outcome.status,
+        exit_code: outcome.exitCode,
+        signal: outcome.signal,
+        duration_ms: outcome.durationMs,
+        output_bytes: outcome.outputBytes,
+        remark: outcome.remark,
+        cwd: outcome.cwd,
+      };
   const json = JSON.stringify(stored);
   const spare = RESULT_WIDTH - Buffer.byteLength(json);
   return spare < 0 ? undefined : Buffer.from(json + ' '.repeat(spare));
@@ -126,12 +132,13 @@ export function decodeHeader(read: ReadStart): TicketHeader | undefined {
     fingerprint: stored.fingerprint,
     notes: stored.notes,
     ...(stored.terminal !== undefined && { terminal: stored.terminal }),
+    ...(stored.key !== undefined && { key: stored.key, keyId: stored.key_id, sandbox: stored.sandbox }),
   };
   return { request, outcome: toOutcome(result), gap, outputStart: position, trailerBytes: 0 };
 }
 
 function toOutcome(result: z.infer<typeof resultSchema>): Outcome {
-  if (result.status === 'running') return result;
+  if (result.status === 'running' || result.status === 'awaiting_approval') return result;
   return {
     status: result.status,
     exitCode: result.exit_code,

@@ -5,7 +5,7 @@ import { GatewayError, systemCode } from '../errors.js';
 import type { BlankFiles } from '../storage/blank-files.js';
 import { ifPresent, readText, syncsNewNames } from '../storage/files.js';
 import { decodeLlmassHeader } from './llmass-format.js';
-import type { ReadStart, Ticket, TicketRequest } from './ticket.js';
+import { hasEnded, type ReadStart, type Ticket, type TicketRequest } from './ticket.js';
 import { TicketFile } from './ticket-file.js';
 import { decodeHeader, MAGIC } from './ticket-format.js';
 import { TicketNumbers, ticketPaths } from './ticket-numbers.js';
@@ -27,6 +27,11 @@ export class TicketStore {
   /** Call it in the session's turn, with the number after `numbers.highest()`. */
   create(number: number, request: TicketRequest, blanks: BlankFiles): TicketFile {
     return TicketFile.create(ticketPaths(this.folder, number)[0], request, this.#longCwdPath(number), blanks);
+  }
+
+  /** For a ticket that awaited approval. */
+  replace(number: number, request: TicketRequest): TicketFile {
+    return TicketFile.replace(ticketPaths(this.folder, number)[0], request, this.#longCwdPath(number));
   }
 
   openForWriting(ticket: Ticket): TicketFile {
@@ -67,7 +72,7 @@ export class TicketStore {
 
     const { request, outcome, outputStart, trailerBytes } = header;
     const bytes = Math.max(0, size - outputStart - trailerBytes);
-    const ended = outcome.status !== 'running';
+    const ended = hasEnded(outcome);
     if (ours && ended) outcome.cwd ??= readText(this.#longCwdPath(number)) ?? null;
     return {
       ...request,

@@ -1,7 +1,15 @@
 export type StopReason = 'cancelled' | 'timeout' | 'output_limit';
 
-/** What was asked for. It is written once, before the command starts. */
-export interface TicketRequest {
+/** The named key that asked for some work. All is absent for the owner's. */
+export interface Author {
+  key?: string | undefined;
+  keyId?: string | undefined;
+  /** Tells keys apart that are confined differently. */
+  sandbox?: string | undefined;
+}
+
+/** What was asked for. It is written before the command starts. */
+export interface TicketRequest extends Author {
   type: 'synchronous' | 'asynchronous';
   input: string;
   /** The command as it was sent, if it came in base64. */
@@ -18,10 +26,11 @@ export interface TicketRequest {
   terminal?: string | undefined;
 }
 
-export type Outcome = { status: 'running'; stopping?: StopReason | undefined } | Ending;
+export type Outcome =
+  { status: 'awaiting_approval' } | { status: 'running'; stopping?: StopReason | undefined } | Ending;
 
 export interface Ending {
-  status: 'done' | 'lost' | StopReason;
+  status: 'done' | 'lost' | 'denied' | StopReason;
   exitCode: number | null;
   signal: string | null;
   durationMs: number | null;
@@ -29,7 +38,7 @@ export interface Ending {
   cwd: string | null;
   /** The size of the output at that time. Background children may add to it later. */
   outputBytes: number;
-  /** The command could not leave its state to the session, or a lost one is known never to have started. */
+  /** The command could not leave its state to the session, or is known never to have started. */
   remark: 'state_lost' | 'not_started' | null;
 }
 
@@ -54,6 +63,10 @@ export interface TicketHeader {
 
 /** Gives the first `length` bytes of a file, or all of a shorter one. */
 export type ReadStart = (length: number) => Buffer;
+
+export function hasEnded(outcome: Outcome): outcome is Ending {
+  return outcome.status !== 'running' && outcome.status !== 'awaiting_approval';
+}
 
 export function lostEnding(known: Partial<Ending> = {}): Ending {
   const unknown = { exitCode: null, signal: null, durationMs: null, cwd: null, outputBytes: 0, remark: null };

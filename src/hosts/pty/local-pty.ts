@@ -5,7 +5,7 @@ import { ReadStream } from 'node:tty';
 import { systemCode } from '../../errors.js';
 import { signalName } from '../signals.js';
 import { foregroundActivity } from './foreground.js';
-import type { Activity, Pty, PtyExit, PtyRequest, Size, TtyModes } from './pty.js';
+import type { Activity, Pty, PtyExit, PtyView, Size, TtyModes } from './pty.js';
 import { closeOnExec, foregroundGroup, isReadable, LINE_LIMIT, readModes } from './tty-calls.js';
 
 interface Binding {
@@ -44,18 +44,19 @@ const TURN_MS = 1.5;
 const BATCHES_AFTER_EXIT = 16;
 
 export class LocalPty implements Pty {
-  readonly pid: number;
+  /** The process that was started. */
+  protected readonly leader: number;
   readonly exited: Promise<PtyExit>;
   readonly lineLimit = LINE_LIMIT;
   readonly #master: number;
   /** Held open, so that the master does not report its end while it still has output to give. */
   readonly #slave: number;
   readonly #stream: ReadStream;
-  readonly #onOutput: PtyRequest['onOutput'];
+  readonly #onOutput: PtyView['onOutput'];
   #open = true;
   #turnBytes = batch.length;
 
-  constructor({ script, args, size, onOutput }: PtyRequest, environment: Record<string, string>) {
+  constructor([program = '', ...args]: string[], { size, onOutput }: PtyView, environment: Record<string, string>) {
     let report: (exit: PtyExit) => void;
     this.exited = new Promise((resolve) => {
       report = resolve;
@@ -65,20 +66,8 @@ export class LocalPty implements Pty {
       this.hangUp();
       report(signal ? { exitCode: 128 + signal, signal: signalName(signal) } : { exitCode: code, signal: null });
     };
-    const child = binding.fork(
-      'bash',
-      ['--norc', script, ...args],
-      env,
-      '/',
-      size.cols,
-      size.rows,
-      -1,
-      -1,
-      true,
-      SPAWN_HELPER,
-      onExit,
-    );
-    this.pid = child.pid;
+    const child = binding.fork(program, args, env, '/', size.cols, size.rows, -1, -1, true, SPAWN_HELPER, onExit);
+    this.leader = child.pid;
     this.#master = child.fd;
     this.#onOutput = onOutput;
     closeOnExec(child.fd);
@@ -96,6 +85,10 @@ export class LocalPty implements Pty {
       .on('error', () => this.#close())
       .on('end', () => this.#close())
       .resume();
+  }
+
+  get pid(): number {
+    return this.leader;
   }
 
   write(bytes: Buffer): number {
@@ -124,7 +117,7 @@ export class LocalPty implements Pty {
   }
 
   activity(nested: boolean): Activity {
-    return this.#open ? foregroundActivity(this.pid, this.modes(), nested) : { kind: 'busy' };
+    return this.#open ? foregroundActivity(this.leader, this.modes(), nested) : { kind: 'busy' };
   }
 
   foregroundGroup(): number {

@@ -28,9 +28,12 @@ export interface Reading {
   final: boolean;
 }
 
-export interface PtyRequest {
+export interface PtyRequest extends PtyView {
   script: string;
   args: string[];
+}
+
+export interface PtyView {
   size: Size;
   /** The buffer is used again after the call. */
   onOutput(bytes: Buffer): void;

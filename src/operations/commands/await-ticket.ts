@@ -2,7 +2,7 @@ import { waitForRun } from '../../commands/wait-for-run.js';
 import { OutputScanner } from '../../output/output-scanner.js';
 import type { Pattern } from '../../output/pattern.js';
 import type { Session } from '../../sessions/session.js';
-import type { Ticket } from '../../tickets/ticket.js';
+import { hasEnded, type Ticket } from '../../tickets/ticket.js';
 import type { Call } from '../operation.js';
 import { getTicket } from '../replies/ticket-view.js';
 import { adviseOnManager } from '../tasks/manager-advice.js';
@@ -17,6 +17,8 @@ export interface Waiting {
   offset?: number | undefined;
   /** In a terminal, a prompt ends the wait even if an earlier reply has shown it. */
   anyPrompt?: boolean;
+  /** The caller does not know yet that the command awaits approval, and is told at once. */
+  tellsOfApproval?: boolean;
 }
 
 /** Reads a ticket once its command has ended, its output matches, it asks for input, or the time is up. */
@@ -24,9 +26,13 @@ export async function awaitTicket(
   call: Call,
   session: Session,
   number: number,
-  { seconds, until, offset = 0, anyPrompt }: Waiting,
+  waiting: Waiting,
 ): Promise<{ ticket: Ticket; matched: boolean | undefined }> {
   const { commands, sessions, mask } = call.services;
+  const { until, offset = 0, anyPrompt } = waiting;
+  // Nobody waits for a ticket that is not theirs to see.
+  if (call.caller.key) getTicket(call, session, number);
+  const seconds = await awaitApproval(call, session, number, waiting);
   const scanner = until && new OutputScanner(until.matches, offset, mask);
   const run = commands.runs.find(session, number);
   let matched = false;
@@ -42,9 +48,28 @@ export async function awaitTicket(
     // The same number in a session that was cleared meanwhile is another command.
     if (!sessions.isCurrent(session)) throw sessions.missing(session.name);
   }
+  if (run?.refresh && !run.over) await run.refresh();
+  if (run?.outOfTouch)
+    call.notes.push(`${run.outOfTouch}. The command goes on, and so does its ticket once the host is reached.`);
   const ticket = run?.ticket ?? getTicket(call, session, number);
   await adviseOnManager(call, ticket);
   // A scan that is behind when the time is up stays behind; the output of a command that has ended is read in full.
-  const late = seconds > 0 && ticket.outcome.status === 'running';
+  const late = seconds > 0 && !hasEnded(ticket.outcome);
   return { ticket, matched: matched || (await scanner?.matches(ticket.output, () => late)) };
+}
+
+/** Gives how many seconds are left to wait for the command itself. */
+async function awaitApproval(
+  call: Call,
+  session: Session,
+  number: number,
+  { seconds, tellsOfApproval }: Waiting,
+): Promise<number> {
+  const { commands, sessions } = call.services;
+  const run = commands.runs.find(session, number);
+  if (!run?.held) return seconds;
+  const began = performance.now();
+  if (seconds > 0 && !tellsOfApproval) await waitForRun(run, { seconds, onRelease: call.onRelease });
+  if (!sessions.isCurrent(session)) throw sessions.missing(session.name);
+  return run.over ? Math.max(0, seconds - (performance.now() - began) / 1000) : 0;
 }

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import type { Ticket } from '../../tickets/ticket.js';
+import { hasEnded, type Ticket } from '../../tickets/ticket.js';
 import { defineQuery } from '../operation.js';
 import * as p from '../parameters.js';
 import { checkRawReading, rawReply } from '../replies/output-view.js';
@@ -33,7 +33,7 @@ export const callback = defineQuery({
 });
 
 function rawHeaders({ outcome, outputGap }: Ticket): Record<string, string> {
-  const exitCode = outcome.status === 'running' ? null : outcome.exitCode;
+  const exitCode = hasEnded(outcome) ? outcome.exitCode : null;
   return {
     'x-status': outcome.status,
     'x-output-gap': String(outputGap),

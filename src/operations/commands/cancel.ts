@@ -27,14 +27,15 @@ export const cancel = defineChange({
   identity: (input) => [input.ticket, input.signal ?? 'SIGTERM'],
 
   async act(input, call): Promise<{ notes: string[] }> {
-    const { sessions, commands } = call.services;
+    const { sessions, commands, places } = call.services;
     const session = sessions.get(input.session);
-    getTicket(call, session, input.ticket);
+    const { host } = getTicket(call, session, input.ticket);
     const run = commands.runs.find(session, input.ticket);
     await run?.stop('cancelled', input.signal);
+    if (run?.held) return { notes: [] };
     // A command that had ended may have left a server running.
     const { found, left } = await endProcessTree(
-      commands.host,
+      await places.named(host),
       { tagPrefix: session.tagOf(input.ticket) },
       input.signal ?? 'SIGTERM',
     );

@@ -15,7 +15,7 @@ import {
   ticketSummary,
 } from '../replies/ticket-fields.js';
 import { inputBudget } from '../replies/ticket-reply.js';
-import { linksTo, viewTicket } from '../replies/ticket-view.js';
+import { findTicket, linksTo, viewTicket } from '../replies/ticket-view.js';
 
 const BANNER = 'HELLO LLM, HERE IS YOUR COMMAND HISTORY:';
 const NEXT =
@@ -46,7 +46,7 @@ export const history = defineQuery({
 
   async reply(input, call) {
     const session = call.services.sessions.get(input.session);
-    const numbers = await session.tickets.numbers.select(input.from ?? 1, input.last ?? Number.MAX_SAFE_INTEGER);
+    const numbers = await select(call, session, input);
 
     async function* each<T>(render: (entry: Entry) => T[]): AsyncGenerator<T> {
       for (const [index, number] of numbers.entries()) {
@@ -71,6 +71,23 @@ export const history = defineQuery({
     };
   },
 });
+
+async function select(
+  call: Call,
+  session: Session,
+  { from = 1, last = Number.MAX_SAFE_INTEGER }: Input,
+): Promise<number[]> {
+  const { key } = call.caller;
+  if (!key?.sandbox && !key?.hosts) return session.tickets.numbers.select(from, last);
+  const seen: number[] = [];
+  for (const [index, number] of (await session.tickets.numbers.select(from, Number.MAX_SAFE_INTEGER))
+    .reverse()
+    .entries()) {
+    if (index % 20 === 19) await setImmediate();
+    if (findTicket(call, session, number) && seen.push(number) >= last) break;
+  }
+  return seen.reverse();
+}
 
 async function readEntry(call: Call, session: Session, number: number, input: Input): Promise<Entry | undefined> {
   try {

@@ -6,6 +6,9 @@ import * as p from '../parameters.js';
 import type { Reply } from '../replies/reply.js';
 import { ticketReply } from '../replies/ticket-reply.js';
 import { viewTicket } from '../replies/ticket-view.js';
+import { placeOf } from '../scope.js';
+import { admissionOf } from '../work/govern.js';
+import { submitCommand } from '../work/submit-command.js';
 import { awaitTicket, LONG_WAIT_SECONDS } from './await-ticket.js';
 import { host } from './local-only.js';
 
@@ -58,16 +61,26 @@ export const shell = defineChange<Input, CommandReceipt>({
     input.timeout,
   ],
 
-  act(input, call, once) {
+  async act(input, call, once) {
     const command = commandOf(input);
     if (hasOnlyCrlf(command))
       call.notes.push('The lines of cmd end in CRLF, and bash takes each CR as text. b64cmd converts them.');
     const shown = call.services.mask(command);
     const sent = input.b64cmd?.sent ?? null;
-    return call.services.commands.start({
-      session: input.session,
-      command,
-      stdin: stdinOf(input),
+    const place = await placeOf(call, call.services.sessions.findOrCheck(input.session), input.host);
+    const admission = admissionOf(
+      call,
+      { session: input.session, place },
+      {
+        fingerprint: once.fingerprint,
+        mayBeRepeat: call.retriedSilently && !once.hasId,
+        named: input.host,
+        commit: (ticket) => once.commit({ ticket }),
+      },
+    );
+    return submitCommand(call, admission, place, command, {
+      kind: 'shell',
+      stdin: stdinOf(input)?.toString('base64'),
       cwd: input.cwd,
       fresh: input.fresh ?? false,
       timeoutSeconds: input.timeout,
@@ -76,9 +89,6 @@ export const shell = defineChange<Input, CommandReceipt>({
         input: shown,
         b64input: sent === null || shown === command ? sent : Buffer.from(shown).toString('base64'),
       },
-      fingerprint: once.fingerprint,
-      mayBeRepeat: call.retriedSilently && !once.hasId,
-      beforeStart: (ticket) => once.commit({ ticket }),
     });
   },
 
@@ -93,7 +103,11 @@ export async function commandReply(
 ): Promise<Reply> {
   const session = call.services.sessions.get(input.session);
   const seconds = waitOf(input, call);
-  const { ticket, matched } = await awaitTicket(call, session, receipt.ticket, { seconds, until: input.until });
+  const { ticket, matched } = await awaitTicket(call, session, receipt.ticket, {
+    seconds,
+    until: input.until,
+    tellsOfApproval: !repeated && !receipt.repeat,
+  });
   const view = await viewTicket(call, session, ticket, input);
   return ticketReply(call, view, {
     reading: input,

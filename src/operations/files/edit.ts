@@ -9,6 +9,7 @@ import { defineChange } from '../operation.js';
 import * as p from '../parameters.js';
 import { oneLine, REPEATED_NOTE, summaryReply } from '../replies/fields.js';
 import { shorten } from '../replies/ticket-fields.js';
+import { requireWrite } from '../work/policy-checks.js';
 import { encoding, ifSha256, locate, path } from './file-parameters.js';
 import { recordChange } from './record-change.js';
 
@@ -47,8 +48,9 @@ export const fileEdit = defineChange<Input, Receipt>({
 
   async act(input, call) {
     const { settings, mask } = call.services;
-    const { files, path } = locate(call, input);
+    const { place, files, path } = await locate(call, input);
     const dryRun = input.dry_run ?? false;
+    if (!dryRun) await aboutFile(path, () => requireWrite(call, files, path));
     const startedAt = Date.now();
     const edit = {
       path,
@@ -59,7 +61,8 @@ export const fileEdit = defineChange<Input, Receipt>({
     };
     const { diff, count, ...result } = await aboutFile(path, () => editFile(files, edit, dryRun));
     const change = { input: `/file/edit ${shellWord(path)}`, output: diff, startedAt };
-    const ticket = result.changed && !dryRun ? await recordChange(call, input.session, change, result.notes) : null;
+    const ticket =
+      result.changed && !dryRun ? await recordChange(call, input.session, place, change, result.notes) : null;
     return {
       path,
       ...result,

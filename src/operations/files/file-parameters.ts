@@ -1,8 +1,11 @@
 import { z } from 'zod';
+import { directoryOf } from '../../commands/working-directory.js';
 import { resolvePath } from '../../files/file-access.js';
 import type { HostFiles } from '../../hosts/host-files.js';
+import type { Place } from '../../hosts/place.js';
 import type { Call } from '../operation.js';
 import * as p from '../parameters.js';
+import { reachPlace } from '../scope.js';
 
 const pathText = p.word(4096).refine((value) => value !== '' && !value.includes('\0'));
 
@@ -27,14 +30,14 @@ export const walking = {
 };
 
 /** A session that does not exist yet is where its first command would start. */
-export function directoryOf({ services: { sessions, commands } }: Call, session: string): string {
-  return commands.directoryOf(sessions.findOrCheck(session));
-}
-
-export function locate(
+export async function locate(
   call: Call,
   input: { session: string; path?: string | undefined },
-): { files: HostFiles; path: string } {
-  const { files } = call.services.commands.host;
-  return { files, path: resolvePath(files, directoryOf(call, input.session), input.path ?? '.') };
+): Promise<{ place: Place; files: HostFiles; path: string }> {
+  const session = call.services.sessions.findOrCheck(input.session);
+  const place = await reachPlace(call, session);
+  const { files, name } = place.host;
+  const path = resolvePath(files, directoryOf(session, place), input.path ?? '.');
+  Object.assign(call.trail.details, { path, host: name ?? undefined });
+  return { place, files, path };
 }

@@ -14,7 +14,7 @@ const MAX_DEPTH = 100;
 export const fileList = defineQuery({
   name: 'file_list',
   summary: 'Lists a directory, without what .gitignore hides.',
-  right: 'read',
+  right: 'read-files',
   parameters: z.object({
     session: p.session,
     path: folder,
@@ -26,7 +26,7 @@ export const fileList = defineQuery({
   }),
 
   async reply(input, call) {
-    const { files, path } = locate(call, input);
+    const { files, path } = await locate(call, input);
     const { glob, ignored = false, depth = glob ? MAX_DEPTH : 1 } = input;
     const found: Found[] = [];
     const lines: string[] = [];

@@ -28,13 +28,13 @@ type Input = z.infer<typeof parameters>;
 export const fileRead = defineQuery({
   name: 'file_read',
   summary: 'Reads a file, and gives its sha256.',
-  right: 'read',
+  right: 'read-files',
   formats: ['raw'],
   parameters,
 
-  reply(input, call, format) {
+  async reply(input, call, format) {
     if (input.line && input.offset !== undefined) throw invalidParameter('offset', 'Send either line or offset.');
-    const { files, path } = locate(call, input);
+    const { files, path } = await locate(call, input);
     return aboutFile(path, async () => {
       if (format === 'raw') return download(files, path, input);
       const { settings, mask } = call.services;

@@ -1,20 +1,22 @@
+import { directoryOf } from '../../commands/working-directory.js';
+import type { Place } from '../../hosts/place.js';
 import type { Call } from '../operation.js';
+import { visitorOf } from '../scope.js';
+import { ticketFor } from '../work/govern.js';
 
 /** Puts a change that has been made into the session's history, and gives its ticket's number. */
 export async function recordChange(
   call: Call,
   name: string,
-  change: { input: string; output: string; startedAt: number },
+  place: Place,
+  { input, output, startedAt }: { input: string; output: string; startedAt: number },
   notes: string[],
 ): Promise<number | null> {
   const { sessions, commands, mask, logger } = call.services;
   try {
-    const session = await sessions.inTurn(name, () => sessions.findOrCreate(name));
-    return await commands.recordFinished(session, {
-      ...change,
-      input: mask(change.input),
-      output: mask(change.output),
-    });
+    const session = await sessions.inTurn(name, () => sessions.findOrCreate(name, visitorOf(call, place)));
+    const ticket = ticketFor(call, { place, command: input, cwd: directoryOf(session, place) }, { startedAt });
+    return await commands.recordFinished(session, ticket, mask(output));
   } catch (err) {
     // The file has changed, so this must not look like a request that failed.
     logger.error({ err, session: name }, "a file's change could not be recorded");

@@ -14,7 +14,7 @@ type Placed = Match & { path: string };
 export const fileSearch = defineQuery({
   name: 'file_search',
   summary: 'Finds lines in text files, without those that .gitignore hides.',
-  right: 'read',
+  right: 'read-files',
   parameters: z.object({
     session: p.session,
     pattern: p.pattern
@@ -26,7 +26,7 @@ export const fileSearch = defineQuery({
   }),
 
   async reply(input, call) {
-    const { files, path } = locate(call, input);
+    const { files, path } = await locate(call, input);
     const { glob, ignored = false, context = 0 } = input;
     const matches: Placed[] = [];
     const search = (full: string, shown: string, budget: Budget) =>

@@ -7,6 +7,7 @@ import { decodeBase64 } from '../base64.js';
 import { defineChange } from '../operation.js';
 import * as p from '../parameters.js';
 import { REPEATED_NOTE, summaryReply } from '../replies/fields.js';
+import { requireWrite } from '../work/policy-checks.js';
 import { encoding, ifSha256, locate, path } from './file-parameters.js';
 import { recordChange } from './record-change.js';
 
@@ -55,7 +56,8 @@ export const fileWrite = defineChange<z.infer<typeof parameters>, Receipt>({
         'Send the text in content, the bytes in b64content, or a PUT with the bytes as its body: one of them.',
       );
     }
-    const { files, path } = locate(call, input);
+    const { place, files, path } = await locate(call, input);
+    await aboutFile(path, () => requireWrite(call, files, path));
     const { append = false, mode, encoding } = input;
     const startedAt = Date.now();
     const result = await aboutFile(path, () =>
@@ -66,6 +68,7 @@ export const fileWrite = defineChange<z.infer<typeof parameters>, Receipt>({
     const ticket = await recordChange(
       call,
       input.session,
+      place,
       { input: `/file/write ${shellWord(path)}`, output, startedAt },
       result.notes,
     );

@@ -1,12 +1,15 @@
 import { randomInt } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { z } from 'zod';
+import type { Key } from '../../access/key-files.js';
+import { defaultSession } from '../../access/patterns.js';
 import { ifPresent } from '../../storage/files.js';
 import { decodeTextFile } from '../../storage/text-files.js';
 import { host } from '../commands/local-only.js';
-import { defineQuery, type Operation, routeOf } from '../operation.js';
+import { type Call, defineQuery, type Operation, routeOf } from '../operation.js';
 import * as p from '../parameters.js';
 import { oneLine, valueFields } from '../replies/fields.js';
+import { seesSession } from '../scope.js';
 import type { Services } from '../services.js';
 import { sessionSummary } from '../sessions/session-summary.js';
 
@@ -18,11 +21,13 @@ export function defineContext(listOperations: () => Promise<Operation[]>) {
     right: 'read',
     parameters: z.object({ session: p.optional(p.name, 'A session to describe, and to use in the example URLs.') }),
 
-    async reply(input, { services, notes }) {
+    async reply(input, call) {
+      const { services, notes, caller } = call;
       const ownerNotes = ifPresent(() => decodeTextFile(readFileSync(services.settings.CONTEXT_FILE)).trim());
       const sections = [
-        manual(services, await listOperations(), input.session ?? 'main'),
-        input.session && `## This session\n\n${await standing(services, input.session)}`,
+        manual(services, await listOperations(), input.session ?? defaultSession(caller.key)),
+        caller.key && `## This key\n\n${limits(caller.key)}`,
+        input.session && `## This session\n\n${await standing(call, input.session)}`,
         notes.length > 0 && `    NOTE: ${oneLine(notes.join(' '))}`,
         ownerNotes && `## Notes from this machine's owner\n\n${ownerNotes}`,
       ];
@@ -69,12 +74,24 @@ function describe(operation: Operation): string {
   return `- \`${routeOf(operation)}\`${names.length > 0 ? ` (${names.join(', ')})` : ''}`;
 }
 
-/** An indented block, which Markdown shows as it is, whatever the names and labels hold. */
-async function standing(services: Services, name: string): Promise<string> {
-  const session = services.sessions.find(name);
-  if (!session)
-    return `    Session ${name} does not exist yet. Its first command creates it, in ${oneLine(services.settings.WORK_DIR)}`;
-  const { name: _, ...values } = await sessionSummary(services, session);
-  const fields = valueFields({ session: name, ...values }).filter(Boolean);
-  return fields.map((field) => `    ${field.trim()}`).join('\n');
+async function standing(call: Call, name: string): Promise<string> {
+  const session = call.services.sessions.find(name);
+  const start = call.caller.key?.sandbox?.directory ?? call.services.settings.WORK_DIR;
+  if (!session || !seesSession(call, session))
+    return `    Session ${name} does not exist yet. Its first command creates it, in ${oneLine(start)}`;
+  const { name: _, ...values } = await sessionSummary(call, session);
+  return block({ session: name, ...values });
+}
+
+function limits({ role, sessions, hosts, expires_at, sandbox }: Key): string {
+  const network = sandbox && (sandbox.network ? 'yes' : 'no');
+  return block({ role, sessions, hosts, expires_at, sandbox: sandbox?.directory ?? null, network });
+}
+
+/** Indented, so that Markdown shows it as it is, whatever the names and labels hold. */
+function block(values: Record<string, unknown>): string {
+  return valueFields(values)
+    .filter(Boolean)
+    .map((field) => `    ${field.trim()}`)
+    .join('\n');
 }

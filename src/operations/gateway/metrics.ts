@@ -10,7 +10,7 @@ type Metric = [name: string, type: 'counter' | 'gauge', help: string, samples: [
 export const metrics = defineQuery({
   name: 'metrics',
   summary: 'Gives counters for Prometheus.',
-  right: 'read',
+  right: 'read-gateway',
   parameters: z.object({}),
 
   async reply(_input, { services }) {
@@ -39,7 +39,7 @@ function collect({ commands, terminals, sessions, requestCounts }: Services): Me
     ['shellgate_requests_total', 'counter', 'Requests, by operation and by ok or the error code.', [...requestCounts]],
     ['shellgate_commands_total', 'counter', 'Commands that have ended, by status.', ended],
     ['shellgate_commands_running', 'gauge', 'Commands that are running.', [['', commands.runs.count]]],
-    ['shellgate_shells_idle', 'gauge', 'Shells that wait for a command.', [['', commands.pool.idleCount]]],
+    ['shellgate_shells_idle', 'gauge', 'Shells that wait for a command.', [['', commands.pools.idleCount]]],
     ['shellgate_terminals', 'gauge', 'Terminals that are open.', [['', terminals.count]]],
     ['shellgate_sessions', 'gauge', 'Sessions on disk.', [['', sessions.names().length]]],
     ['process_resident_memory_bytes', 'gauge', 'Resident memory of the gateway.', [['', process.memoryUsage.rss()]]],

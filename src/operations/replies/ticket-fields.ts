@@ -1,5 +1,5 @@
 import { formatDuration } from '../../tickets/go-duration.js';
-import type { Ticket } from '../../tickets/ticket.js';
+import { hasEnded, type Ticket } from '../../tickets/ticket.js';
 import { longField, shortField } from './fields.js';
 import { type Text, TextStream } from './reply.js';
 import type { TicketView } from './ticket-view.js';
@@ -7,7 +7,7 @@ import type { TicketView } from './ticket-view.js';
 /** What is known of a ticket without reading its output. */
 export function ticketSummary(ticket: Ticket, cached = false) {
   const { outcome } = ticket;
-  const ending = outcome.status === 'running' ? undefined : outcome;
+  const ending = hasEnded(outcome) ? outcome : undefined;
   return {
     session: ticket.session,
     ticket: ticket.number,
@@ -19,6 +19,7 @@ export function ticketSummary(ticket: Ticket, cached = false) {
     cwd: ending ? ending.cwd : ticket.cwd,
     host: ticket.host,
     ...(ticket.terminal !== undefined && { terminal: ticket.terminal }),
+    ...(ticket.key !== undefined && { key: ticket.key }),
     started_at: new Date(ticket.startedAt).toISOString(),
     duration_ms: ending ? ending.durationMs : Math.max(0, Date.now() - ticket.startedAt),
     input: ticket.input,
@@ -36,7 +37,7 @@ export function ticketJson(view: TicketView, cached = false): Record<string, unk
 export function ticketNotes({ notes, outcome, outputGap, output, maxOutputBytes }: Ticket): string[] {
   const cause =
     maxOutputBytes > 0 && output.bytes > maxOutputBytes ? ` It reached the limit of ${maxOutputBytes} bytes.` : '';
-  const stateLost = outcome.status !== 'running' && outcome.remark === 'state_lost';
+  const stateLost = hasEnded(outcome) && outcome.remark === 'state_lost';
   return [
     ...notes,
     ...(stateLost
@@ -54,6 +55,7 @@ export function resultFields(ticket: Ticket): string[] {
     shortField('EXIT_CODE', exit_code),
     shortField('SIGNAL', signal),
     shortField('CWD', cwd),
+    shortField('HOST', ticket.host),
     shortField('TERMINAL', ticket.terminal),
   ];
 }
@@ -62,8 +64,7 @@ export function resultFields(ticket: Ticket): string[] {
 export function contentFields({ ticket, output }: TicketView, maxInput: number): Text[] {
   const b64input = longField('B64INPUT', ticket.b64input === null ? null : shorten(ticket.b64input, maxInput));
   const input = shorten(ticket.input, maxInput);
-  if (ticket.outcome.status !== 'running')
-    return [...b64input, ...longField('INPUT', input), ...longField('OUTPUT', output)];
+  if (hasEnded(ticket.outcome)) return [...b64input, ...longField('INPUT', input), ...longField('OUTPUT', output)];
   const soFar = typeof output === 'string' ? defuse(output) : new TextStream(defuseAll(output.parts));
   return [...longField('INPUT', defuse(input)), ...b64input, ...longField('OUTPUT_SO_FAR', soFar)];
 }

@@ -1,6 +1,7 @@
 import { randomInt } from 'node:crypto';
+import { shellWord } from '../../shell/words.js';
 import { screenText } from '../../terminal/screen/screen.js';
-import type { Ending, Ticket } from '../../tickets/ticket.js';
+import { type Ending, hasEnded, type Ticket } from '../../tickets/ticket.js';
 import type { Call } from '../operation.js';
 import { firstLine, guidance, guidanceJson, longField, shortField } from './fields.js';
 import type { Reading } from './output-view.js';
@@ -28,7 +29,7 @@ export interface TicketReplyOptions {
 export function ticketReply(call: Call, view: TicketView, options: TicketReplyOptions): DataReply {
   const { ticket } = view;
   const { cached = false, accepted = false, matched } = options;
-  const running = ticket.outcome.status === 'running';
+  const running = !hasEnded(ticket.outcome);
   const notes = [...call.notes, ...ticketNotes(ticket)];
   if (options.reading.grep && view.output === '') notes.push('No line matches grep.');
   const next = nextStep(view, options, call.usesTools ? 'call' : 'fetch');
@@ -73,14 +74,16 @@ function nextStep(view: TicketView, { reading, cached, matched }: TicketReplyOpt
     ? [`This request repeats ticket ${ticket.number}, so it was not run again. To run it again, send it with a new id.`]
     : [];
   // Fetch tools cache by URL, so no two links to something that changes are the same.
-  const unique = ticket.outcome.status === 'running' ? randomInt(36 ** 6).toString(36) : undefined;
+  const unique = hasEnded(ticket.outcome) ? undefined : randomInt(36 ** 6).toString(36);
 
-  if (ticket.outcome.status !== 'running') {
+  if (hasEnded(ticket.outcome)) {
     if (!paging || !truncated) steps.push(describeEnding(ticket, ticket.outcome));
   } else {
-    steps.push(
-      `No output for ticket ${ticket.number} yet: the command is still running. Do not send it again. /cancel stops it.`,
-    );
+    const why =
+      ticket.outcome.status === 'running'
+        ? 'the command is still running. Do not send it again. /cancel stops it.'
+        : `the command runs only when the machine's owner has approved it, with \`shellgate approve ${shellWord(ticket.session)} ${ticket.number}\`. Tell them. Do not send it again. /cancel withdraws it.`;
+    steps.push(`No output for ticket ${ticket.number} yet: ${why}`);
     if (view.screen?.state.startsWith('waiting')) steps.push(view.screen.next);
     if (!paging || !truncated) {
       const until = matched ? undefined : reading.until?.source;
@@ -108,11 +111,13 @@ function describeEnding(ticket: Ticket, { status, exitCode, remark }: Ending): s
       return `The command was stopped at its time limit of ${ticket.timeoutSeconds} s. To allow more, send it to ${route} with a larger timeout, or timeout=0.`;
     case 'cancelled':
       return `The command was cancelled. Send your next command to ${route}.`;
+    case 'denied':
+      return "The command was not approved, and did not run. Do not try to get round that: ask the machine's owner.";
     case 'output_limit':
       return `The command was stopped for writing more than ${ticket.maxOutputBytes} bytes. Send it to ${route} again with its output filtered, or directed to a file.`;
     case 'lost':
       if (remark === 'not_started')
-        return `The gateway stopped before the command started, so it did nothing. Send it to ${route} with a new id.`;
+        return `The command never started, so it did nothing. Send it to ${route} with a new id.`;
       return `The command was interrupted and its result is unknown. Check what it did, then send it to ${route} with a new id if it is still needed.`;
   }
 }

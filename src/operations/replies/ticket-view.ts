@@ -3,6 +3,7 @@ import { type RawOutput, withoutSecretStart } from '../../output/raw-output.js';
 import type { Session } from '../../sessions/session.js';
 import type { Ticket } from '../../tickets/ticket.js';
 import type { Call } from '../operation.js';
+import { sees } from '../scope.js';
 import { type OutputView, type Reading, viewOutput } from './output-view.js';
 import { type ScreenView, viewScreen } from './screen-reply.js';
 
@@ -19,12 +20,22 @@ export interface TicketView extends OutputView {
 
 export function getTicket(call: Call, session: Session, number: number): Ticket {
   const ticket = call.services.commands.read(session, number);
-  if (ticket) return ticket;
+  if (ticket && sees(call, ticket)) return ticket;
   throw new GatewayError(
     'ticket_not_found',
     `Ticket ${number} does not exist in session ${session.name}`,
     'It was never made, or has been removed. If a repeated id led here, its command has run already. /history lists the tickets.',
   );
+}
+
+/** Gives `undefined` also for one that is damaged, since nobody can tell whose that is. */
+export function findTicket(call: Call, session: Session, number: number): Ticket | undefined {
+  try {
+    return getTicket(call, session, number);
+  } catch (error) {
+    if (error instanceof GatewayError) return undefined;
+    throw error;
+  }
 }
 
 export function readableOutput({ services }: Call, { outcome, output }: Ticket): RawOutput {
@@ -52,7 +63,9 @@ export function linksTo(
   const url = (parameters: Record<string, string | number | undefined>) => {
     // A link's holder gets the same link back, or it could renew itself for ever.
     const sig =
-      caller.kind === 'link' ? caller.signature : services.links.sign(session, ticket.number, ticket.startedAt);
+      caller.kind === 'link'
+        ? caller.signature
+        : services.links.sign(session, ticket.number, ticket.startedAt, caller.key?.id);
     return `${services.baseUrl()}/callback?${query({ session: session.name, ticket: ticket.number, sig, ...parameters })}`;
   };
   return {

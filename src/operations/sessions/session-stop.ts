@@ -2,7 +2,8 @@ import { z } from 'zod';
 import { defineChange } from '../operation.js';
 import * as p from '../parameters.js';
 import { REPEATED_NOTE, summaryReply } from '../replies/fields.js';
-import { stopSessions } from './stop-work.js';
+import { controls, requireControl } from '../scope.js';
+import { stopSessions, unreachedNotes } from './stop-work.js';
 
 export const sessionStop = defineChange({
   name: 'session_stop',
@@ -15,16 +16,19 @@ export const sessionStop = defineChange({
   session: (input) => input.name,
   identity: (input) => [input.subtree ?? false],
 
-  async act(input, { services }) {
-    const { sessions } = services;
-    const { name } = sessions.get(input.name, 'name');
-    const names = input.subtree ? sessions.subtree(name) : [name];
-    return { sessions: names, ...(await stopSessions(services, names)) };
+  async act(input, call) {
+    const { sessions } = call.services;
+    const session = sessions.get(input.name, 'name');
+    requireControl(call, session);
+    const tree = input.subtree ? sessions.subtree(session.name) : [session.name];
+    const names = tree.filter((name) => controls(call, sessions.get(name)));
+    return { sessions: names, ...(await stopSessions(call.services, names)) };
   },
 
-  async reply(input, call, { left, ...receipt }, repeated) {
+  async reply(input, call, { left, failures, ...receipt }, repeated) {
     if (repeated) call.notes.push(REPEATED_NOTE);
     if (left > 0) call.notes.push(`${left} processes could not be ended; they may belong to another user.`);
+    call.notes.push(...unreachedNotes(failures));
     const next = 'The tickets, directory and variables are kept. Send your next command to /shell.';
     return summaryReply(
       `Session '${input.name}' stopped`,

@@ -1,13 +1,14 @@
 import { z } from 'zod';
-import { resolveDirectory } from '../../commands/working-directory.js';
+import { directoryOf, resolveDirectory } from '../../commands/working-directory.js';
 import { invalidParameter } from '../../errors.js';
 import type { SessionStore } from '../../sessions/session-store.js';
 import { host } from '../commands/local-only.js';
 import { defineChange } from '../operation.js';
 import * as p from '../parameters.js';
 import { REPEATED_NOTE, summaryReply } from '../replies/fields.js';
+import { reachPlace, requireControl, visitorOf } from '../scope.js';
 import { sessionSummary } from './session-summary.js';
-import { stopWork } from './stop-work.js';
+import { stopWork, unreachedNotes } from './stop-work.js';
 
 export const session = defineChange({
   name: 'session',
@@ -32,33 +33,40 @@ export const session = defineChange({
   identity: (input) => [input.clear ?? false, input.cwd, input.parent, input.role, input.summary],
   clears: (input) => input.clear ?? false,
 
-  act(input, { services }) {
+  async act(input, call) {
+    const { services } = call;
     const { sessions, commands } = services;
+    // All is checked first: a refused request must not have cleared anything.
+    const kept = input.clear ? undefined : sessions.findOrCheck(input.name, 'name');
+    const place = input.host || input.cwd ? await reachPlace(call, kept, input.host) : undefined;
+    const cwd = place && input.cwd && (await resolveDirectory(place.host, directoryOf(kept, place), input.cwd));
     return sessions.inTurn(input.name, async () => {
-      // All is checked first: a refused request must not have cleared anything.
       const existing = sessions.find(input.name);
-      const base = commands.directoryOf(input.clear ? undefined : existing);
-      const cwd = input.cwd && resolveDirectory(commands.host, base, input.cwd);
+      const relabels = [input.parent, input.role, input.summary, input.host].some((label) => label !== undefined);
+      if (existing && (input.clear || relabels)) requireControl(call, existing);
       if (input.parent) checkParent(sessions, input.name, input.parent);
 
+      const visitor = visitorOf(call, place, input.host);
       if (existing && input.clear) {
-        await stopWork(services, existing);
-        if (existing.snapshot) commands.pool.forget(existing.snapshot);
+        call.notes.push(...unreachedNotes((await stopWork(services, existing)).failures));
+        for (const { snapshot } of existing.states) commands.pools.forget(snapshot);
         services.ids.forget(existing.name);
         await sessions.empty(existing);
+        sessions.get(input.name, 'name').found(visitor);
       }
-      const current = await sessions.findOrCreate(input.name, 'name');
+      const current = await sessions.findOrCreate(input.name, visitor, 'name');
       const { parent = current.record.parent, role = current.record.role, summary = current.record.summary } = input;
       current.setLabels({
         parent: parent || null,
         role: services.mask(role ?? '') || null,
         summary: services.mask(summary ?? '') || null,
+        host: input.host && place ? place.host.name : current.record.host,
       });
-      if (cwd) {
-        if (current.snapshot) commands.pool.forget(current.snapshot);
-        current.moveTo(cwd);
+      if (place && cwd) {
+        commands.pools.forget(current.stateIn(place.id).snapshot);
+        current.stateIn(place.id).moveTo(cwd);
       }
-      return { created: !existing, cleared: !!existing && !!input.clear, ...(await sessionSummary(services, current)) };
+      return { created: !existing, cleared: !!existing && !!input.clear, ...(await sessionSummary(call, current)) };
     });
   },
 

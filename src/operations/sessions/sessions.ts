@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { defineQuery } from '../operation.js';
 import * as p from '../parameters.js';
 import { firstLine, guidance, guidanceJson, valueBlock } from '../replies/fields.js';
+import { visibleSessions } from '../scope.js';
 import { sessionSummary } from './session-summary.js';
 
 const NEXT = 'Send a command to /shell, or read a session with /history.';
@@ -12,10 +13,11 @@ export const sessions = defineQuery({
   right: 'read',
   parameters: z.object({ parent: p.optional(p.name, 'Lists only the sessions directly under this one.') }),
 
-  async reply(input, { services, notes }) {
+  async reply(input, call) {
+    const { notes } = call;
     const list: Awaited<ReturnType<typeof sessionSummary>>[] = [];
-    for (const session of services.sessions.all()) {
-      if (!input.parent || session.record.parent === input.parent) list.push(await sessionSummary(services, session));
+    for (const session of visibleSessions(call)) {
+      if (!input.parent || session.record.parent === input.parent) list.push(await sessionSummary(call, session));
     }
     return {
       json: () => ({ sessions: list, ...guidanceJson(notes, NEXT) }),

@@ -1,8 +1,10 @@
+import { join } from 'node:path';
 import { nearestDirectory } from '../../commands/working-directory.js';
+import type { Place } from '../../hosts/place.js';
 import { findProject, type Project } from '../../tasks/project.js';
 import { listTasks } from '../../tasks/task-list.js';
 import { readTaskSettings } from '../../tasks/task-settings.js';
-import { directoryOf } from '../files/file-parameters.js';
+import { locate } from '../files/file-parameters.js';
 import type { Call } from '../operation.js';
 import * as p from '../parameters.js';
 
@@ -10,17 +12,18 @@ export const taskName = p.line(200).refine(Boolean).describe("The task's name, s
 
 /** The project in the session's directory, and its tasks. */
 export async function projectTasks(call: Call, session: string) {
-  const { commands } = call.services;
-  const { files } = commands.host;
+  const { place, files, path } = await locate(call, { session });
   // The real path, so that an override holds by whichever link the project is entered.
-  const project = await findProject(
-    files,
-    await files.realPath(nearestDirectory(commands.host, directoryOf(call, session))),
-  );
+  const project = await findProject(files, await files.realPath(await nearestDirectory(place.host, path)));
   call.notes.push(...project.notes);
-  return { project, tasks: tasksOf(call, project) };
+  return { place, project, tasks: tasksOf(call, place, project) };
 }
 
-export function tasksOf({ services: { commands, data } }: Call, project: Project) {
-  return listTasks(project, readTaskSettings(data.own), commands.host.files.platform);
+export function tasksOf(call: Call, place: Place, project: Project) {
+  return listTasks(project, readTaskSettings(settingsFolder(call, place)), place.host.files.platform);
+}
+
+/** Each place has its own, or a sandbox could choose what another key's task runs. */
+export function settingsFolder({ services: { data } }: Call, { id }: Place): string {
+  return id ? join(data.own, 'places', id) : data.own;
 }

@@ -6,6 +6,8 @@ import { refusesArguments, taskCommand } from '../../tasks/task-list.js';
 import { type CommandReceipt, commandReply, timeout, waitOf } from '../commands/shell.js';
 import { defineChange } from '../operation.js';
 import * as p from '../parameters.js';
+import { admissionOf } from '../work/govern.js';
+import { submitCommand } from '../work/submit-command.js';
 import { projectTasks, taskName } from './project-tasks.js';
 
 function toWords(value: unknown): unknown {
@@ -37,7 +39,7 @@ export const taskRun = defineChange<z.infer<typeof parameters>, CommandReceipt>(
 
   async act(input, call, once) {
     const { name, args = [] } = input;
-    const { project, tasks } = await projectTasks(call, input.session);
+    const { place, project, tasks } = await projectTasks(call, input.session);
     const task = tasks.find((each) => each.name === name);
     if (!task) {
       const names =
@@ -58,10 +60,10 @@ export const taskRun = defineChange<z.infer<typeof parameters>, CommandReceipt>(
       );
     }
     const command = taskCommand(task, project, args);
-    return call.services.commands.start({
-      session: input.session,
-      command,
-      stdin: undefined,
+    const commit = (ticket: number) => once.commit({ ticket });
+    const admission = admissionOf(call, { session: input.session, place }, { fingerprint: once.fingerprint, commit });
+    return submitCommand(call, admission, place, command, {
+      kind: 'shell',
       cwd: project.root,
       fresh: false,
       timeoutSeconds: input.timeout,
@@ -70,9 +72,6 @@ export const taskRun = defineChange<z.infer<typeof parameters>, CommandReceipt>(
         input: call.services.mask(command),
         b64input: null,
       },
-      fingerprint: once.fingerprint,
-      mayBeRepeat: false,
-      beforeStart: (ticket) => once.commit({ ticket }),
     });
   },
 

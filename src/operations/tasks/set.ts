@@ -4,7 +4,8 @@ import { changeTaskSetting } from '../../tasks/task-settings.js';
 import { defineChange } from '../operation.js';
 import * as p from '../parameters.js';
 import { REPEATED_NOTE, summaryReply } from '../replies/fields.js';
-import { projectTasks, taskName, tasksOf } from './project-tasks.js';
+import { requireWrite } from '../work/policy-checks.js';
+import { projectTasks, settingsFolder, taskName, tasksOf } from './project-tasks.js';
 
 const command = p.text.max(100_000).refine((text) => text.trim() !== '' && !text.includes('\0'));
 
@@ -40,16 +41,17 @@ export const taskSet = defineChange<z.infer<typeof parameters>, Receipt>({
     const { name, os = null } = input;
     const cmd = input.b64cmd ?? input.cmd;
     if (!!input.remove === (cmd !== undefined)) throw invalidParameter('cmd', 'Send either cmd or remove=true.');
-    const { project: found } = await projectTasks(call, input.session);
+    const { place, project: found } = await projectTasks(call, input.session);
+    await requireWrite(call, place.host.files, found.root);
     const project = input.scope === 'default' ? null : found.root;
-    if (!changeTaskSetting(call.services.data.own, { name, project, os }, cmd) && input.remove) {
+    if (!changeTaskSetting(settingsFolder(call, place), { name, project, os }, cmd) && input.remove) {
       throw new GatewayError(
         'task_not_found',
         `No command is stored for task ${quoted(name)}`,
         'Send the same scope and os that it was stored with. A task that was detected cannot be removed.',
       );
     }
-    const inForce = tasksOf(call, found).find((task) => task.name === name);
+    const inForce = tasksOf(call, place, found).find((task) => task.name === name);
     const notes = inForce && inForce.cmd !== cmd ? [`Here, the task's command is the one from ${inForce.source}.`] : [];
     return { project, os, cmd: cmd === undefined ? null : call.services.mask(cmd), notes };
   },

@@ -7,7 +7,7 @@ import { projectTasks } from './project-tasks.js';
 export const tasks = defineQuery({
   name: 'tasks',
   summary: "Lists the project's install, build, test, lint and run commands, and its scripts.",
-  right: 'read',
+  right: 'read-files',
   parameters: z.object({ session: p.session }),
 
   async reply({ session }, call) {

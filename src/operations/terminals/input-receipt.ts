@@ -1,10 +1,13 @@
+import { notify } from '../../access/hooks.js';
 import { type ErrorCode, GatewayError } from '../../errors.js';
 import { awaitScreen, matchesScreen, type Patience, type ScreenWait } from '../../terminal/await-screen.js';
+import type { Typing } from '../../terminal/input/keyboard.js';
 import type { LiveTerminal } from '../../terminal/live-terminal.js';
 import type { Call } from '../operation.js';
 import type { Reply } from '../replies/reply.js';
 import { screenReply } from '../replies/screen-reply.js';
-import { nameOf } from './terminal-parameters.js';
+import { keyName } from '../trail.js';
+import { getTerminal, type Target } from './find-terminal.js';
 
 /** What a request did to a terminal. It never holds what was typed. */
 export interface InputReceipt {
@@ -14,13 +17,28 @@ export interface InputReceipt {
   failure?: { code: ErrorCode; message: string; hint: string };
 }
 
-export interface Target {
-  session: string;
-  terminal?: string | undefined;
+/** Types, and tells the embedder. */
+export async function typeInto(
+  call: Call,
+  live: LiveTerminal,
+  typing: Typing,
+  keys: string | undefined,
+): Promise<void> {
+  const secret = call.services.hooks.onInput && live.observe().state === 'waiting_for_secret';
+  await live.keyboard.send(typing);
+  const text = Buffer.concat([typing.text ?? [], typing.paste ?? []].flat()).toString();
+  reportInput(call, live, secret ? {} : { text: text || null, keys: keys ?? null });
 }
 
-export function liveTerminal({ services: { sessions, terminals } }: Call, input: Target): LiveTerminal {
-  return terminals.getLive(sessions.get(input.session), nameOf(input));
+export function reportInput(
+  call: Call,
+  { folder }: LiveTerminal,
+  sent: { text?: string | null; keys?: string | null } = {},
+): void {
+  const { hooks, logger } = call.services;
+  const { operation } = call.trail.details;
+  const where = { session: folder.session.name, terminal: folder.name, host: folder.record.host };
+  notify(hooks.onInput, { ...where, operation, key: keyName(call.caller), text: null, keys: null, ...sent }, logger);
 }
 
 /** Runs `send`, which writes to the terminal. A failure after its first byte becomes part of the receipt. */
@@ -60,8 +78,8 @@ export async function awaitAndShow(
   patience: Patience,
   options: { format: string | undefined; cached?: boolean },
 ): Promise<Reply> {
-  const { sessions, terminals } = call.services;
-  const terminal = terminals.get(sessions.get(input.session), nameOf(input), input.generation);
+  const { terminals } = call.services;
+  const terminal = getTerminal(call, input);
   const { until } = input;
   const matched = terminal.live
     ? await awaitScreen(terminal.live, input, patience, call.onRelease)

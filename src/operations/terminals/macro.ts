@@ -3,13 +3,16 @@ import { invalidParameter } from '../../errors.js';
 import { parseJson } from '../../storage/files.js';
 import { AFTER_INPUT, awaitScreen, NO_WAIT } from '../../terminal/await-screen.js';
 import type { LiveTerminal } from '../../terminal/live-terminal.js';
-import { readMacro, removeMacro, saveMacro } from '../../terminal/store/macros.js';
+import { Macros } from '../../terminal/store/macros.js';
 import { NEVER_RELEASED, watch } from '../../terminal/watch.js';
-import { defineChange } from '../operation.js';
+import { checkKey } from '../authorize.js';
+import { type Call, defineChange } from '../operation.js';
 import * as p from '../parameters.js';
 import { REPEATED_NOTE, summaryReply } from '../replies/fields.js';
 import { SCREEN_FORMATS } from '../replies/screen-reply.js';
-import { type InputReceipt, liveTerminal, replyWithScreen, sendInput } from './input-receipt.js';
+import { authorOf, visitorOf } from '../scope.js';
+import { liveTerminal } from './find-terminal.js';
+import { type InputReceipt, replyWithScreen, sendInput, typeInto } from './input-receipt.js';
 import { typing, typingOf } from './send.js';
 import { nameOf, newName, target, waiting } from './terminal-parameters.js';
 
@@ -43,27 +46,29 @@ export const terminalMacro = defineChange<Input, Receipt>({
   summary: 'Saves a list of steps for a terminal, or plays one.',
   formats: SCREEN_FORMATS,
   parameters,
+  rawInput: true,
   session: (input) => input.session,
   identity: (input) => [nameOf(input), input.name, input.steps, input.remove ?? false],
 
   async act(input, call) {
     const { sessions } = call.services;
+    const { sandbox } = authorOf(call);
     if (input.remove && input.steps) throw invalidParameter('remove', 'Send either steps or remove.');
     if (input.remove) {
-      removeMacro(sessions.get(input.session), input.name);
+      new Macros(sessions.get(input.session), sandbox).remove(input.name);
       return { stored: 'removed', steps: null };
     }
     if (input.steps) {
       const given = typeof input.steps === 'string' ? parseJson(input.steps) : input.steps;
       const steps = parseSteps(given).length;
       await sessions.inTurn(input.session, async () =>
-        saveMacro(await sessions.findOrCreate(input.session), input.name, given),
+        new Macros(await sessions.findOrCreate(input.session, visitorOf(call)), sandbox).save(input.name, given),
       );
       return { stored: 'saved', steps };
     }
-    const steps = parseSteps(readMacro(sessions.get(input.session), input.name));
+    const steps = parseSteps(new Macros(sessions.get(input.session), sandbox).read(input.name));
     const live = liveTerminal(call, input);
-    return sendInput(live, () => play(live, steps));
+    return sendInput(live, () => play(call, live, steps));
   },
 
   async reply(input, call, receipt, repeated, format) {
@@ -96,9 +101,10 @@ function parseSteps(given: unknown) {
 }
 
 /** It goes on if the caller hangs up, and stops where the screen is not what the next step was written for. */
-async function play(live: LiveTerminal, steps: ReturnType<typeof parseSteps>): Promise<string[]> {
+async function play(call: Call, live: LiveTerminal, steps: ReturnType<typeof parseSteps>): Promise<string[]> {
   for (const [index, { input, delay, ...wait }] of steps.entries()) {
-    if (input) await live.inTurn(() => live.keyboard.send(input));
+    checkKey(call);
+    if (input) await live.inTurn(() => typeInto(call, live, input, wait.keys));
     if (delay) await watch(live, delay, NEVER_RELEASED, () => false);
     const patience = input && !delay && index < steps.length - 1 ? AFTER_INPUT : NO_WAIT;
     if ((await awaitScreen(live, wait, patience, NEVER_RELEASED)) === false) {

@@ -7,7 +7,8 @@ import { type Cell, findText, type Screen } from '../../terminal/screen/screen.j
 import { defineChange } from '../operation.js';
 import * as p from '../parameters.js';
 import { SCREEN_FORMATS } from '../replies/screen-reply.js';
-import { type InputReceipt, liveTerminal, replyWithScreen, sendInput } from './input-receipt.js';
+import { liveTerminal } from './find-terminal.js';
+import { type InputReceipt, replyWithScreen, reportInput, sendInput } from './input-receipt.js';
 import { nameOf, target, waiting } from './terminal-parameters.js';
 
 // As before each key, and short enough for two clicks to make a double one.
@@ -43,6 +44,7 @@ export const terminalMouse = defineChange<Input, InputReceipt>({
   summary: 'Clicks, drags or scrolls in a terminal.',
   formats: SCREEN_FORMATS,
   parameters,
+  rawInput: true,
   session: (input) => input.session,
   identity: ({ action, col, row, on_text, button, to_col, to_row, amount, ...input }) => [
     nameOf(input),
@@ -75,6 +77,7 @@ export const terminalMouse = defineChange<Input, InputReceipt>({
         if (live.over || !listening()) break;
         await live.keyboard.write(report);
       }
+      reportInput(call, live);
       const more =
         others.length > 0 ? ` It is in ${others.length + 1} places; row, or col and row, chooses another.` : '';
       return input.on_text ? [`The text is at row ${at.row}, col ${at.col}.${more}`] : [];

@@ -1,15 +1,15 @@
 import { z } from 'zod';
-import { nearestDirectory, resolveDirectory } from '../../commands/working-directory.js';
-import { GatewayError, invalidParameter } from '../../errors.js';
-import type { Session } from '../../sessions/session.js';
+import { invalidParameter } from '../../errors.js';
 import type { Program } from '../../terminal/launch-plan.js';
-import { DEFAULT_SIZE, MAX_START_BYTES } from '../../terminal/limits.js';
-import type { LiveTerminal } from '../../terminal/live-terminal.js';
+import { MAX_START_BYTES } from '../../terminal/limits.js';
 import { host } from '../commands/local-only.js';
-import { type Call, defineChange } from '../operation.js';
+import { defineChange } from '../operation.js';
 import * as p from '../parameters.js';
 import { SCREEN_FORMATS } from '../replies/screen-reply.js';
+import { ticketReply } from '../replies/ticket-reply.js';
+import { getTicket, viewTicket } from '../replies/ticket-view.js';
 import { type InputReceipt, replyWithScreen } from './input-receipt.js';
+import { openTerminal } from './open-terminal.js';
 import { nameOf, size, target, waiting } from './terminal-parameters.js';
 
 const fits = (text: string) => !text.includes('\0') && Buffer.byteLength(text) <= MAX_START_BYTES;
@@ -35,7 +35,10 @@ const parameters = z.object({
 
 type Input = z.infer<typeof parameters>;
 
-export const terminalOpen = defineChange<Input, InputReceipt>({
+// Start-up files can be slow, and print nothing meanwhile.
+const replyWhenOpen = replyWithScreen({ seconds: 5, quietMs: 2000 });
+
+export const terminalOpen = defineChange<Input, InputReceipt | { ticket: number }>({
   name: 'terminal_open',
   summary: 'Starts a program on a terminal.',
   formats: SCREEN_FORMATS,
@@ -45,60 +48,22 @@ export const terminalOpen = defineChange<Input, InputReceipt>({
 
   async act(input, call) {
     const notes: string[] = [];
-    return { generation: (await openTerminal(call, input, notes)).folder.generation, notes };
+    const opened = await openTerminal(call, { ...input, name: nameOf(input), program: programOf(input) }, notes);
+    return 'ticket' in opened ? { ticket: opened.ticket } : { generation: opened.folder.generation, notes };
   },
 
-  // Start-up files can be slow, and print nothing meanwhile.
-  reply: replyWithScreen({ seconds: 5, quietMs: 2000 }),
+  async reply(input, call, receipt, repeated, format) {
+    if (!('ticket' in receipt)) return replyWhenOpen(input, call, receipt, repeated, format);
+    const session = call.services.sessions.get(input.session);
+    const view = await viewTicket(call, session, getTicket(call, session, receipt.ticket), {});
+    return ticketReply(call, view, { reading: {}, cached: repeated });
+  },
 });
 
-/** Gives the live terminal of that name, and starts it and its session if needed. */
-export function openTerminal(
-  { services }: Call,
-  input: Pick<Input, 'session'> & Partial<Input>,
-  notes: string[],
-): Promise<LiveTerminal> {
-  const { sessions, terminals, commands } = services;
-  const name = nameOf(input);
-  const asked = programOf(input);
-  const unnamed = asked.cmd === null && asked.profile === null;
-  return sessions.inTurn(input.session, async () => {
-    const existing = sessions.find(input.session);
-    const earlier = existing && terminals.find(existing, name);
-    if (earlier?.live) {
-      const { cmd, profile, args } = earlier.folder.record;
-      if (!unnamed && (cmd !== asked.cmd || profile !== asked.profile || args !== asked.args))
-        throw inUse(earlier.folder.session, name);
-      notes.push('The terminal was open already, and is left as it is. /terminal/close ends it.');
-      return earlier.live;
-    }
-    const lost = unnamed && earlier && !earlier.folder.record.ending ? earlier.folder.record : undefined;
-    if (lost) notes.push('The terminal had been lost, and its program was started again.');
-    const home = lost?.started_in ?? commands.directoryOf(existing);
-    const cwd = input.cwd
-      ? resolveDirectory(commands.host, commands.directoryOf(existing), input.cwd)
-      : nearestDirectory(commands.host, home);
-    if (!input.cwd && cwd !== home)
-      notes.push(`The directory ${home} is gone or cannot be entered, so it started in ${cwd}.`);
-    const { cols, rows } = lost ?? DEFAULT_SIZE;
-    const program = lost ? { cmd: lost.cmd, profile: lost.profile, args: lost.args } : asked;
-    const session = existing ?? (await sessions.findOrCreate(input.session));
-    return terminals.open(session, name, program, { cols: input.cols ?? cols, rows: input.rows ?? rows }, cwd);
-  });
-}
-
-function programOf({ cmd, b64cmd, profile, args }: Partial<Input>): Program {
+function programOf({ cmd, b64cmd, profile, args }: Input): Program {
   const command = b64cmd ?? cmd ?? null;
   if (args !== undefined && (command !== null || !profile)) {
     throw invalidParameter('args', 'args goes with profile alone. With cmd, put the arguments in the command.');
   }
   return { cmd: command, profile: profile ?? null, args: args ?? null };
-}
-
-function inUse(session: Session, name: string): GatewayError {
-  return new GatewayError(
-    'terminal_in_use',
-    `Terminal ${name} of session ${session.name} is open already, with another program`,
-    'Nothing was started. Choose another name with terminal=, or end this one with /terminal/close first.',
-  );
 }

@@ -10,7 +10,8 @@ import * as p from '../parameters.js';
 import { firstLine, guidance, guidanceJson, longField, valueFields } from '../replies/fields.js';
 import { checkRawReading, rawReply, viewOutput } from '../replies/output-view.js';
 import { nextStep, stateOf } from '../replies/screen-reply.js';
-import { generation, nameOf, target } from './terminal-parameters.js';
+import { getTerminal } from './find-terminal.js';
+import { generation, target } from './terminal-parameters.js';
 
 const BANNER = "HELLO LLM, HERE IS YOUR TERMINAL'S OUTPUT:";
 
@@ -36,9 +37,9 @@ export const terminalRead = defineQuery({
 
   async reply(input, call, format) {
     checkRawReading(input, format);
-    const { sessions, terminals, mask } = call.services;
+    const { sessions, mask } = call.services;
     const session = sessions.get(input.session);
-    const terminal = terminals.get(session, nameOf(input), input.generation);
+    const terminal = getTerminal(call, input);
     const matched = await awaitOutput(call, terminal, input);
     if (!sessions.isCurrent(session)) throw sessions.missing(session.name);
 

@@ -2,7 +2,8 @@ import { z } from 'zod';
 import { readMaskedChunks, withoutSecretStart } from '../../output/raw-output.js';
 import { toAsciicast } from '../../terminal/store/recording.js';
 import { defineQuery } from '../operation.js';
-import { generation, nameOf, target } from './terminal-parameters.js';
+import { getTerminal } from './find-terminal.js';
+import { generation, target } from './terminal-parameters.js';
 
 const ASCIICAST = 'application/x-asciicast';
 
@@ -13,8 +14,9 @@ export const terminalRecording = defineQuery({
   mediaType: ASCIICAST,
   parameters: z.object({ ...target, generation }),
 
-  async reply(input, { services: { sessions, terminals, mask } }) {
-    const { folder, live } = terminals.get(sessions.get(input.session), nameOf(input), input.generation);
+  async reply(input, call) {
+    const { mask } = call.services;
+    const { folder, live } = getTerminal(call, input);
     live?.pty.drain();
     const output = live ? withoutSecretStart(folder.output, mask) : folder.output;
     const bytes = toAsciicast(folder, readMaskedChunks(output, 0, output.bytes, mask));

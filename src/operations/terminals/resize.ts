@@ -3,7 +3,8 @@ import { invalidParameter } from '../../errors.js';
 import { AFTER_INPUT } from '../../terminal/await-screen.js';
 import { defineChange } from '../operation.js';
 import { SCREEN_FORMATS } from '../replies/screen-reply.js';
-import { type InputReceipt, liveTerminal, replyWithScreen } from './input-receipt.js';
+import { liveTerminal } from './find-terminal.js';
+import { type InputReceipt, replyWithScreen } from './input-receipt.js';
 import { nameOf, size, target, waiting } from './terminal-parameters.js';
 
 const parameters = z.object({ ...target, ...size, ...waiting });

@@ -1,15 +1,23 @@
 import { z } from 'zod';
-import { invalidParameter } from '../../errors.js';
+import { LOCAL } from '../../access/patterns.js';
+import type { Admission } from '../../commands/shell-launcher.js';
+import { GatewayError, invalidParameter } from '../../errors.js';
 import { DEFAULT_WAIT_SECONDS } from '../../terminal/await-screen.js';
 import { DEBUG_ACTIONS, MAX_INPUT_BYTES } from '../../terminal/limits.js';
+import type { LiveTerminal } from '../../terminal/live-terminal.js';
+import { type Prepared, prepareEntry } from '../../terminal/run/prepare-entry.js';
 import { startRun } from '../../terminal/run/start-run.js';
+import type { TicketRequest } from '../../tickets/ticket.js';
 import { awaitTicket } from '../commands/await-ticket.js';
-import { defineChange } from '../operation.js';
+import { type Call, defineChange } from '../operation.js';
 import * as p from '../parameters.js';
 import { ticketReply } from '../replies/ticket-reply.js';
 import { viewTicket } from '../replies/ticket-view.js';
-import { liveTerminal } from './input-receipt.js';
-import { openTerminal } from './open.js';
+import { authorOf, placeOf } from '../scope.js';
+import { admissionOf, govern, hold, type Proposal, ticketFor } from '../work/govern.js';
+import type { WorkOf } from '../work/work.js';
+import { findTerminal, liveTerminal } from './find-terminal.js';
+import { openTerminal, USER_SHELL } from './open-terminal.js';
 import { nameOf, TOO_MUCH_INPUT, target } from './terminal-parameters.js';
 
 const action = z.preprocess((value) => String(value).toLowerCase().replace(/[ -]/g, '_'), z.enum(DEBUG_ACTIONS));
@@ -39,26 +47,24 @@ export const terminalRun = defineChange<Input, { ticket: number }>({
   identity: (input) => [nameOf(input), commandOf(input), input.action, input.timeout],
 
   async act(input, call, once) {
-    const { sessions, terminals, commands, settings, mask } = call.services;
-    const session = sessions.find(input.session);
-    const exists = input.action || (session && terminals.find(session, nameOf(input)));
-    const live = exists
-      ? liveTerminal(call, input)
-      : await openTerminal(call, { session: input.session, terminal: input.terminal }, []);
-    if (!exists) call.notes.push(`Terminal ${nameOf(input)} was opened for it, with the user's shell.`);
-    const ticket = await startRun(commands, live, {
-      cmd: commandOf(input),
-      action: input.action,
-      ticket: {
-        type: input.wait === 0 ? 'asynchronous' : 'synchronous',
-        timeoutSeconds: input.timeout ?? 0,
-        maxOutputBytes: settings.MAX_OUTPUT_BYTES,
-        fingerprint: once.fingerprint,
-      },
-      mask,
-      beforeStart: (ticket) => once.commit({ ticket }),
+    const wish = { cmd: commandOf(input), action: input.action };
+    const live = await terminalFor(call, input);
+    const { name, generation, record } = live.folder;
+    const place = await placeOf(call, undefined, record.host ?? LOCAL);
+    return live.inTurn(async () => {
+      const prepared = await prepareEntry(live, wish);
+      const kind = prepared.isShell ? undefined : ('input' as const);
+      const proposal = { session: input.session, place, command: prepared.command, cwd: live.cwd, kind };
+      const decision = await govern(call, proposal);
+      const commit = (ticket: number) => once.commit({ ticket });
+      const admission = admissionOf(call, proposal, { fingerprint: once.fingerprint, commit });
+      const work = { kind: 'terminal_run' as const, terminal: name, generation, timeoutSeconds: input.timeout ?? 0 };
+      const type = input.wait === 0 ? 'asynchronous' : 'synchronous';
+      const { ticket } = await (decision.decision === 'ask'
+        ? hold(call, proposal, decision, admission, work, { type, terminal: name })
+        : enter(call, live, prepared, proposal, admission, work, type));
+      return { ticket };
     });
-    return { ticket };
   },
 
   async reply(input, call, receipt, repeated) {
@@ -68,6 +74,7 @@ export const terminalRun = defineChange<Input, { ticket: number }>({
       seconds,
       until: input.until,
       anyPrompt: true,
+      tellsOfApproval: !repeated,
     });
     return ticketReply(call, await viewTicket(call, session, ticket, input), {
       reading: input,
@@ -76,6 +83,48 @@ export const terminalRun = defineChange<Input, { ticket: number }>({
     });
   },
 });
+
+export async function resumeRun(
+  call: Call,
+  proposal: Proposal,
+  admission: Admission,
+  work: WorkOf<'terminal_run'>,
+): Promise<void> {
+  const live = liveTerminal(call, { session: proposal.session, ...work });
+  await live.inTurn(async () => {
+    const prepared = await prepareEntry(live, { cmd: proposal.command, action: undefined });
+    if (live.cwd !== proposal.cwd || !prepared.isShell) {
+      const message = `Terminal ${work.terminal} has left the directory for which it was approved`;
+      throw new GatewayError('terminal_busy', message, 'Nothing was sent.');
+    }
+    await enter(call, live, prepared, proposal, admission, work, 'synchronous');
+  });
+}
+
+function enter(
+  call: Call,
+  live: LiveTerminal,
+  { entry, notes }: Prepared,
+  proposal: Proposal,
+  admission: Admission,
+  { terminal, timeoutSeconds }: WorkOf<'terminal_run'>,
+  type: TicketRequest['type'],
+) {
+  const { commands, settings } = call.services;
+  const { fingerprint } = admission;
+  const more = { type, terminal, timeoutSeconds, maxOutputBytes: settings.MAX_OUTPUT_BYTES, fingerprint, notes };
+  return startRun(commands, live, entry, admission, ticketFor(call, proposal, more));
+}
+
+async function terminalFor(call: Call, input: Input): Promise<LiveTerminal> {
+  const name = nameOf(input);
+  const earlier = findTerminal(call, call.services.sessions.find(input.session), name);
+  const own = earlier && (earlier.live || earlier.folder.record.sandbox === authorOf(call).sandbox);
+  if (own || input.action) return liveTerminal(call, input);
+  await openTerminal(call, { session: input.session, name, program: USER_SHELL }, []);
+  call.notes.push(`Terminal ${name} was opened for it, with the user's shell.`);
+  return liveTerminal(call, input);
+}
 
 function commandOf({ cmd, b64cmd, action }: Input): string | undefined {
   const command = (b64cmd ?? cmd)?.replaceAll('\r\n', '\n').replace(/\n\s*$/, '');

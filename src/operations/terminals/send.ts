@@ -9,7 +9,8 @@ import { decodeBase64 } from '../base64.js';
 import { defineChange } from '../operation.js';
 import * as p from '../parameters.js';
 import { SCREEN_FORMATS } from '../replies/screen-reply.js';
-import { type InputReceipt, liveTerminal, replyWithScreen, sendInput } from './input-receipt.js';
+import { liveTerminal } from './find-terminal.js';
+import { type InputReceipt, replyWithScreen, sendInput, typeInto } from './input-receipt.js';
 import { nameOf, TOO_MUCH_INPUT, target, typed, waiting } from './terminal-parameters.js';
 
 export const typing = {
@@ -45,6 +46,7 @@ export const terminalSend = defineChange<Input, InputReceipt>({
   parameters,
   urgent: true,
   secret: true,
+  rawInput: true,
   session: (input) => input.session,
   identity: (input) => [nameOf(input), input.b64text?.toString('base64') ?? input.text, input.paste, input.keys],
 
@@ -52,7 +54,7 @@ export const terminalSend = defineChange<Input, InputReceipt>({
     const wanted = typingOf(input);
     if (!wanted) throw invalidParameter('text', 'Send text, keys or paste. /terminal/screen looks without typing.');
     const live = liveTerminal(call, input);
-    return live.inTurn(() => sendInput(live, async () => void (await live.keyboard.send(wanted))));
+    return live.inTurn(() => sendInput(live, async () => void (await typeInto(call, live, wanted, input.keys))));
   },
 
   reply: replyWithScreen(AFTER_INPUT),

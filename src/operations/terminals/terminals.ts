@@ -1,11 +1,12 @@
 import { z } from 'zod';
-import { macroNames } from '../../terminal/store/macros.js';
+import { Macros } from '../../terminal/store/macros.js';
 import type { Terminal } from '../../terminal/terminals.js';
 import { defineQuery } from '../operation.js';
 import * as p from '../parameters.js';
 import { firstLine, guidance, guidanceJson, valueBlock, valueFields } from '../replies/fields.js';
 import { stateOf } from '../replies/screen-reply.js';
 import { shorten } from '../replies/ticket-fields.js';
+import { authorOf, sees, visibleSessions } from '../scope.js';
 
 const NEXT = 'Look at one with /terminal/screen, or start one with /terminal/open.';
 
@@ -15,14 +16,18 @@ export const terminals = defineQuery({
   right: 'read',
   parameters: z.object({ session: p.optional(p.name, "Lists only this session's, and its macros.") }),
 
-  async reply(input, { services, notes }) {
+  async reply(input, call) {
+    const { services, notes } = call;
     const session = input.session === undefined ? undefined : services.sessions.get(input.session);
-    const list = (session ? [session] : services.sessions.all()).flatMap((each) =>
-      services.terminals.all(each).map(summary),
+    const list = (session ? [session] : visibleSessions(call)).flatMap((each) =>
+      services.terminals
+        .all(each)
+        .filter(({ folder }) => sees(call, folder.record))
+        .map(summary),
     );
     const names = {
       profiles: (await services.terminals.profiles()).names(),
-      macros: session ? macroNames(session) : null,
+      macros: session ? new Macros(session, authorOf(call).sandbox).names() : null,
     };
     return {
       json: () => ({ terminals: list, ...names, ...guidanceJson(notes, NEXT) }),
@@ -38,7 +43,7 @@ export const terminals = defineQuery({
 
 function summary(terminal: Terminal) {
   const { folder, live } = terminal;
-  const { cmd, profile, args, cols, rows, cwd, started_at, ending } = folder.record;
+  const { cmd, profile, args, cols, rows, cwd, host, started_at, ending } = folder.record;
   return {
     session: folder.session.name,
     terminal: folder.name,
@@ -49,6 +54,7 @@ function summary(terminal: Terminal) {
     profile,
     args,
     cwd: live?.cwd ?? cwd,
+    host,
     cols,
     rows,
     started_at,

@@ -11,7 +11,10 @@ __sg_job='' __sg_ticket='' __sg_blocks=''
 
 __sg_main() {
   __sg_dir=$1
-  command mkfifo -m 600 "$__sg_dir/go" "$__sg_dir/bell" "$__sg_dir/out" || exit
+  # Behind a link, the bell is there already.
+  __sg_pipes=("$__sg_dir/go" "$__sg_dir/out")
+  [[ -p $__sg_dir/bell ]] || __sg_pipes+=("$__sg_dir/bell")
+  command mkfifo -m 600 "${__sg_pipes[@]}" || exit
   # Opening one end of a FIFO waits for the other, so both are opened first.
   # shellcheck disable=SC2094
   exec 3<>"$__sg_dir/go" 4<>"$__sg_dir/bell" 6<>"$__sg_dir/out" 5<"$__sg_dir/out" 6>&- 2>/dev/null
@@ -28,10 +31,10 @@ __sg_main() {
   exec >/dev/null
 
   __sg_request='' __sg_relayed=''
-  while [[ $__sg_request != close ]] && builtin read -r __sg_request; do
+  while [[ $__sg_request != close && $__sg_request != leave ]] && builtin read -r __sg_request; do
     case $__sg_request in
       relay) __sg_start_relay ;;
-      release) exec 6>&- ;;
+      release | "release $__sg_relayed") exec 6>&- ;;
       yield) __sg_set_niceness 10 ;;
       unyield) __sg_set_niceness 0 ;;
     esac

@@ -20,11 +20,16 @@ export interface Wish {
   action: DebugAction | undefined;
 }
 
+export interface Prepared {
+  entry: Entry;
+  command: string;
+  /** Whether a shell reads it, and not some other language. */
+  isShell: boolean;
+  notes: string[];
+}
+
 /** Waits for the program's own prompt, and says how the command is to be entered. Call it in the terminal's turn. */
-export async function prepareEntry(
-  terminal: LiveTerminal,
-  wish: Wish,
-): Promise<{ entry: Entry; command: string; notes: string[] }> {
+export async function prepareEntry(terminal: LiveTerminal, wish: Wish): Promise<Prepared> {
   const { prompts } = terminal;
   let profile: Profile | undefined;
   let settled = false;
@@ -48,9 +53,15 @@ export async function prepareEntry(
   if (!found) throw busy(terminal);
 
   const command = commandFor(wish, profile);
-  if (profile) return { entry: new ReplEntry(terminal, profile, command), command, notes: [] };
+  if (profile)
+    return {
+      entry: new ReplEntry(terminal, profile, command),
+      command,
+      isShell: profile.integration || profile.name === 'sh',
+      notes: [],
+    };
   const entry = new ShellEntry(terminal, command);
-  return { entry, command, notes: await clearLine(terminal) };
+  return { entry, command, isShell: true, notes: await clearLine(terminal) };
 }
 
 function commandFor({ cmd, action }: Wish, profile: Profile | undefined): string {

@@ -1,5 +1,4 @@
 import type { PromptWatch, Running } from '../../commands/running.js';
-import type { Host } from '../../hosts/host.js';
 import type { PtyExit } from '../../hosts/pty/pty.js';
 import type { Ending, StopReason } from '../../tickets/ticket.js';
 import type { TicketFile } from '../../tickets/ticket-file.js';
@@ -26,7 +25,6 @@ const ENDED_AS = {
 } as const;
 
 export interface TerminalRunParts {
-  host: Host;
   terminal: LiveTerminal;
   entry: Entry;
   file: TicketFile;
@@ -111,7 +109,8 @@ export class TerminalRun implements Running, Outlet {
 
   /** As a person would: ctrl+c, then signals to the job. A shell or REPL that is itself stuck goes with its terminal. */
   async #interrupt(first: NodeJS.Signals | undefined): Promise<void> {
-    const { host, terminal, entry } = this.parts;
+    const { terminal, entry } = this.parts;
+    const { host } = terminal;
     const ends = (seconds: number) =>
       watch(
         terminal,

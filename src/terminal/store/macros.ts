@@ -1,35 +1,49 @@
-import { readdirSync, rmSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { rmSync } from 'node:fs';
+import { join } from 'node:path';
 import { GatewayError } from '../../errors.js';
+import { placeId } from '../../hosts/place.js';
 import type { Session } from '../../sessions/session.js';
-import { ifPresent, makeFolder, parseJson, readText, replaceFile } from '../../storage/files.js';
+import { makeFolder, namesIn, parseJson, readText, replaceFile } from '../../storage/files.js';
 
-/** A session's macros are stored as their steps were sent, and checked again when they are played. */
-export function saveMacro(session: Session, name: string, steps: unknown): void {
-  makeFolder(dirname(pathOf(session, name)));
-  replaceFile(pathOf(session, name), `${JSON.stringify({ version: 1, steps })}\n`);
-}
+/** A session's macros. They are stored as their steps were sent, and checked again when they are played. */
+export class Macros {
+  readonly #folder: string;
 
-export function readMacro(session: Session, name: string): unknown {
-  const text = readText(pathOf(session, name));
-  if (text !== undefined) return (parseJson(text) as { steps?: unknown } | undefined)?.steps;
-  throw new GatewayError(
-    'macro_not_found',
-    `Macro ${name} does not exist in session ${session.name}`,
-    `Save it first, by sending steps with its name. The session's macros: ${macroNames(session).join(', ') || 'none'}.`,
-  );
-}
+  /** A sandbox has its own, or it could choose what another key types. */
+  constructor(
+    private readonly session: Session,
+    sandbox: string | undefined,
+  ) {
+    this.#folder = join(session.folderFor(placeId(null, sandbox)), 'macros');
+  }
 
-export function removeMacro(session: Session, name: string): void {
-  readMacro(session, name);
-  rmSync(pathOf(session, name));
-}
+  save(name: string, steps: unknown): void {
+    makeFolder(this.#folder);
+    replaceFile(this.#path(name), `${JSON.stringify({ version: 1, steps })}\n`);
+  }
 
-export function macroNames(session: Session): string[] {
-  const files = ifPresent(() => readdirSync(join(session.privateFolder, 'macros'))) ?? [];
-  return files.flatMap((file) => (file.endsWith('.json') ? file.slice(0, -'.json'.length) : [])).sort();
-}
+  read(name: string): unknown {
+    const text = readText(this.#path(name));
+    if (text !== undefined) return (parseJson(text) as { steps?: unknown } | undefined)?.steps;
+    throw new GatewayError(
+      'macro_not_found',
+      `Macro ${name} does not exist in session ${this.session.name}`,
+      `Save it first, by sending steps with its name. The session's macros: ${this.names().join(', ') || 'none'}.`,
+    );
+  }
 
-function pathOf(session: Session, name: string): string {
-  return join(session.privateFolder, 'macros', `${name}.json`);
+  remove(name: string): void {
+    this.read(name);
+    rmSync(this.#path(name));
+  }
+
+  names(): string[] {
+    return namesIn(this.#folder)
+      .flatMap((file) => (file.endsWith('.json') ? file.slice(0, -'.json'.length) : []))
+      .sort();
+  }
+
+  #path(name: string): string {
+    return join(this.#folder, `${name}.json`);
+  }
 }

@@ -13,6 +13,11 @@ const recordSchema = z.object({
   cmd: z.string().nullable(),
   profile: z.string().nullable(),
   args: z.string().nullable(),
+  host: z.string().nullable().default(null),
+  /** These three are for a named key, as in a ticket. */
+  key: z.string().optional(),
+  key_id: z.string().optional(),
+  sandbox: z.string().optional(),
   started_at: z.string(),
   started_in: z.string(),
   /** These three are as last seen. */

@@ -1,6 +1,7 @@
 import type { Host } from '../hosts/host.js';
-import type { Shell } from '../shell/shell.js';
 import type { TicketFile } from '../tickets/ticket-file.js';
+import type { Capture, Shell } from './shell.js';
+import type { ShellFolder } from './shell-folder.js';
 
 // A relay costs two forks and an exec, more than most commands. So the gateway empties the pipe itself after a short
 // command, and hands over to a relay when a command fills the pipe or is still running at the second of these times.
@@ -17,8 +18,19 @@ const FLOOD_BYTES = 16 * 1024 * 1024;
 
 const buffer = Buffer.allocUnsafe(65_536);
 
+/** A local shell's output pipe, and the keeper that can copy it. */
+interface Pipe extends Pick<Shell, 'adopted' | 'gone'> {
+  readonly job: number;
+  readonly folder: ShellFolder;
+  readOutput(buffer: Buffer): number | undefined;
+  startRelay(): void;
+  releaseRelay(): void;
+  setYielding(yielding: boolean): void;
+  nextChange(ms: number): Promise<void>;
+}
+
 /** Gets one command's output from its pipe into its ticket. */
-export class OutputCapture {
+export class OutputCapture implements Capture {
   #relayed: boolean;
   #lostBytes = false;
   #pacedAt = 0;
@@ -26,7 +38,7 @@ export class OutputCapture {
 
   constructor(
     private readonly host: Host,
-    private readonly shell: Shell,
+    private readonly shell: Pipe,
     private readonly file: TicketFile,
     private readonly maxBytes: number,
   ) {
@@ -43,26 +55,23 @@ export class OutputCapture {
     return this.#relayed && this.file.outputBytes() > this.maxBytes;
   }
 
-  /** Whether the gateway itself put every byte into the ticket. */
   get sawAll(): boolean {
     return !this.#relayed && !this.#lostBytes;
   }
 
-  /** Brings the ticket up to date. */
   flush(): void {
     if (this.#relayed || this.#drain().bytes < BUSY_PIPE_BYTES) return;
     this.relay();
     this.shell.setYielding(true);
   }
 
-  /** Call it every second. A command gives way to other work for as long as it floods its ticket. */
+  /** A command gives way to other work for as long as it floods its ticket. */
   pace(): void {
     const bytes = this.file.outputBytes();
     this.shell.setYielding(bytes - this.#pacedAt > FLOOD_BYTES);
     this.#pacedAt = bytes;
   }
 
-  /** From now on, output reaches the ticket as it is written. */
   relay(): void {
     this.stopTimers();
     if (!this.#relayed) this.shell.startRelay();
@@ -73,7 +82,6 @@ export class OutputCapture {
     clearTimeout(this.#timer);
   }
 
-  /** For a command that has ended. Resolves when its output is in the ticket, with whether the pipe is free again. */
   async finish(): Promise<boolean> {
     this.stopTimers();
     if (!this.#relayed && this.#drain().ended) return true;

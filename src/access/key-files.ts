@@ -1,0 +1,79 @@
+import { createHash, randomBytes } from 'node:crypto';
+import { renameSync } from 'node:fs';
+import { join } from 'node:path';
+import { z } from 'zod';
+import { confinementSchema } from '../hosts/place.js';
+import { createOnce, ifPresent, makeFolder, namesIn, parseJson, readText } from '../storage/files.js';
+
+export const KEY_SHAPE = /^sg_[0-9a-f]{48}$/;
+export const KEY_NAME = /^[A-Za-z0-9][\w.-]{0,63}$/;
+
+// Strict, so that a limit which a newer version added is never passed over.
+const keySchema = z.strictObject({
+  version: z.literal(1),
+  /** Tells it from an earlier key of the same name. */
+  id: z.string().regex(/^[0-9a-f]{12}$/),
+  name: z.string(),
+  /** The key is 192 random bits, so a fast hash is enough. */
+  sha256: z.string(),
+  role: z.enum(['agent', 'viewer']),
+  /** Patterns. Null is no limit, except that a sandboxed key then has no other host. */
+  sessions: z.array(z.string()).nullable(),
+  hosts: z.array(z.string()).nullable(),
+  created_at: z.string(),
+  expires_at: z
+    .string()
+    .refine((text) => !Number.isNaN(Date.parse(text)))
+    .nullable(),
+  /** A preset or an absolute path. Null follows POLICY. */
+  policy: z.string().nullable(),
+  sandbox: confinementSchema.nullable(),
+});
+
+export type Key = z.infer<typeof keySchema>;
+export type Grant = Pick<Key, 'name' | 'role' | 'sessions' | 'hosts' | 'expires_at' | 'policy' | 'sandbox'>;
+
+/** Gives the new key, which is stored nowhere, or `undefined` if the name is taken. */
+export function addKey(folder: string, grant: Grant): string | undefined {
+  const secret = `sg_${randomBytes(24).toString('hex')}`;
+  const id = randomBytes(6).toString('hex');
+  const key: Key = { version: 1, id, sha256: digestOf(secret), created_at: new Date().toISOString(), ...grant };
+  makeFolder(folder);
+  return createOnce(keyPath(folder, grant.name), `${JSON.stringify(key, null, 2)}\n`) ? secret : undefined;
+}
+
+/** Leaves a marker, so that a gateway ends the key's work even if it is not running now. Tells whether there was one. */
+export function revokeKey(folder: string, name: string): boolean {
+  if (!KEY_NAME.test(name)) return false;
+  const marker = markerPath(folder, readKey(folder, name)?.id ?? randomBytes(6).toString('hex'));
+  return ifPresent(() => renameSync(keyPath(folder, name), marker) ?? true) ?? false;
+}
+
+/** A file that is damaged, or from a newer version, is no key. */
+export function readKey(folder: string, name: string): Key | undefined {
+  const key = keySchema.safeParse(parseJson(readText(keyPath(folder, name)))).data;
+  return key?.name === name ? key : undefined;
+}
+
+export function listKeys(folder: string): { names: string[]; revokedIds: string[] } {
+  const files = namesIn(folder).sort();
+  const ending = (suffix: string) =>
+    files.flatMap((file) => (file.endsWith(suffix) ? file.slice(0, -suffix.length) : []));
+  return { names: ending('.json'), revokedIds: ending('.revoked') };
+}
+
+export function hasExpired({ expires_at }: Key): boolean {
+  return expires_at !== null && Date.parse(expires_at) <= Date.now();
+}
+
+export function digestOf(secret: string): string {
+  return createHash('sha256').update(secret).digest('hex');
+}
+
+export function keyPath(folder: string, name: string): string {
+  return join(folder, `${name}.json`);
+}
+
+export function markerPath(folder: string, id: string): string {
+  return join(folder, `${id}.revoked`);
+}

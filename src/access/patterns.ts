@@ -1,0 +1,40 @@
+import type { Key } from './key-files.js';
+
+/** The name by which a request or a pattern means the gateway's own machine. */
+export const LOCAL = 'local';
+
+export function maySeeSession(key: Key | undefined, name: string): boolean {
+  return !key?.sessions || matchesAny(key.sessions, name);
+}
+
+/** On the gateway's machine, a sandboxed key has its sandbox. Any other key could go on from there to every host. */
+export function mayUseHost(key: Key | undefined, name: string | null): boolean {
+  if (key?.sandbox) return name === null || matchesAny(key.hosts ?? [], name);
+  return !key?.hosts || matchesAny(key.hosts, name ?? LOCAL);
+}
+
+/** The session for a caller that names none. */
+export function defaultSession(key: Key | undefined): string {
+  const [first = ''] = key?.sessions ?? [];
+  return maySeeSession(key, 'main') ? 'main' : first.replaceAll('*', 'main').replaceAll('?', '1');
+}
+
+export function matchesAny(patterns: string[], name: string): boolean {
+  return patterns.some((pattern) => matches([...pattern], [...name]));
+}
+
+/** `*` is any run of characters and `?` any one. All else is itself, as the brackets in a session's name must be. */
+function matches(pattern: string[], name: string[]): boolean {
+  // For each length, whether the pattern so far matches that much of the name.
+  let reached = [true, ...name.map(() => false)];
+  for (const character of pattern) {
+    const first = reached.indexOf(true);
+    if (first < 0) return false;
+    reached = reached.map((_, length, before) =>
+      character === '*'
+        ? length >= first
+        : !!before[length - 1] && (character === '?' || character === name[length - 1]),
+    );
+  }
+  return reached.at(-1) === true;
+}

@@ -1,0 +1,121 @@
+import { constants, existsSync, fstatSync, ftruncateSync, readSync, renameSync, rmSync } from 'node:fs';
+import type { Logger } from 'pino';
+import type { Settings } from '../config/settings.js';
+import type { MaskText } from '../output/mask.js';
+import { ifPresent, makeFolder, withFile, writeAt } from '../storage/files.js';
+import {
+  type AuditEntry,
+  chainLine,
+  currentPath,
+  FIRST_HASH,
+  type Head,
+  headPath,
+  postedEntries,
+  readHead,
+  readLine,
+  rotatedFiles,
+  rotatedPath,
+  sha256,
+} from './audit-files.js';
+
+// A longer value is cut, and its hash added. The ticket has all of a command.
+const MAX_VALUE_CHARS = 4000;
+const MAX_LINE_BYTES = 256 * 1024;
+const HEAD_BYTES = 160;
+const WRITE = constants.O_WRONLY | constants.O_CREAT;
+
+/** Appends to the hash-chained log. Only the gateway that holds the sessions folder has one. */
+export class AuditLog {
+  #head: Head;
+  /** Entries that the disk has refused since the last that it took. */
+  #missed = 0;
+
+  constructor(
+    private readonly folder: string,
+    private readonly settings: Pick<Settings, 'AUDIT_FILE_BYTES' | 'AUDIT_FILES'>,
+    private readonly mask: MaskText,
+    private readonly logger: Logger,
+  ) {
+    // The chain goes on from the head, so that a restart does not cover up lines that were cut off.
+    this.#head = readHead(folder) ?? { first: 1, last: 0, hash: FIRST_HASH };
+    const newest = readLine(lastLine(currentPath(folder)));
+    if (newest && newest.seq > this.#head.last) this.#head = { ...this.#head, last: newest.seq, hash: newest.hash };
+  }
+
+  /** Never fails: on a full disk, /cancel must still work. The next line says how many were missed. */
+  record(entry: AuditEntry): void {
+    const fields: Record<string, unknown> = { time: new Date().toISOString() };
+    for (const [name, value] of Object.entries(entry)) {
+      const text = typeof value === 'string' ? this.mask(value) : undefined;
+      fields[name] = text?.slice(0, MAX_VALUE_CHARS).replace(/\p{Surrogate}$/u, '') ?? value;
+      if (text && text.length > MAX_VALUE_CHARS) fields[`${name}_sha256`] = sha256(text);
+    }
+    if (!this.#append(fields)) this.#missed++;
+  }
+
+  /** Adds what the command line has done. */
+  takePosted(): void {
+    for (const { path, entry } of postedEntries(this.folder)) {
+      if (!this.#append(entry)) return;
+      rmSync(path, { force: true });
+    }
+  }
+
+  #append(fields: object): boolean {
+    const last = this.#head.last + 1;
+    const { line, hash } = chainLine(
+      last,
+      this.#missed ? { ...fields, missed_before: this.#missed } : fields,
+      this.#head.hash,
+    );
+    const bytes = Buffer.from(`${line}\n`);
+    let written = false;
+    try {
+      // Opened each time, since a command may delete the sessions folder.
+      if (!existsSync(this.folder)) makeFolder(this.folder);
+      const size = withFile(currentPath(this.folder), 'a', (descriptor) => appendWhole(descriptor, bytes));
+      [written, this.#missed, this.#head] = [true, 0, { ...this.#head, last, hash }];
+      if (size >= this.settings.AUDIT_FILE_BYTES) this.#rotate();
+      else this.#writeHead();
+    } catch (err) {
+      if (this.#missed === 0) this.logger.error({ err }, 'the audit log could not be written');
+    }
+    return written;
+  }
+
+  #rotate(): void {
+    renameSync(currentPath(this.folder), rotatedPath(this.folder, this.#head.last));
+    const old = rotatedFiles(this.folder).slice(0, -this.settings.AUDIT_FILES);
+    this.#head.first = Math.max(this.#head.first, (old.at(-1)?.last ?? 0) + 1);
+    this.#writeHead();
+    for (const { path } of old) rmSync(path, { force: true });
+  }
+
+  #writeHead(): void {
+    const { first, last, hash } = this.#head;
+    const text = `${JSON.stringify({ version: 1, first, last, hash }).padEnd(HEAD_BYTES)}\n`;
+    withFile(headPath(this.folder), WRITE, (descriptor) => writeAt(descriptor, Buffer.from(text), 0));
+  }
+}
+
+/** Gives the new size. Half a line would look like tampering, so none is left. */
+function appendWhole(descriptor: number, bytes: Buffer): number {
+  const { size } = fstatSync(descriptor);
+  try {
+    writeAt(descriptor, bytes, size);
+    return size + bytes.length;
+  } catch (error) {
+    ftruncateSync(descriptor, size);
+    throw error;
+  }
+}
+
+function lastLine(path: string): string {
+  const read = (descriptor: number) => {
+    const { size } = fstatSync(descriptor);
+    const bytes = Buffer.allocUnsafe(Math.min(size, MAX_LINE_BYTES));
+    const end = readSync(descriptor, bytes, 0, bytes.length, size - bytes.length) - 1;
+    return end > 0 ? bytes.toString('utf8', bytes.lastIndexOf('\n', end - 1) + 1, end) : '';
+  };
+  return ifPresent(() => withFile(path, 'r', read)) ?? '';
+}

@@ -1,0 +1,121 @@
+import { parseArgs } from 'node:util';
+import { StartupError } from '../errors.js';
+import type { Flags } from './flags.js';
+
+export interface Subcommand {
+  usage: string;
+  summary: string;
+  /** How many words it takes, at least and at most. */
+  takes: [number, number];
+  /** One without a `value` is a switch. */
+  flags?: Record<string, { value?: string; help: string }>;
+  run(args: string[], flags: Flags): Promise<void>;
+}
+
+export const SUBCOMMANDS: Record<string, Subcommand> = {
+  serve: {
+    usage: 'shellgate [serve]',
+    summary: 'Starts the gateway. With no .env and no HASH, it first writes a .env with a random key.',
+    takes: [0, 0],
+    run: async () => (await import('./serve.js')).serve(),
+  },
+  mcp: {
+    usage: 'shellgate mcp',
+    summary:
+      "Serves MCP on stdio. It joins the running gateway, or starts one. SHELLGATE_HOME names the gateway's folder.",
+    takes: [0, 0],
+    run: async () => (await import('./mcp.js')).mcp(),
+  },
+  stop: {
+    usage: 'shellgate stop [SESSION...]',
+    summary: 'Stops the commands that a stopped gateway left running, in these sessions or in all.',
+    takes: [0, Number.POSITIVE_INFINITY],
+    run: async (names) => (await import('./stop.js')).stop(names),
+  },
+  'key add': {
+    usage: 'shellgate key add NAME [options]',
+    summary: 'Makes a key, and prints it alone on stdout. It is stored hashed, and cannot be shown again.',
+    takes: [1, 1],
+    flags: {
+      role: { value: 'ROLE', help: 'agent (the default), or viewer, who only reads tickets and screens' },
+      sessions: { value: 'GLOB', help: "the session names that it may use, such as 'ci-*'; commas separate several" },
+      hosts: { value: 'GLOB', help: "the hosts that it may use; the gateway's own machine is `local`" },
+      expires: { value: 'TIME', help: 'how long it lasts, such as 90s, 30m, 12h, 7d or 2w' },
+      policy: { value: 'POLICY', help: 'open, guard, strict or a file; the default is the POLICY setting' },
+      sandbox: { value: 'DIR', help: 'confines it to this folder, with bubblewrap' },
+      network: { help: 'lets the sandbox use the network' },
+    },
+    run: async ([name = ''], flags) => (await import('./keys.js')).add(name, flags),
+  },
+  'key list': {
+    usage: 'shellgate key list',
+    summary: 'Lists the keys and their limits.',
+    takes: [0, 0],
+    run: async () => (await import('./keys.js')).list(),
+  },
+  'key revoke': {
+    usage: 'shellgate key revoke NAME',
+    summary: 'Ends a key, with its links, connections and running work.',
+    takes: [1, 1],
+    run: async ([name = '']) => (await import('./keys.js')).revoke(name),
+  },
+  approvals: {
+    usage: 'shellgate approvals',
+    summary: 'Shows the commands that await approval, exactly as they would run.',
+    takes: [0, 0],
+    run: async () => (await import('./approvals.js')).list(),
+  },
+  approve: {
+    usage: 'shellgate approve SESSION TICKET',
+    summary: 'Lets a waiting command run, once.',
+    takes: [2, 2],
+    run: async (args, flags) => (await import('./approvals.js')).decide(true, args, flags),
+  },
+  deny: {
+    usage: 'shellgate deny SESSION TICKET [options]',
+    summary: 'Refuses a waiting command.',
+    takes: [2, 2],
+    flags: { reason: { value: 'TEXT', help: 'tells the model why' } },
+    run: async (args, flags) => (await import('./approvals.js')).decide(false, args, flags),
+  },
+  audit: {
+    usage: 'shellgate audit [--verify]',
+    summary: 'Prints the audit log as JSON Lines, oldest first.',
+    takes: [0, 0],
+    flags: { verify: { help: 'checks it instead, and fails if a line was altered or removed' } },
+    run: async (_args, flags) => (await import('./audit.js')).audit(flags),
+  },
+};
+
+/** `skip` is how many words the subcommand's own name has. */
+export function readArguments(
+  { usage, takes, flags = {} }: Subcommand,
+  args: string[],
+  skip: number,
+): { positionals: string[]; flags: Flags } {
+  const options = Object.fromEntries(
+    Object.entries(flags).map(([name, { value }]) => [
+      name,
+      { type: value ? ('string' as const) : ('boolean' as const) },
+    ]),
+  );
+  const { tokens, positionals } = parseArgs({ args, options, strict: false, tokens: true });
+  const unknown = (word: string) =>
+    new StartupError(`${JSON.stringify(word)} is not a command or option. Run \`shellgate --help\`.`);
+  const given: Flags = {};
+  for (const token of tokens) {
+    if (token.kind !== 'option') continue;
+    const { name, rawName, value, inlineValue } = token;
+    if (!Object.hasOwn(flags, name)) throw unknown(rawName);
+    const wanted = flags[name]?.value;
+    // A limit whose value is missing must not pass for no limit.
+    if (wanted && (!value?.trim() || (!inlineValue && value.startsWith('--'))))
+      throw new StartupError(`${rawName} needs a value: ${rawName} ${wanted}.`);
+    if (!wanted && value !== undefined) throw new StartupError(`${rawName} takes no value.`);
+    given[name] = [...(given[name] ?? []), value ?? ''];
+  }
+  const rest = positionals.slice(skip);
+  if (rest.length > takes[1]) throw unknown(rest[takes[1]] as string);
+  if (rest.length < takes[0]) throw new StartupError(`Something is missing. Usage: ${usage}`);
+  return { positionals: rest, flags: given };
+}

@@ -1,0 +1,177 @@
+import { randomBytes } from 'node:crypto';
+import { readdirSync, readFileSync, statSync } from 'node:fs';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { shuttingDown } from '../../errors.js';
+import { shellWord } from '../../shell/words.js';
+import { ifPresent } from '../../storage/files.js';
+import type { Host, ProcessInfo, StagedTerminal, TerminalFiles } from '../host.js';
+import type { HostFiles } from '../host-files.js';
+import type { Origin } from '../place.js';
+import { parseStat } from '../process-table.js';
+import type { Pty, PtyRequest, PtyView } from '../pty/pty.js';
+import { splitFields } from './frames.js';
+import type { Account, Link } from './link.js';
+import { linkedFiles } from './linked-files.js';
+
+const IDLE_MS = 60_000;
+// While work waits for a link, it is tried again after these pauses.
+const RETRY_MS = { first: 500, longest: 15_000 };
+
+/** A host that is reached through a link, which is opened when it is needed and again when it has dropped. */
+export abstract class LinkedHost implements Host {
+  readonly files: HostFiles = linkedFiles(
+    () => this.link(),
+    () => this.account,
+  );
+  /** Why the link last dropped or could not be opened, until it is back. */
+  trouble: Error | undefined;
+  /** Takes the unasked reports about a shell, by its folder. */
+  readonly followers = new Map<string, (body: Buffer) => void>();
+  protected account: Account = { folder: '', home: '/', directory: '/', platform: '', shell: '' };
+  #current: Link | undefined;
+  #opening: Promise<Link> | undefined;
+  #retrying: Promise<Link> | undefined;
+  readonly #scripts = new WeakMap<Link, Promise<unknown>>();
+  readonly #stop = new AbortController();
+  readonly #idling = setInterval(() => this.#closeIfIdle(), IDLE_MS / 2).unref();
+
+  abstract readonly name: string | null;
+  abstract readonly origin: Origin;
+  abstract readonly workDir: string;
+  /** Added to the environment that the far end gives. */
+  abstract readonly shellEnvironment: Record<string, string>;
+  /** Whether the process ids that the far end reports are the ones that `signal` takes. */
+  abstract readonly trustsIds: boolean;
+  protected abstract readonly userShell: string;
+  protected abstract connect(): Promise<Link>;
+  /** Runs bash on `launcher`, a file at the far end. */
+  protected abstract openPty(launcher: string, view: PtyView, link: Link): Promise<Pty>;
+
+  get connected(): boolean {
+    return this.#current !== undefined && !this.#current.failure;
+  }
+
+  /** Aborted when the gateway lets go of this host. */
+  get closed(): AbortSignal {
+    return this.#stop.signal;
+  }
+
+  link(): Promise<Link> {
+    if (this.#current && !this.#current.failure) return Promise.resolve(this.#current);
+    if (this.closed.aborted) return Promise.reject(shuttingDown());
+    this.#opening ??= this.#open().finally(() => {
+      this.#opening = undefined;
+    });
+    return this.#opening;
+  }
+
+  /** Tries until there is a link. It fails only when the host is closed. */
+  whenLinked(): Promise<Link> {
+    this.#retrying ??= this.#retry().finally(() => {
+      this.#retrying = undefined;
+    });
+    return this.#retrying;
+  }
+
+  async reach(): Promise<void> {
+    await this.link();
+  }
+
+  async canEnter(directory: string): Promise<boolean> {
+    const ask = async (link: Link) => (await link.call('can_enter', [directory])).length > 0;
+    const [warm, began] = [this.connected, performance.now()];
+    // This is the first request of a command, so it is what finds that an idle link has just been cut.
+    return ask(await this.link()).catch(async (error) => {
+      if (!warm || performance.now() - began > 1000) throw error;
+      return ask(await this.link());
+    });
+  }
+
+  async listProcesses(): Promise<ProcessInfo[]> {
+    const { fields } = splitFields(await (await this.link()).call('processes'));
+    return fields.flatMap((stat, at) => {
+      const info = at % 2 === 0 && parseStat(stat);
+      return info && info.group !== 0 ? { ...info, tag: fields[at + 1] || undefined } : [];
+    });
+  }
+
+  async findProcess(pid: number): Promise<ProcessInfo | undefined> {
+    return parseStat(String(await (await this.link()).call('process', [pid])));
+  }
+
+  signal(pid: number, signal: NodeJS.Signals): void {
+    if (Math.abs(pid) > 1) this.#current?.tell('signal', signal.slice('SIG'.length), pid);
+  }
+
+  async stageTerminal({ scripts, statePath }: TerminalFiles): Promise<StagedTerminal> {
+    const link = await this.link();
+    if (!this.#scripts.has(link)) this.#scripts.set(link, stageFolder(link, scripts, 'scripts'));
+    const state = `state.${randomBytes(6).toString('hex')}`;
+    await Promise.all([this.#scripts.get(link), stage(link, state, ifPresent(() => readFileSync(statePath)) ?? '')]);
+    const { folder } = link.account;
+    const dispose = () => link.tell('unstage', state);
+    return { scripts: `${folder}/scripts`, statePath: `${folder}/${state}`, userShell: this.userShell, dispose };
+  }
+
+  /** The arguments go through a file, since ssh hands its command line to a login shell, whose quoting is unknown. */
+  async startTerminal({ script, args, ...view }: PtyRequest): Promise<Pty> {
+    const link = await this.link();
+    const name = `terminal.${randomBytes(6).toString('hex')}`;
+    const command = ['bash', '--norc', script, ...args].map(shellWord).join(' ');
+    await stage(link, name, `rm -f -- "$0"; echo $$ >"$0"; exec ${command}\n`);
+    const pty = await this.openPty(`${link.account.folder}/${name}`, view, link);
+    const release = link.hold();
+    void pty.exited.then(() => {
+      link.tell('unstage', name);
+      release();
+    });
+    return pty;
+  }
+
+  async close(): Promise<void> {
+    this.#stop.abort();
+    clearInterval(this.#idling);
+    await this.#opening?.catch(() => {});
+    await this.#current?.close();
+  }
+
+  async #open(): Promise<Link> {
+    this.trouble ??= this.#current?.failure;
+    try {
+      const link = await this.connect();
+      link.onReport = (body) => this.followers.get(body.toString('utf8', 0, body.indexOf(0)))?.(body);
+      [this.#current, this.account, this.trouble] = [link, link.account, undefined];
+      return link;
+    } catch (error) {
+      this.trouble = error as Error;
+      throw error;
+    }
+  }
+
+  async #retry(): Promise<Link> {
+    for (let pause = RETRY_MS.first; ; pause = Math.min(pause * 1.5, RETRY_MS.longest)) {
+      const link = await this.link().catch(() => undefined);
+      if (link) return link;
+      await sleep(pause, undefined, { signal: this.closed });
+    }
+  }
+
+  #closeIfIdle(): void {
+    const link = this.#current;
+    if (!link || link.failure || link.inUse || performance.now() - link.usedAt < IDLE_MS) return;
+    this.#current = undefined;
+    void link.close();
+  }
+}
+
+export function stage(link: Link, name: string, content: string | Buffer): Promise<unknown> {
+  const bytes = Buffer.from(content);
+  return link.call('stage', [name, bytes.length], [bytes]);
+}
+
+function stageFolder(link: Link, from: string, to: string): Promise<unknown> {
+  const paths = readdirSync(from, { recursive: true, encoding: 'utf8' });
+  const files = paths.filter((path) => statSync(join(from, path)).isFile());
+  return Promise.all(files.map((path) => stage(link, `${to}/${path}`, readFileSync(join(from, path)))));
+}

@@ -1,0 +1,36 @@
+import { createHash } from 'node:crypto';
+import { z } from 'zod';
+import type { Host } from './host.js';
+
+export const confinementSchema = z.strictObject({ directory: z.string(), network: z.boolean() });
+
+/** What a sandbox lets through. */
+export type Confinement = z.infer<typeof confinementSchema>;
+
+export const originSchema = z.union([
+  z.object({ host: z.string() }),
+  z.object({ keyId: z.string(), confinement: confinementSchema }),
+]);
+
+/** Names a host that is reached through a link, so that a later gateway can reach it again. */
+export type Origin = z.infer<typeof originSchema>;
+
+/** Where a caller's work runs. A session has a state of its own in each place. */
+export interface Place {
+  id: string;
+  host: Host;
+}
+
+/** The same for keys that are confined alike, and may therefore share. */
+export function sandboxId({ directory, network }: Confinement): string {
+  return createHash('sha256').update(`${network} ${directory}`).digest('hex').slice(0, 16);
+}
+
+/** Empty for the gateway's own machine, unconfined. No host has an `@` in its name. */
+export function placeId(host: string | null, sandbox: string | undefined): string {
+  return host === null && sandbox === undefined ? '' : `${host ?? ''}@${sandbox ?? ''}`;
+}
+
+export function hostOfPlace(id: string): string | null {
+  return id.split('@', 1)[0] || null;
+}

@@ -1,0 +1,82 @@
+import type { Settings } from '../config/settings.js';
+import { GatewayError, quoted } from '../errors.js';
+import { commandEnvironment, terminalEnvironment, userShell } from '../shell/environment.js';
+import type { DataFolder } from '../storage/data-folder.js';
+import type { Host, LocalHost } from './host.js';
+import type { LinkedHost } from './link/linked-host.js';
+import { type Environments, localHost } from './local-host.js';
+import { type Confinement, type Origin, type Place, placeId, sandboxId } from './place.js';
+
+export interface PlacesParts {
+  settings: Settings;
+  env: NodeJS.ProcessEnv;
+  /** Where `.env` is. */
+  cwd: string;
+  data: DataFolder;
+  /** The policy files that keys name. */
+  policies(): string[];
+}
+
+/** Every host that work can run on. All but the gateway's own machine are loaded on first use. */
+export class Places {
+  readonly local: LocalHost;
+  readonly #environments: Environments;
+  readonly #sandboxes = new Map<string, Promise<LinkedHost>>();
+
+  constructor(private readonly parts: PlacesParts) {
+    const { env, settings } = parts;
+    this.#environments = {
+      shell: commandEnvironment(env, settings.HASH),
+      terminal: terminalEnvironment(env, settings.HASH),
+    };
+    this.local = localHost(this.#environments, settings.WORK_DIR, userShell(env));
+  }
+
+  /** Where a key works on the host of that name. It may not be connected yet. */
+  async of(key: { id: string; sandbox: Confinement | null } | undefined, name: string | null): Promise<Place> {
+    const confinement = key?.sandbox ?? undefined;
+    const id = placeId(name, confinement && sandboxId(confinement));
+    const confined = name === null && key && confinement;
+    return { id, host: await (confined ? this.hostAt({ keyId: key.id, confinement }) : this.named(name)) };
+  }
+
+  /** Without a name, the gateway's own machine, from which the processes of its sandboxes are seen too. */
+  async named(name: string | null): Promise<Host> {
+    return name === null ? this.local : this.hostAt({ host: name });
+  }
+
+  async hostAt(origin: Origin): Promise<LinkedHost> {
+    if ('host' in origin) throw new GatewayError('unknown_host', `Host ${quoted(origin.host)} is not known`, '');
+    const host = this.#sandboxes.get(origin.keyId) ?? this.#makeSandbox(origin.keyId, origin.confinement);
+    this.#sandboxes.set(origin.keyId, host);
+    return host;
+  }
+
+  /** For a key that has ended. Nothing starts in its sandbox again. */
+  async endSandbox(keyId: string): Promise<void> {
+    const { endSandboxes } = await import('./sandbox/sandbox-processes.js');
+    const closed = (await this.#sandboxes.get(keyId))?.close();
+    await endSandboxes(this.parts.data.sandboxes, keyId);
+    await closed;
+    // One that was just starting.
+    await endSandboxes(this.parts.data.sandboxes, keyId);
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([...this.#sandboxes.values()].map(async (host) => (await host).close()));
+  }
+
+  async #makeSandbox(keyId: string, confinement: Confinement): Promise<LinkedHost> {
+    const { SandboxHost } = await import('./sandbox/sandbox-host.js');
+    const { guardedBy } = await import('./sandbox/sandbox-rules.js');
+    const { settings, env, cwd, data, policies } = this.parts;
+    const parts = {
+      local: this.local,
+      environments: this.#environments,
+      userShell: userShell(env),
+      folder: data.sandboxes,
+      guarded: () => guardedBy(settings, cwd, policies(), this.local.files.home),
+    };
+    return new SandboxHost(parts, keyId, confinement);
+  }
+}

@@ -1,0 +1,62 @@
+import { lstatSync, readdirSync, readlinkSync } from 'node:fs';
+import { join } from 'node:path';
+import { makeFolder } from '../../storage/files.js';
+import type { Confinement } from '../place.js';
+import { contains, type Guarded, resolved, SYSTEM_FOLDERS } from './sandbox-rules.js';
+
+/** Where the sandbox's own folders appear in it. */
+export const INSIDE = { home: '/run/shellgate/home', links: '/run/shellgate/links' };
+const NOT_SECRET = /^the (gateway's program|node)/;
+
+/** `own` is where the gateway keeps the sandbox's home and temporary files, and `links` its shells' files. */
+export function bwrapArguments(
+  { directory, network }: Confinement,
+  own: string,
+  links: string,
+  guarded: Guarded,
+): string[] {
+  for (const folder of [join(own, 'home'), join(own, 'tmp'), links]) makeFolder(folder);
+  const secrets = [...guarded.files.flatMap(([path, what]) => (NOT_SECRET.test(what) ? [] : path)), ...guarded.homes];
+  const shown = [...new Set([...secrets, ...privateUnder('/etc')])].filter((path) =>
+    SYSTEM_FOLDERS.some((folder) => path !== folder && contains(folder, path)),
+  );
+  const resolver = resolved('/etc/resolv.conf');
+  return [
+    ...['--unshare-all', '--cap-drop', 'ALL', ...(network ? ['--share-net'] : [])],
+    ...SYSTEM_FOLDERS.flatMap(show),
+    ...(network && !contains('/etc', resolver) ? ['--ro-bind-try', resolver, resolver] : []),
+    ...shown.filter((path) => !shown.some((other) => other !== path && contains(other, path))).flatMap(hide),
+    ...['--proc', '/proc', '--dev', '/dev', '--tmpfs', '/var/tmp'],
+    // No mount point is made where the sandbox could have put a link.
+    ...(contains('/tmp', directory) ? ['--tmpfs', '/tmp'] : ['--bind', join(own, 'tmp'), '/tmp']),
+    ...['--bind', join(own, 'home'), INSIDE.home, '--bind', links, INSIDE.links],
+    ...['--bind', directory, directory, '--remount-ro', '/', '--chdir', directory],
+  ];
+}
+
+function show(path: string): string[] {
+  const found = lstatSync(path, { throwIfNoEntry: false });
+  if (!found) return [];
+  return found.isSymbolicLink() ? ['--symlink', readlinkSync(path), path] : ['--ro-bind', path, path];
+}
+
+function hide(path: string): string[] {
+  const found = lstatSync(path, { throwIfNoEntry: false });
+  if (!found || found.isSymbolicLink()) return [];
+  return found.isDirectory() ? ['--tmpfs', path] : ['--ro-bind', '/dev/null', path];
+}
+
+/** What not everybody may read. The sandbox has the gateway's user id, which may be root's. */
+function privateUnder(folder: string): string[] {
+  try {
+    return readdirSync(folder).flatMap((name) => {
+      const path = join(folder, name);
+      const found = lstatSync(path, { throwIfNoEntry: false });
+      if (!found || found.isSymbolicLink()) return [];
+      if (!found.isDirectory()) return found.mode & 0o004 ? [] : path;
+      return (found.mode & 0o005) === 0o005 ? privateUnder(path) : path;
+    });
+  } catch {
+    return [folder];
+  }
+}

@@ -1,0 +1,43 @@
+import { z } from 'zod';
+import { directoryOf } from '../../commands/working-directory.js';
+import { invalidParameter } from '../../errors.js';
+import { defineQuery } from '../operation.js';
+import * as p from '../parameters.js';
+import { summaryReply } from '../replies/fields.js';
+import { reachPlace } from '../scope.js';
+import { policyOf } from '../work/policy-checks.js';
+
+const NEXT = {
+  allow: 'Nothing was run. Send it to /shell.',
+  ask: "Nothing was run. Sent to /shell, it would wait for the machine's owner.",
+  deny: 'Nothing was run, and /shell would refuse it.',
+};
+
+export const policyCheck = defineQuery({
+  name: 'policy_check',
+  summary: 'Tells whether a command would be allowed.',
+  right: 'read',
+  parameters: z.object({
+    cmd: p.optional(p.text, 'The bash command. Nothing is run.'),
+    b64cmd: p.optional(p.base64Command, 'The command in base64. It wins over cmd.'),
+    session: p.optional(p.name, 'The session in whose directory it would run.'),
+  }),
+
+  async reply(input, call) {
+    const command = input.b64cmd ?? input.cmd;
+    if (!command) throw invalidParameter('cmd', 'Send the bash command in cmd, or in b64cmd as base64.');
+    const policy = await policyOf(call);
+    const { key } = call.caller;
+    const session = input.session === undefined ? undefined : call.services.sessions.findOrCheck(input.session);
+    // A key that has only other hosts has no directory until it has a session, and a viewer starts nothing.
+    const placed = key?.role !== 'viewer' && (session || !key?.hosts || key.sandbox);
+    const place = placed ? await reachPlace(call, session) : undefined;
+    const where = place && { cwd: directoryOf(session, place), home: place.host.files.home };
+    const { decision, rule, reason } =
+      key?.role === 'viewer'
+        ? { decision: 'deny' as const, rule: 'role', reason: "a viewer's key runs nothing" }
+        : await policy.judge(command, where ?? {});
+    const values = { decision, reason, rule, raw_input: key?.role !== 'viewer' && policy.rawInput };
+    return summaryReply(`The policy's decision is: ${decision}`, values, call.notes, NEXT[decision]);
+  },
+});

@@ -1,0 +1,45 @@
+import type { AuditEntry } from '../audit/audit-files.js';
+import { toGatewayError } from '../errors.js';
+import type { Arrival, Call } from './operation.js';
+
+const REFUSALS = [
+  'unauthorized',
+  'forbidden',
+  'policy_denied',
+  'command_refused',
+  'automatic_request',
+  'unknown_host',
+  'sandbox_unavailable',
+];
+
+type Source = Pick<Arrival, 'services' | 'caller' | 'door' | 'address'>;
+
+/** Writes a line about this request into the audit log. */
+export function record(call: Call, decision: AuditEntry['decision'], details: Record<string, unknown> = {}): void {
+  call.trail.recorded = true;
+  write(call, { ...call.trail.details, decision, ...details });
+}
+
+/** For a request that has failed, unless its line is there already. */
+export function recordFailure(call: Source & Pick<Call, 'trail'>, thrown: unknown): void {
+  const { code } = toGatewayError(thrown);
+  // Or anybody could flood older lines out of the log.
+  if (call.trail.recorded || code === 'too_many_failures') return;
+  write(call, { ...call.trail.details, decision: REFUSALS.includes(code) ? 'deny' : 'allow', error: code });
+}
+
+export function keyName({ kind, key }: Arrival['caller']): string {
+  return key?.name ?? (kind === 'anyone' ? '' : 'owner');
+}
+
+function write(
+  { services, caller, door, address }: Source,
+  entry: Pick<AuditEntry, 'operation' | 'decision'> & Record<string, unknown>,
+): void {
+  services.audit.record({
+    key: keyName(caller) || null,
+    door: caller.kind === 'link' ? 'link' : door,
+    address,
+    ...entry,
+  });
+}

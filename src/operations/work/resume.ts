@@ -1,0 +1,45 @@
+import { z } from 'zod';
+import type { Caller } from '../../access/authenticator.js';
+import { LOCAL } from '../../access/patterns.js';
+import type { Resume } from '../../approvals/approvals.js';
+import { forbidden } from '../authorize.js';
+import type { Call } from '../operation.js';
+import { reachPlace } from '../scope.js';
+import type { Services } from '../services.js';
+import { resumeOpen } from '../terminals/open-terminal.js';
+import { resumeRun } from '../terminals/run.js';
+import { admissionOf } from './govern.js';
+import { startCommand } from './submit-command.js';
+import { workSchema } from './work.js';
+
+/** Starts what the owner has approved, as the key that asked for it. */
+export async function resume(
+  services: Services,
+  ...[approval, { approved, beforeStart }]: Parameters<Resume>
+): ReturnType<Resume> {
+  const { session, command, cwd, host, key_id } = approval;
+  const key = key_id === null ? undefined : services.keys.byId(key_id);
+  if (key_id !== null && !key) throw forbidden('Its key has been revoked, or has expired', '');
+  const caller: Caller = key ? { kind: 'key', key } : { kind: 'owner' };
+  const { operation } = z.object({ operation: z.string() }).parse(approval.work);
+  const call: Call = {
+    services,
+    caller,
+    door: 'gateway',
+    address: undefined,
+    trail: { details: { operation, session, host: host ?? undefined, command, approved: true }, recorded: false },
+    retriedSilently: false,
+    linkParameters: {},
+    notes: [],
+    onRelease: () => () => {},
+  };
+  const work = workSchema.parse(approval.work);
+  const place = await reachPlace(call, undefined, host ?? LOCAL);
+  const fingerprint = approved?.session.tickets.read(approval.ticket)?.fingerprint ?? null;
+  const admission = { ...admissionOf(call, { session, place }, { fingerprint, commit: beforeStart }), approved };
+  const proposal = { session, place, command, cwd };
+  if (work.kind === 'terminal_open') return resumeOpen(call, proposal, admission, work);
+  if (work.kind === 'terminal_run') await resumeRun(call, proposal, admission, work);
+  else await startCommand(call, admission, place, command, work);
+  return undefined;
+}

@@ -1,0 +1,59 @@
+import type { Admitted } from '../../commands/commands.js';
+import type { Admission } from '../../commands/shell-launcher.js';
+import { directoryOf, expandDirectory, resolveDirectory } from '../../commands/working-directory.js';
+import type { Place } from '../../hosts/place.js';
+import type { Call } from '../operation.js';
+import { govern, hold } from './govern.js';
+import type { WorkOf } from './work.js';
+
+/** Runs a command in a session's shell, or has it wait for the owner. */
+export async function submitCommand(
+  call: Call,
+  admission: Admission,
+  place: Place,
+  command: string,
+  work: WorkOf<'shell'>,
+): Promise<Admitted> {
+  const { commands, sessions } = call.services;
+  const repeated = await commands.repeatOf(admission);
+  if (repeated) return { ticket: repeated, repeat: true };
+
+  const session = sessions.findOrCheck(admission.session);
+  await place.host.reach();
+  const base = directoryOf(work.fresh ? undefined : session, place);
+  const proposal = {
+    session: admission.session,
+    place,
+    command,
+    cwd: expandDirectory(place.host, base, work.cwd),
+    stdin: stdinOf(work),
+  };
+  const decision = await govern(call, proposal);
+  if (decision.decision === 'allow') return startCommand(call, admission, place, command, work);
+  const cwd = work.cwd && (await resolveDirectory(place.host, base, work.cwd));
+  return hold(call, proposal, decision, admission, { ...work, cwd: work.fresh ? proposal.cwd : cwd }, work.shown);
+}
+
+export function startCommand(
+  { services }: Call,
+  admission: Admission,
+  place: Place,
+  command: string,
+  work: WorkOf<'shell'>,
+): Promise<Admitted> {
+  const { cwd, fresh, timeoutSeconds, shown } = work;
+  return services.commands.start({
+    ...admission,
+    place,
+    command,
+    stdin: stdinOf(work),
+    cwd,
+    fresh,
+    timeoutSeconds,
+    shown,
+  });
+}
+
+function stdinOf({ stdin }: WorkOf<'shell'>): Buffer | undefined {
+  return stdin === undefined ? undefined : Buffer.from(stdin, 'base64');
+}

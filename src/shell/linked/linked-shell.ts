@@ -1,0 +1,233 @@
+import { randomBytes } from 'node:crypto';
+import { readFileSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { GatewayError, quoted } from '../../errors.js';
+import type { Link } from '../../hosts/link/link.js';
+import type { LinkedHost } from '../../hosts/link/linked-host.js';
+import { endProcessTree } from '../../hosts/process-tree.js';
+import { FIRST_LINE } from '../../tickets/ticket-format.js';
+import { type Job, type JobLabel, jobScript, type WorkerStatus } from '../job.js';
+import type { Capture, Shell } from '../shell.js';
+import type { Dump } from '../snapshot.js';
+import { Collector, type CollectorParts } from './collector.js';
+import { type ShellRecord, writeShellRecord } from './shell-record.js';
+
+const SCRIPTS = ['keeper', 'worker'].map((name) => readFileSync(new URL(`../scripts/${name}.sh`, import.meta.url)));
+const equipped = new WeakSet<Link>();
+
+/** A shell in a sandbox or on another machine. When its link drops, it acts as a local one does when the gateway stops. */
+export class LinkedShell implements Shell {
+  holds: Shell['holds'] = 'blank';
+  onChange: () => void = () => {};
+  readonly changedSincePrepare = false;
+  #record: ShellRecord | undefined;
+  #collector: Collector | undefined;
+  #prepared: (() => Promise<unknown>) | undefined;
+  #jobs = 0;
+  #sentState: string | undefined;
+  /** The far end could not take the job. */
+  #refused = false;
+  #closed = false;
+  readonly #release: () => void;
+
+  private constructor(
+    readonly host: LinkedHost,
+    private readonly folder: string,
+    private readonly recordPath: string,
+    private readonly link: Link | undefined,
+  ) {
+    this.#release = link?.hold(() => this.onChange()) ?? (() => {});
+  }
+
+  static async start(host: LinkedHost, records: string): Promise<Shell> {
+    const link = await host.link();
+    if (!equipped.has(link)) {
+      const environment = Object.entries(host.shellEnvironment).map(([name, value]) => `${name}=${value}`);
+      link.call('equip', [...SCRIPTS.map(({ length }) => length), ...environment], SCRIPTS).catch(() => {});
+      equipped.add(link);
+    }
+    const folder = await link.call('start').catch((error: Error) => {
+      if (error instanceof GatewayError) throw error;
+      const hint = 'It needs bash and coreutils there, and room in TMPDIR or /tmp.';
+      throw new GatewayError('shell_failed', `A shell could not be started: ${quoted(error.message)}`, hint);
+    });
+    return new LinkedShell(host, String(folder), join(records, `${randomBytes(8).toString('hex')}.json`), link);
+  }
+
+  /** Follows the last job of a shell that an earlier gateway started. */
+  static adopt(host: LinkedHost, recordPath: string, record: ShellRecord): LinkedShell {
+    const shell = new LinkedShell(host, record.folder, recordPath, undefined);
+    shell.#record = record;
+    return shell;
+  }
+
+  get adopted(): boolean {
+    return !this.link || this.link.failure !== undefined;
+  }
+
+  get gone(): boolean {
+    if (this.#closed || this.#refused) return true;
+    const final = this.#collector?.final;
+    return this.#collector ? final !== undefined && (this.adopted || final.gone !== undefined) : this.adopted;
+  }
+
+  get outOfTouch(): string | undefined {
+    if (!this.host.connected) return this.host.trouble?.message ?? 'The connection is being made again';
+    return (
+      this.#collector?.problem ?? (this.adopted && !this.#collector?.latest ? 'Its host is being asked' : undefined)
+    );
+  }
+
+  usable(): boolean {
+    return !this.adopted;
+  }
+
+  prepare(given: Omit<JobLabel, 'job'>, job: Job): void {
+    const { folder } = this;
+    const label = { job: ++this.#jobs, ...given };
+    this.#save({ version: 1, origin: this.host.origin, folder, label, owed: false });
+    const { head, body } = jobScript(label, job, {
+      stdin: `${folder}/stdin`,
+      state: job.state && `${folder}/state.sh`,
+      output: `${folder}/spool`,
+      outputStart: FIRST_LINE.whole.length,
+    });
+    this.#prepared = async () => {
+      const script = job.state?.snapshot.script;
+      const state = script === undefined || script === this.#sentState ? undefined : Buffer.from(script, 'latin1');
+      this.#sentState = script ?? this.#sentState;
+      const parts = [Buffer.from(head + body), state, job.stdin];
+      const sizes = parts.map((part) => part?.length ?? -1);
+      return this.link?.call(
+        'run',
+        [folder, label.job, ...sizes],
+        parts.flatMap((part) => part ?? []),
+      );
+    };
+  }
+
+  capture(ticket: CollectorParts['ticket'], maxBytes: number): Capture {
+    const { host, folder } = this;
+    const onLink = (link: Link) => this.#catchUp(link);
+    const job = this.#record?.label.job ?? 0;
+    const parts = { host, folder, job, ticket, maxBytes, onLink, onChange: () => this.onChange() };
+    this.#collector = new Collector(parts, this.adopted);
+    return this.#collector;
+  }
+
+  run(): void {
+    this.#prepared?.().catch(() => {
+      // If the link dropped, the job may have arrived, and the next link finds out.
+      if (this.adopted) return;
+      this.#refused = true;
+      this.#collector?.stopTimers();
+      this.onChange();
+    });
+    this.#prepared = undefined;
+  }
+
+  renew(): void {
+    if (this.#prepared) this.forgetCommand();
+    this.link?.tell('renew', this.folder);
+    this.holds = 'blank';
+  }
+
+  /** A command has not ended until its output is in the ticket. */
+  status(): WorkerStatus | undefined {
+    const status = this.#collector?.latest?.status;
+    return this.#collector?.final?.status ?? (status && { ...status, phase: 'running' });
+  }
+
+  statusWrittenAt(): number | undefined {
+    return this.#collector?.final?.statusWrittenAt;
+  }
+
+  dump(): Dump | undefined {
+    return this.#collector?.final?.dump();
+  }
+
+  keeperHasClosed(): boolean {
+    return this.#refused || this.#collector?.final?.gone === 'closed';
+  }
+
+  async endCommand(tagPrefix: string, signal: NodeJS.Signals): Promise<void> {
+    try {
+      if (this.host.trustsIds && this.host.trouble) throw this.host.trouble;
+      await this.#collector?.refresh();
+      const { status, gone } = this.#collector?.latest ?? {};
+      const worker = this.host.trustsIds && status?.phase === 'running' && !gone ? status.pid : undefined;
+      const { found } = await endProcessTree(this.host, { tagPrefix, worker }, signal);
+      // Where there is no /proc, the worker's process group is all there is to go by.
+      if (found === 0 && worker) this.host.signal(-worker, 'SIGKILL');
+      await this.#collector?.refresh();
+    } catch (error) {
+      if (!(error instanceof GatewayError) || !this.#record) throw error;
+      this.#save({ ...this.#record, owed: true });
+    }
+  }
+
+  forgetCommand(): void {
+    const record = this.#record;
+    [this.#collector, this.#prepared] = [undefined, undefined];
+    const forgotten = () => {
+      if (this.#record === record) this.#forgetRecord();
+    };
+    // If the link drops first, the pool closes this shell, and the record is still there for that.
+    this.link?.call('forget', [this.folder]).then(forgotten, () => {});
+  }
+
+  close(): void {
+    if (this.#closed) return;
+    this.#closed = true;
+    this.onChange = () => {};
+    this.#remove()
+      .catch(() => {})
+      .finally(this.#release);
+  }
+
+  detach(): void {
+    this.#closed = true;
+    this.onChange = () => {};
+    this.#collector?.stopTimers();
+    this.#release();
+  }
+
+  /** If the gateway stops first, the record stays, and the next one does this. */
+  async #remove(): Promise<void> {
+    const collector = this.#collector;
+    if (collector && !collector.exhausted && !this.#refused) {
+      this.link?.tell('leave', this.folder);
+      await collector.done;
+      if (!collector.exhausted) return;
+    }
+    // The far end removes an idle shell by itself when its link ends.
+    if (!this.#record) return this.link?.tell('remove', this.folder);
+    while (this.#record) {
+      const link = this.link && !this.link.failure ? this.link : await this.host.whenLinked();
+      try {
+        if (this.#record.owed) await this.#catchUp(link);
+        await link.call('remove', [this.folder]);
+      } catch {
+        if (link.failure) continue;
+      }
+      this.#forgetRecord();
+    }
+  }
+
+  async #catchUp(link: Link): Promise<void> {
+    if (link !== this.link) await link.call('leave', [this.folder]);
+    if (!this.#record?.owed) return;
+    await endProcessTree(this.host, { tagPrefix: this.#record.label.tag }, 'SIGTERM');
+    this.#save({ ...this.#record, owed: false });
+  }
+
+  #save(record: ShellRecord): void {
+    writeShellRecord(this.recordPath, record);
+    this.#record = record;
+  }
+
+  #forgetRecord(): void {
+    this.#record = undefined;
+    rmSync(this.recordPath, { force: true });
+  }
+}
