@@ -3,6 +3,7 @@ import { rmSync } from 'node:fs';
 import type { Logger } from 'pino';
 import type { ApprovalEvent } from '../access/hooks.js';
 import type { Admitted, Commands } from '../commands/commands.js';
+import { HeldTicket } from '../commands/held-ticket.js';
 import type { Admission } from '../commands/shell-launcher.js';
 import { GatewayError, toGatewayError } from '../errors.js';
 import type { Session } from '../sessions/session.js';
@@ -21,18 +22,19 @@ import {
   readDecision,
   writeApproval,
 } from './approval-files.js';
-import { HeldTicket } from './held-ticket.js';
 
 const MAX_WAITING_PER_KEY = 100;
 // Kept for a while, so that a second decision that is under way is told that it came too late.
 const KEEP_DECISION_MS = 60_000;
+
+type Waiting = HeldTicket & { approval: Approval };
 
 export type Question = Pick<Approval, 'cwd' | 'command' | 'stdin' | 'rule' | 'reason' | 'work'>;
 
 /** Starts approved work. For work that makes no ticket of its own, it gives what the ticket is to say. */
 export type Resume = (
   approval: Approval,
-  admission: Pick<Admission, 'approved' | 'beforeStart'>,
+  admission: Pick<Admission, 'reserved' | 'beforeStart'>,
 ) => Promise<string | undefined>;
 
 export interface ApprovalsParts {
@@ -46,7 +48,7 @@ export interface ApprovalsParts {
 
 /** The tickets that wait for the owner. Decisions arrive as files, which only the gateway's user can write. */
 export class Approvals {
-  readonly #waiting = new Set<HeldTicket>();
+  readonly #waiting = new Set<Waiting>();
   readonly #starting = new Set<Promise<void>>();
 
   constructor(private readonly parts: ApprovalsParts) {}
@@ -87,7 +89,7 @@ export class Approvals {
       { ...admission, beforeStart },
       {
         request,
-        held: true,
+        held: { status: 'awaiting_approval' },
         begin: (session, ticket, file) => {
           file.close();
           const held = this.#follow(session, approvalOf(session.name, ticket), request);
@@ -136,28 +138,29 @@ export class Approvals {
     await Promise.all(this.#starting);
   }
 
-  #follow(session: Session, approval: Approval, request: TicketRequest): HeldTicket {
-    const held = new HeldTicket(session, approval, request, () => {
+  #follow(session: Session, approval: Approval, request: TicketRequest): Waiting {
+    const ticket = new HeldTicket('approval', session, approval.ticket, request, () => {
       this.#attempt(() => decide(this.parts.folder, approval.id, { state: 'cancelled' }));
       this.#turnDown(held, { state: 'cancelled' });
     });
+    const held = Object.assign(ticket, { approval });
     this.#waiting.add(held);
     return held;
   }
 
-  #turnDown(held: HeldTicket, { state, reason }: ApprovalDecision): void {
+  #turnDown(held: Waiting, { state, reason }: ApprovalDecision): void {
     this.#take(held, state);
     if (state === 'cancelled') this.#finish(held, 'cancelled', 'It was cancelled while it awaited approval.');
     else if (state === 'expired') this.#finish(held, 'denied', 'Nobody approved it in time, so the request expired.');
     else this.#finish(held, 'denied', reason ? `The owner denied it: ${reason}` : 'The owner denied it.');
   }
 
-  async #start(held: HeldTicket, resume: Resume): Promise<void> {
+  async #start(held: Waiting, resume: Resume): Promise<void> {
     const { folder, commands } = this.parts;
     const { session, approval } = held;
     // From here on a crash leaves the ticket lost, and never approved a second time.
     this.#take(held, 'approved');
-    const approved = {
+    const reserved = {
       session,
       ticket: approval.ticket,
       state: new SessionState(fileOf(folder, approval.id, 'state')),
@@ -167,7 +170,7 @@ export class Approvals {
     };
     try {
       await syncPath(folder);
-      const result = await resume(approval, { approved, beforeStart });
+      const result = await resume(approval, { reserved, beforeStart });
       if (result !== undefined) return this.#finish(held, 'done', result);
       const run = commands.runs.find(session, approval.ticket);
       if (run && run !== held) run.onOver(() => this.#remove(approval.id, 'state'));
@@ -175,12 +178,17 @@ export class Approvals {
     } catch (error) {
       if (held.over) return this.#finish(held, 'cancelled', 'It was cancelled before it could start.');
       if (!(error instanceof GatewayError)) this.parts.logger.error({ err: error }, 'approved work failed to start');
-      const { message, hint } = toGatewayError(error);
-      this.#finish(held, 'lost', `It was approved, but could not be started. ${message}. ${hint}`);
+      const failure = toGatewayError(error);
+      this.#finish(
+        held,
+        'lost',
+        `It was approved, but could not be started. ${failure.message}. ${failure.hint}`,
+        failure,
+      );
     }
   }
 
-  #take(held: HeldTicket, state: ApprovalDecision['state']): void {
+  #take(held: Waiting, state: ApprovalDecision['state']): void {
     if (!this.#waiting.delete(held)) return;
     const { id } = held.approval;
     this.#remove(id, 'json');
@@ -188,8 +196,8 @@ export class Approvals {
     this.parts.onEvent(held.approval, state);
   }
 
-  #finish(held: HeldTicket, status: Ending['status'], note: string): void {
-    if (this.parts.sessions.isCurrent(held.session)) this.#attempt(() => held.record(status, note));
+  #finish(held: Waiting, status: Ending['status'], note: string, error?: GatewayError): void {
+    if (this.parts.sessions.isCurrent(held.session)) this.#attempt(() => held.record(status, note, error));
     this.#remove(held.approval.id, 'state');
     held.end();
   }

@@ -5,13 +5,12 @@ import { postEntry } from '../audit/audit-files.js';
 import type { Settings } from '../config/settings.js';
 import { GatewayError, quoted, StartupError } from '../errors.js';
 import type { Confinement } from '../hosts/place.js';
-import { Places } from '../hosts/places.js';
 import { contains, directoryProblem, guardedBy, resolved } from '../hosts/sandbox/sandbox-rules.js';
 import { checkPolicy } from '../policy/check-policy.js';
 import { isPreset } from '../policy/policy.js';
 import type { DataFolder } from '../storage/data-folder.js';
 import { type Flags, single } from './flags.js';
-import { ownGateway, printTable } from './owner.js';
+import { ownGateway, ownPlaces, printTable } from './owner.js';
 
 const UNIT_SECONDS: Record<string, number> = { s: 1, m: 60, h: 3600, d: 86_400, w: 604_800 };
 
@@ -102,11 +101,10 @@ async function checkSandbox(
   data: DataFolder,
   policies: string[],
 ): Promise<void> {
-  const parts = { settings, env: process.env, cwd: process.cwd(), data, policies: () => policies };
-  const places = new Places(parts);
+  const places = ownPlaces({ settings, data }, policies);
   const problem = directoryProblem(
     sandbox.directory,
-    guardedBy(settings, parts.cwd, policies, places.local.files.home),
+    guardedBy(settings, process.cwd(), policies, places.local.files.home),
   );
   if (problem)
     throw new StartupError(`--sandbox ${sandbox.directory} cannot be used: ${problem}. Choose another folder.`);

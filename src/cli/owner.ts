@@ -3,6 +3,7 @@ import Fastify from 'fastify';
 import { loadSettings } from '../config/load-settings.js';
 import type { Settings } from '../config/settings.js';
 import { StartupError } from '../errors.js';
+import { Places } from '../hosts/places.js';
 import { DataFolder } from '../storage/data-folder.js';
 
 export function ownSettings(): Promise<Settings> {
@@ -18,6 +19,10 @@ export async function ownGateway(): Promise<{ settings: Settings; data: DataFold
   if (owner !== undefined && owner !== process.getuid?.())
     throw new StartupError(`${data.root} belongs to the user with id ${owner}. Run this as that user.`);
   return { settings, data };
+}
+
+export function ownPlaces(gateway: { settings: Settings; data: DataFolder }, policies: string[] = []): Places {
+  return new Places({ ...gateway, env: process.env, cwd: process.cwd(), policies: () => policies, hide: () => {} });
 }
 
 /** Text from a model, safe to print: nothing in it moves the cursor, hides, or reorders what is around it. */

@@ -59,6 +59,33 @@ export const SUBCOMMANDS: Record<string, Subcommand> = {
     takes: [1, 1],
     run: async ([name = '']) => (await import('./keys.js')).revoke(name),
   },
+  'host add': {
+    usage: 'shellgate host add NAME [USER@HOST[:PORT]] [options]',
+    summary: "Saves a host, after showing its key's fingerprint and logging in once.",
+    takes: [1, 2],
+    flags: {
+      identity: { value: 'FILE', help: "a private key; the default is ssh's own choice, and the agent" },
+      password: { help: 'logs in with a password, read from a prompt or from stdin' },
+      'sudo-password': { help: 'stores a password for sudo, read likewise; a shell there can then act as root' },
+      jump: { value: 'HOST', help: "goes through this host, as ssh's -J does" },
+      fingerprint: { value: 'SHA256:…', help: 'accepts this host key without asking, and no other' },
+      command: { value: 'WORDS', help: "in place of ssh, a command that runs another, such as 'docker exec -i NAME'" },
+      'terminal-command': { value: 'WORDS', help: 'the same with a terminal; the default has -it for the -i of exec' },
+    },
+    run: async ([name = '', destination], flags) => (await import('./host-add.js')).add(name, destination, flags),
+  },
+  'host list': {
+    usage: 'shellgate host list',
+    summary: 'Lists the saved hosts, and those in HOSTS.',
+    takes: [0, 0],
+    run: async () => (await import('./hosts.js')).list(),
+  },
+  'host remove': {
+    usage: 'shellgate host remove NAME',
+    summary: 'Forgets a saved host, with its passwords and host key. What runs there is stopped.',
+    takes: [1, 1],
+    run: async ([name = '']) => (await import('./hosts.js')).remove(name),
+  },
   approvals: {
     usage: 'shellgate approvals',
     summary: 'Shows the commands that await approval, exactly as they would run.',

@@ -7,7 +7,7 @@ import type { SessionStore } from '../sessions/session-store.js';
 import { ShellPools } from '../shell/shell-pools.js';
 import { BlankFiles } from '../storage/blank-files.js';
 import type { DataFolder } from '../storage/data-folder.js';
-import { hasEnded, type Ticket, type TicketRequest } from '../tickets/ticket.js';
+import { hasEnded, type Outcome, type Ticket, type TicketRequest } from '../tickets/ticket.js';
 import type { TicketFile } from '../tickets/ticket-file.js';
 import { RunTracker } from './run-tracker.js';
 import type { Running } from './running.js';
@@ -21,7 +21,8 @@ export interface Admitted {
 /** A ticket for something that runs outside the session's shells, or does not run yet. */
 export interface Elsewhere {
   request: TicketRequest;
-  held?: true;
+  /** What the ticket says while its command waits. */
+  held?: Outcome;
   /** Gets the ticket once it is on the disk, and has to close its file. */
   begin(session: Session, ticket: number, file: TicketFile): Running;
 }
@@ -30,8 +31,8 @@ export interface Elsewhere {
 export class Commands {
   readonly pools: ShellPools;
   readonly runs: RunTracker;
-  /** Sessions in which a command is between its admission and its start, with its number. */
-  readonly #starting = new Map<string, number>();
+  /** Sessions in which a command is between its admission and its start, with its numbers. */
+  readonly #starting = new Map<string, { first: number; count: number }>();
   readonly #blanks: BlankFiles;
   readonly #launcher: ShellLauncher;
   #closing = false;
@@ -72,11 +73,11 @@ export class Commands {
     return this.#admit(admission, !held, async (number) => {
       const session = await this.sessions.findOrCreate(admission.session, admission.visitor);
       const { tickets } = session;
-      const file = admission.approved
+      const file = admission.reserved
         ? tickets.replace(number, request)
         : tickets.create(number, request, this.#blanks);
       try {
-        if (held) file.record({ status: 'awaiting_approval' });
+        if (held) file.record(held);
         tickets.numbers.record(number);
         await file.sync(tickets.needsFolderSync);
         await admission.beforeStart(number);
@@ -86,6 +87,36 @@ export class Commands {
         throw error;
       }
     });
+  }
+
+  /** Makes consecutive tickets for commands that start later, and gives the first. `begin` gets each once all are on disk. */
+  reserve(
+    admission: Admission,
+    requests: TicketRequest[],
+    begin: (session: Session, ticket: number, index: number) => Running,
+  ): Promise<Admitted> {
+    const start = async (first: number) => {
+      const session = await this.sessions.findOrCreate(admission.session, admission.visitor);
+      const files: TicketFile[] = [];
+      try {
+        for (const request of requests) {
+          files.push(session.tickets.create(first + files.length, request, this.#blanks));
+          files.at(-1)?.record({ status: 'running', queued: true });
+        }
+        session.tickets.numbers.record(first + files.length - 1);
+        const synced = await Promise.allSettled(files.map((file, index) => file.sync(index === 0)));
+        for (const result of synced) if (result.status === 'rejected') throw result.reason;
+        await admission.beforeStart(first);
+      } catch (error) {
+        for (const file of files) file.discard();
+        throw error;
+      }
+      for (const [index, file] of files.entries()) {
+        file.close();
+        this.runs.add(session, first + index, begin(session, first + index, index));
+      }
+    };
+    return this.#admit(admission, false, start, requests.length);
   }
 
   /** Gives a ticket to something that has been done already, such as a change to a file. */
@@ -115,14 +146,22 @@ export class Commands {
   }
 
   read(session: Session, number: number): Ticket | undefined {
-    return this.runs.read(session, number, this.#starting.get(session.name) === number);
+    const { first = 0, count = 0 } = this.#starting.get(session.name) ?? {};
+    return this.runs.read(session, number, number >= first && number < first + count);
   }
 
-  /** The ticket of which a request is a repeat, if it is one. */
-  async repeatOf(admission: Admission): Promise<number | undefined> {
+  /** The last ticket of which a request is a repeat, if it is one. It would make `count` tickets. */
+  async repeatOf(
+    admission: Pick<Admission, 'session' | 'mayBeRepeat' | 'fingerprint' | 'author'>,
+    count = 1,
+  ): Promise<number | undefined> {
     const session = admission.mayBeRepeat ? this.sessions.find(admission.session) : undefined;
     const last = await session?.tickets.numbers.highest();
-    return session && last && this.#repeats(session, last, admission) ? last : undefined;
+    if (!session || !last || last < count) return undefined;
+    const tickets = Array.from({ length: count }, (_, back) => last - back);
+    const alike =
+      count === 1 || tickets.every((number) => this.#tryRead(session, number)?.fingerprint === admission.fingerprint);
+    return alike && tickets.some((number) => this.#repeats(session, number, admission)) ? last : undefined;
   }
 
   /** Refuses new commands, and lets go of running ones. Gives how many those are. */
@@ -136,17 +175,17 @@ export class Commands {
   }
 
   /** Calls `start` in the session's turn, with the ticket's number, unless the request is a repeat. */
-  #admit(admission: Admission, runs: boolean, start: (number: number) => Promise<void>): Promise<Admitted> {
-    const { session: name, approved } = admission;
+  #admit(admission: Admission, runs: boolean, start: (number: number) => Promise<void>, count = 1): Promise<Admitted> {
+    const { session: name, reserved } = admission;
     return this.sessions.inTurn(name, async () => {
-      const repeated = await this.repeatOf(admission);
-      if (repeated) return { ticket: repeated, repeat: true };
+      const repeated = await this.repeatOf(admission, count);
+      if (repeated) return { ticket: repeated - count + 1, repeat: true };
       const existing = this.sessions.find(name);
-      if (approved && approved.session !== existing) throw this.sessions.missing(name);
-      const number = approved?.ticket ?? ((await existing?.tickets.numbers.highest()) ?? 0) + 1;
+      if (reserved && reserved.session !== existing) throw this.sessions.missing(name);
+      const number = reserved?.ticket ?? ((await existing?.tickets.numbers.highest()) ?? 0) + 1;
       if (runs || this.#closing) this.#checkRoom();
       const key = existing?.name ?? name;
-      this.#starting.set(key, number);
+      this.#starting.set(key, { first: number, count });
       try {
         await start(number);
         return { ticket: number, repeat: false };
@@ -168,16 +207,24 @@ export class Commands {
     );
   }
 
-  #repeats(session: Session, number: number, { fingerprint, author }: Admission): boolean {
+  #tryRead(session: Session, number: number): Ticket | undefined {
+    try {
+      return this.read(session, number);
+    } catch (error) {
+      if (error instanceof GatewayError) return undefined;
+      throw error;
+    }
+  }
+
+  #repeats(
+    session: Session,
+    number: number,
+    { fingerprint, author }: Pick<Admission, 'fingerprint' | 'author'>,
+  ): boolean {
     // One that is starting may yet be refused.
     if (this.#starting.has(session.name)) return false;
     if (session.latest?.ticket === number && session.latest.fingerprint !== fingerprint) return false;
-    let latest: Ticket | undefined;
-    try {
-      latest = this.read(session, number);
-    } catch (error) {
-      if (!(error instanceof GatewayError)) throw error;
-    }
+    const latest = this.#tryRead(session, number);
     if (latest?.fingerprint !== fingerprint || latest.keyId !== author.keyId) return false;
     if (!hasEnded(latest.outcome)) return true;
     // A lost command has no known end. Its window runs from when this gateway could first have said so.

@@ -101,7 +101,7 @@ export class RunTracker {
     if (!ticket || hasEnded(ticket.outcome) || run || starting) return ticket;
     const known = this.#unrecorded.get(ticket.output.path);
     if (known) return { ...ticket, outcome: known };
-    const remark = ticket.outcome.status === 'awaiting_approval' ? 'not_started' : null;
+    const remark = ticket.outcome.status === 'awaiting_approval' || ticket.outcome.queued ? 'not_started' : null;
     const outcome = lostEnding({ cwd: ticket.cwd, outputBytes: ticket.output.bytes, remark });
     this.#attempt(() => {
       const file = session.tickets.openForWriting(ticket);

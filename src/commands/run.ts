@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { Host } from '../hosts/host.js';
 import { signalName } from '../hosts/signals.js';
 import type { WorkerStatus } from '../shell/job.js';
 import type { Capture, Shell } from '../shell/shell.js';
@@ -69,6 +70,10 @@ export class Run implements Running {
   /** Whether the command has ended, and only its last output is awaited. */
   get settling(): boolean {
     return this.#state === 'settling';
+  }
+
+  get host(): Host {
+    return this.parts.shell.host;
   }
 
   get outOfTouch(): string | undefined {

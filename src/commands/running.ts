@@ -1,3 +1,4 @@
+import type { Host } from '../hosts/host.js';
 import type { StopReason, Ticket } from '../tickets/ticket.js';
 
 export interface PromptWatch {
@@ -10,8 +11,10 @@ export interface PromptWatch {
 /** A command that has a ticket and no result yet, whether it runs in a session's shell or in a terminal. */
 export interface Running {
   readonly over: boolean;
-  /** It awaits approval. When that comes, this is over, and the command that runs takes its place. */
-  readonly held?: true;
+  /** What it waits for. When that comes, this is over, and the command that runs takes its place. */
+  readonly held?: 'approval' | 'turn';
+  /** For a command in a session's shell. */
+  readonly host?: Host;
   /** Why nothing is known of it just now, if so. */
   readonly outOfTouch?: string | undefined;
   /** The finished ticket, where it is known without reading its file. */

@@ -18,8 +18,8 @@ export interface Admission {
   fingerprint: string | null;
   /** Whether this may be a repeat of the session's latest command, sent again by a client or proxy. */
   mayBeRepeat: boolean;
-  /** The ticket that it has already, if it awaited approval. */
-  approved?: { session: Session; ticket: number; state: SessionState } | undefined;
+  /** The ticket that it has already, if it had to wait. One that awaited approval has the state from that time. */
+  reserved?: { session: Session; ticket: number; state?: SessionState } | undefined;
   /** Gets the ticket's number. The command starts only once this has resolved. */
   beforeStart(ticket: number): Promise<void>;
 }
@@ -66,7 +66,7 @@ export class ShellLauncher {
   }
 
   async launch(session: Session, number: number, request: CommandRequest, footing: Footing): Promise<void> {
-    const { place, approved } = request;
+    const { place, reserved } = request;
     const { shell } = footing;
     let file: TicketFile | undefined;
     try {
@@ -106,7 +106,7 @@ export class ShellLauncher {
         notes,
       };
 
-      file = approved ? session.tickets.replace(number, ticket) : session.tickets.create(number, ticket, this.blanks);
+      file = reserved ? session.tickets.replace(number, ticket) : session.tickets.create(number, ticket, this.blanks);
       const label = {
         session: session.name,
         ticket: number,
@@ -123,7 +123,7 @@ export class ShellLauncher {
         state: state && snapshot && { path: state.path, snapshot },
         maxOutputBytes: ticket.maxOutputBytes,
       };
-      const synced = file.sync(session.tickets.needsFolderSync || !!approved);
+      const synced = file.sync(session.tickets.needsFolderSync || !!reserved);
       try {
         shell.prepare(label, job, file);
         session.tickets.numbers.record(number);
@@ -133,7 +133,7 @@ export class ShellLauncher {
       await request.beforeStart(number);
       const run = this.runs.track({ session, label, shell, file, request: ticket, state: snapshot });
       shell.run();
-      if (!approved) session.latest = { ticket: number, fingerprint: request.fingerprint };
+      if (!reserved) session.latest = { ticket: number, fingerprint: request.fingerprint };
       // A shell that failed while it was getting ready has said so already.
       if (shell.changedSincePrepare) run.check();
     } catch (error) {
@@ -148,18 +148,18 @@ export class ShellLauncher {
     const { host } = request.place;
     const home = homeFor(session, request);
     // What was approved for one directory must not run in another.
-    const exact = request.cwd ?? (request.approved && home);
+    const exact = request.cwd ?? (request.reserved?.state && home);
     return { home, cwd: await (exact ? resolveDirectory(host, home, exact) : nearestDirectory(host, home)) };
   }
 }
 
 /** An approved command has the state from when it was sent, so that no later function or PATH changes its meaning. */
-function stateFor(session: Session | undefined, { fresh, place, approved }: CommandRequest): SessionState | undefined {
+function stateFor(session: Session | undefined, { fresh, place, reserved }: CommandRequest): SessionState | undefined {
   const own = fresh ? undefined : session?.stateIn(place.id);
-  if (!own || !approved) return own;
+  if (!own || !reserved?.state) return own;
   const { cwd = place.host.workDir, script = '' } = own.snapshot ?? {};
-  const then = approved.state.snapshot;
-  return cwd === then?.cwd && script === then.script ? own : approved.state;
+  const then = reserved.state.snapshot;
+  return cwd === then?.cwd && script === then.script ? own : reserved.state;
 }
 
 function homeFor(session: Session | undefined, request: CommandRequest): string {

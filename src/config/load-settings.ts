@@ -3,6 +3,7 @@ import { join, resolve } from 'node:path';
 import fastifyEnv from '@fastify/env';
 import type { FastifyInstance } from 'fastify';
 import { quoted, StartupError } from '../errors.js';
+import { aliasesIn, isHostName } from '../hosts/ssh/saved-hosts.js';
 import { isPreset } from '../policy/policy.js';
 import { readEnvFile } from './env-file.js';
 import { parseBoolean, SETTING_NAMES, SETTINGS, type SettingName, type Settings } from './settings.js';
@@ -65,6 +66,7 @@ export async function loadSettings(app: FastifyInstance, sources: SettingSources
   }
   if (!isPreset(settings.POLICY) && !kindOf(settings.POLICY)) throw wrongSetting('POLICY', given.POLICY);
   if (settings.SSH_CONFIG && !kindOf(settings.SSH_CONFIG)) throw wrongSetting('SSH_CONFIG', settings.SSH_CONFIG);
+  if (!aliasesIn(settings.HOSTS).every(isHostName)) throw wrongSetting('HOSTS', settings.HOSTS);
   return settings;
 }
 

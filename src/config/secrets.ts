@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { StartupError, systemCode } from '../errors.js';
-import { createMask, type Mask } from '../output/mask.js';
+import { type GrowingMask, growingMask } from '../output/growing-mask.js';
 import { decodeTextFile } from '../storage/text-files.js';
 import type { Settings } from './settings.js';
 
@@ -9,10 +9,14 @@ const MIN_CHARS = 6;
 const MAX_CHARS = 256;
 
 /** What these settings hide. */
-export function maskFor({ HASH, REDACT = '', REDACT_FILE, REDACT_SHAPES }: Settings): Mask {
+export function maskFor({ HASH, REDACT = '', REDACT_FILE, REDACT_SHAPES }: Settings): GrowingMask {
   const listed = checked(REDACT.split(/,|\r?\n/), 'REDACT', 'value');
   const inFile = REDACT_FILE ? checked(readLines(REDACT_FILE), 'REDACT_FILE', 'line') : [];
-  return createMask({ values: [HASH, ...listed, ...inFile], shapes: REDACT_SHAPES });
+  return growingMask({ values: [HASH, ...listed, ...inFile], shapes: REDACT_SHAPES });
+}
+
+export function canBeMasked({ length }: string): boolean {
+  return length >= MIN_CHARS && length <= MAX_CHARS;
 }
 
 function readLines(path: string): string[] {

@@ -1,3 +1,5 @@
+import { HOST_NAME_RULE } from '../hosts/ssh/saved-hosts.js';
+
 /** Every setting, as the JSON Schema that @fastify/env checks. A description completes the sentence "NAME must be …". */
 export const SETTINGS = {
   HASH: {
@@ -57,6 +59,7 @@ export const SETTINGS = {
   },
   AUDIT_FILE_BYTES: { type: 'integer', minimum: 1000, default: 2 ** 24, description: 'a whole number, 1000 or more' },
   AUDIT_FILES: { type: 'integer', minimum: 1, default: 16, description: 'a whole number, 1 or more' },
+  HOSTS: { type: 'string', description: `ssh aliases, separated by commas, each of ${HOST_NAME_RULE}` },
   SSH_CONFIG: { type: 'string', description: 'an ssh configuration file that exists' },
   REDACT: { type: 'string', description: 'secrets to mask, separated by commas' },
   REDACT_FILE: { type: 'string', description: 'a text file with one secret on each line' },
@@ -77,7 +80,7 @@ type ValueOf<Schema> = Schema extends { type: 'string' }
     ? boolean
     : number;
 
-type WithoutDefault = 'FQDN' | 'REDACT' | 'REDACT_FILE' | 'SSH_CONFIG';
+type WithoutDefault = 'FQDN' | 'REDACT' | 'REDACT_FILE' | 'HOSTS' | 'SSH_CONFIG';
 
 /** Checked settings. Paths are absolute, and `FQDN` has no final slash. Those without a default may be absent. */
 export type Settings = { [Name in Exclude<SettingName, WithoutDefault>]: ValueOf<(typeof SETTINGS)[Name]> } & {

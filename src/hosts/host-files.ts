@@ -43,6 +43,10 @@ export interface HostFiles {
   names(directory: string): Promise<string[]>;
   /** By name. Links among the entries are not followed. */
   list(directory: string): Promise<DirectoryEntry[]>;
+  /** With the folders above it. One that is there is left as it is. */
+  makeDirectory(path: string, mode: number): Promise<void>;
+  /** Takes the place of another link, and of nothing else. */
+  makeLink(path: string, target: string): Promise<void>;
   /** Makes missing folders. Tells whether readers saw the change whole, which keeping the owner may not allow. */
   write(realPath: string, request: WriteRequest): Promise<{ atomic: boolean }>;
 }

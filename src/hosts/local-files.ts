@@ -1,5 +1,5 @@
 import { constants, type Stats } from 'node:fs';
-import { lstat, open, readdir, readlink, realpath, stat } from 'node:fs/promises';
+import { lstat, mkdir, open, readdir, readlink, realpath, stat, symlink, unlink } from 'node:fs/promises';
 import { basename, dirname, isAbsolute, join } from 'node:path';
 import { absent } from '../storage/files.js';
 import type { DirectoryEntry, FileInfo, HostFiles, OpenFile } from './host-files.js';
@@ -17,6 +17,14 @@ export function localFiles(home: string): HostFiles {
     open: openFile,
     names: (directory) => readdir(directory),
     list,
+    async makeDirectory(path, mode) {
+      await mkdir(dirname(path), { recursive: true });
+      await mkdir(path, { recursive: true, mode });
+    },
+    async makeLink(path, target) {
+      if ((await lstat(path).catch(absent))?.isSymbolicLink()) await unlink(path);
+      await symlink(target, path);
+    },
     write: async (path, request) => (await import('./local-write.js')).writeLocalFile(path, request),
   };
 }

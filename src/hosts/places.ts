@@ -1,11 +1,15 @@
 import type { Settings } from '../config/settings.js';
-import { GatewayError, quoted } from '../errors.js';
 import { commandEnvironment, terminalEnvironment, userShell } from '../shell/environment.js';
 import type { DataFolder } from '../storage/data-folder.js';
+import { Slots } from '../storage/slots.js';
 import type { Host, LocalHost } from './host.js';
 import type { LinkedHost } from './link/linked-host.js';
 import { type Environments, localHost } from './local-host.js';
 import { type Confinement, type Origin, type Place, placeId, sandboxId } from './place.js';
+import { unknownHost } from './ssh/host-errors.js';
+import { aliasesIn, HostList, type HostSpec, passwordsOf } from './ssh/saved-hosts.js';
+
+const LOGINS_AT_ONCE = 8;
 
 export interface PlacesParts {
   settings: Settings;
@@ -15,12 +19,17 @@ export interface PlacesParts {
   data: DataFolder;
   /** The policy files that keys name. */
   policies(): string[];
+  /** Gets the passwords of hosts, before any is used. */
+  hide(passwords: string[]): void;
 }
 
 /** Every host that work can run on. All but the gateway's own machine are loaded on first use. */
 export class Places {
   readonly local: LocalHost;
+  readonly list: HostList;
   readonly #environments: Environments;
+  readonly #remotes = new Map<HostSpec, Promise<LinkedHost>>();
+  readonly #logins = new Slots(LOGINS_AT_ONCE);
   readonly #sandboxes = new Map<string, Promise<LinkedHost>>();
 
   constructor(private readonly parts: PlacesParts) {
@@ -30,6 +39,8 @@ export class Places {
       terminal: terminalEnvironment(env, settings.HASH),
     };
     this.local = localHost(this.#environments, settings.WORK_DIR, userShell(env));
+    this.list = new HostList(parts.data.hosts, aliasesIn(settings.HOSTS));
+    parts.hide(this.list.passwords());
   }
 
   /** Where a key works on the host of that name. It may not be connected yet. */
@@ -46,10 +57,39 @@ export class Places {
   }
 
   async hostAt(origin: Origin): Promise<LinkedHost> {
-    if ('host' in origin) throw new GatewayError('unknown_host', `Host ${quoted(origin.host)} is not known`, '');
+    if ('host' in origin) {
+      const spec = this.list.find(origin.host);
+      if (!spec) throw unknownHost(origin.host);
+      const known = this.#remote(spec);
+      if (known) return known;
+      const made = this.makeRemote(spec);
+      this.#remotes.set(spec, made);
+      return made;
+    }
     const host = this.#sandboxes.get(origin.keyId) ?? this.#makeSandbox(origin.keyId, origin.confinement);
     this.#sandboxes.set(origin.keyId, host);
     return host;
+  }
+
+  /** A host that nobody keeps, and that the caller has to close. */
+  async makeRemote(spec: HostSpec): Promise<LinkedHost> {
+    const { RemoteHost } = await import('./ssh/remote-host.js');
+    const { settings, data, hide } = this.parts;
+    hide(passwordsOf(spec));
+    const parts = {
+      environments: this.#environments,
+      sshConfig: settings.SSH_CONFIG,
+      sockets: data.sockets,
+      logins: this.#logins,
+    };
+    return new RemoteHost(parts, spec);
+  }
+
+  /** Gives the hosts that were in use and have been removed, each once. The caller has to close them. */
+  takeRemoved(): Promise<LinkedHost>[] {
+    const removed = [...this.#remotes].filter(([{ name, id }]) => this.list.find(name)?.id !== id);
+    for (const [spec] of removed) this.#remotes.delete(spec);
+    return removed.map(([, host]) => host);
   }
 
   /** For a key that has ended. Nothing starts in its sandbox again. */
@@ -63,7 +103,14 @@ export class Places {
   }
 
   async close(): Promise<void> {
-    await Promise.all([...this.#sandboxes.values()].map(async (host) => (await host).close()));
+    await Promise.all(
+      [...this.#sandboxes.values(), ...this.#remotes.values()].map(async (host) => (await host).close()),
+    );
+  }
+
+  #remote({ name, id }: HostSpec): Promise<LinkedHost> | undefined {
+    for (const [spec, host] of this.#remotes) if (spec.name === name && spec.id === id) return host;
+    return undefined;
   }
 
   async #makeSandbox(keyId: string, confinement: Confinement): Promise<LinkedHost> {

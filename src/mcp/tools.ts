@@ -6,7 +6,7 @@ import type { Operation } from '../operations/operation.js';
 // Every conversation pays for the list. So it leaves out what is of no use in JSON, or to a model; a call may still
 // send those parameters.
 const NOT_TOOLS = ['health', 'metrics'];
-const UNLISTED = /^(b64(cmd|stdin|text|old|new|patch)|hosts?|generation)$/;
+const UNLISTED = /^(b64(cmd|stdin|text|old|new|patch)|parallel|generation)$/;
 /** The server's instructions explain these once. */
 const EXPLAINED = ['session', 'terminal', 'id', 'max'];
 

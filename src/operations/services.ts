@@ -8,7 +8,7 @@ import { Approvals } from '../approvals/approvals.js';
 import { AuditLog } from '../audit/audit-log.js';
 import { Commands } from '../commands/commands.js';
 import { recoverCommands } from '../commands/recover.js';
-import { maskFor } from '../config/secrets.js';
+import { canBeMasked, maskFor } from '../config/secrets.js';
 import type { Settings } from '../config/settings.js';
 import { isDiskFull, StartupError, systemCode } from '../errors.js';
 import { Places } from '../hosts/places.js';
@@ -73,6 +73,7 @@ export async function openServices({ settings, env, cwd, logger, baseUrl, hooks 
     cwd,
     data,
     policies: () => keys.all().flatMap(({ policy }) => policy ?? []),
+    hide: (passwords) => mask.add(passwords.filter(canBeMasked)),
   });
   const commands = new Commands(places.local, sessions, settings, data, logger);
   const terminals = new Terminals({ places, settings, mask, logger });

@@ -1,31 +1,45 @@
 import type { Resume } from '../approvals/approvals.js';
+import type { LinkedHost } from '../hosts/link/linked-host.js';
 import type { Services } from './services.js';
 
 // The command line talks to the gateway through files. A watch on them would not survive a deleted sessions folder.
 const LOOK_EVERY_MS = 200;
 const RETRY_MS = 30_000;
 
-/** Carries out what the owner has decided: revoked keys, approvals and denials. Gives the function that stops it. */
+/** Carries out what the owner has decided about keys, hosts and approvals. Gives the function that stops it. */
 export function supervise(services: Services): () => Promise<void> {
-  const { keys, approvals, audit, logger } = services;
-  const ending = new Set<Promise<void>>();
+  const { keys, places, approvals, audit, logger } = services;
+  const ending = new Set<Promise<unknown>>();
   let stopped = false;
 
-  const resume: Resume = async (...args) => (await import('./work/resume.js')).resume(services, ...args);
-  const end = (keyId: string) => {
-    if (stopped) return;
-    const done: Promise<void> = import('./work/end-key-work.js')
-      .then(({ endKeyWork }) => endKeyWork(services, keyId))
-      .then(() => keys.forget(keyId))
-      .catch((err) => {
-        logger.error({ err }, "not all of an ended key's work could be stopped yet");
-        setTimeout(() => end(keyId), RETRY_MS).unref();
-      })
+  const track = (work: Promise<unknown>, failure: string) => {
+    const done: Promise<unknown> = work
+      .catch((err) => logger.error({ err }, failure))
       .finally(() => ending.delete(done));
     ending.add(done);
   };
+  const endKey = (keyId: string) => {
+    if (stopped) return;
+    const work = import('./work/end-key-work.js').then(({ endKeyWork }) => endKeyWork(services, keyId));
+    work.catch(() => setTimeout(() => endKey(keyId), RETRY_MS).unref());
+    track(
+      work.then(() => keys.forget(keyId)),
+      "not all of an ended key's work could be stopped yet",
+    );
+  };
+  const endHost = (host: Promise<LinkedHost>) => {
+    const work = import('./work/end-host-work.js').then(async ({ endHostWork }) => endHostWork(services, await host));
+    track(work, "not all of a removed host's work could be stopped");
+  };
+  const resume: Resume = async (...args) => (await import('./work/resume.js')).resume(services, ...args);
+  const steps = [
+    () => audit.takePosted(),
+    () => keys.takeEnded().forEach(endKey),
+    () => places.takeRemoved().forEach(endHost),
+    () => approvals.look(resume),
+  ];
   const look = () => {
-    for (const step of [() => audit.takePosted(), () => keys.takeEnded().forEach(end), () => approvals.look(resume)]) {
+    for (const step of steps) {
       try {
         step();
       } catch (err) {

@@ -34,8 +34,7 @@ const SHELL_STATE = [
   'OLDPWD',
   '_',
 ];
-const RESERVED_SETTINGS = ['HOSTS'];
-const WITHHELD = new Set([...SETTING_NAMES, ...RESERVED_SETTINGS, ...SHELL_STATE]);
+const WITHHELD = new Set([...SETTING_NAMES, ...SHELL_STATE]);
 
 /** These describe the terminal in which the gateway was started. */
 const OUTER_TERMINAL =

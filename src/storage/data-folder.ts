@@ -16,6 +16,8 @@ export class DataFolder {
   readonly approvals: string;
   readonly audit: string;
   readonly sandboxes: string;
+  readonly hosts: string;
+  readonly sockets: string;
   /** Where the gateway that last used the folder listened. */
   readonly address: string;
   /** Of a gateway that `shellgate mcp` started. */
@@ -29,6 +31,8 @@ export class DataFolder {
     this.approvals = join(this.own, 'approvals');
     this.audit = join(this.own, 'audit');
     this.sandboxes = join(this.own, 'sandboxes');
+    this.hosts = join(this.own, 'hosts');
+    this.sockets = join(this.own, 'ssh');
     this.address = join(this.own, 'address');
     this.log = join(this.own, 'gateway.log');
     this.blanks = join(this.own, 'blanks');

@@ -31,6 +31,7 @@ const requestSchema = z.object({
   fingerprint: z.string().nullable(),
   notes: z.array(z.string()),
   terminal: z.string().optional(),
+  error: z.object({ code: z.string(), message: z.string() }).optional(),
   key: z.string().optional(),
   key_id: z.string().optional(),
   sandbox: z.string().optional(),
@@ -40,7 +41,7 @@ const requestSchema = z.object({
 
 const resultSchema = z.discriminatedUnion('status', [
   z.object({ status: z.literal('awaiting_approval') }),
-  z.object({ status: z.literal('running'), stopping: stopReason.optional() }),
+  z.object({ status: z.literal('running'), stopping: stopReason.optional(), queued: z.literal(true).optional() }),
   z.object({
     status: z.enum(['done', 'lost', 'denied', ...stopReason.options]),
     exit_code: z.int().nullable(),
@@ -64,6 +65,7 @@ export function encodeHeader(request: TicketRequest): Buffer {
     fingerprint: request.fingerprint,
     notes: request.notes,
     terminal: request.terminal,
+    error: request.error,
     key: request.key,
     key_id: request.keyId,
     sandbox: request.sandbox,
@@ -132,6 +134,7 @@ export function decodeHeader(read: ReadStart): TicketHeader | undefined {
     fingerprint: stored.fingerprint,
     notes: stored.notes,
     ...(stored.terminal !== undefined && { terminal: stored.terminal }),
+    ...(stored.error && { error: stored.error }),
     ...(stored.key !== undefined && { key: stored.key, keyId: stored.key_id, sandbox: stored.sandbox }),
   };
   return { request, outcome: toOutcome(result), gap, outputStart: position, trailerBytes: 0 };

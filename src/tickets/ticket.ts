@@ -24,10 +24,14 @@ export interface TicketRequest extends Author {
   notes: string[];
   /** The terminal in which it was entered, if it did not run in the session's shell. */
   terminal?: string | undefined;
+  /** Why it could not be started, if that came out only after it had its ticket. */
+  error?: { code: string; message: string } | undefined;
 }
 
 export type Outcome =
-  { status: 'awaiting_approval' } | { status: 'running'; stopping?: StopReason | undefined } | Ending;
+  | { status: 'awaiting_approval' }
+  | { status: 'running'; stopping?: StopReason | undefined; queued?: true | undefined }
+  | Ending;
 
 export interface Ending {
   status: 'done' | 'lost' | 'denied' | StopReason;

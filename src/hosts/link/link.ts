@@ -5,12 +5,12 @@ import type { Carrier } from './carrier.js';
 import { asText, type Frame, FrameReader, splitFields } from './frames.js';
 import { failureOf } from './system-errors.js';
 
-const SCRIPT = ['link', 'shells', 'files']
+const SCRIPT = ['link', 'shells', 'files', 'terminal']
   .map((name) => readFileSync(new URL(`scripts/${name}.sh`, import.meta.url), 'utf8').replace(/^\s*#.*\n/gm, ''))
   .join('');
 
 // The far end gives a sign of life every 2 s. Seconds are counted by ticks, so a gateway that was held up is not misled.
-export const SILENT_SECONDS = 8;
+const SILENT_SECONDS = 8;
 const PING_SECONDS = 10;
 // One request may take long, as syncing a large file does, and holds up those behind it.
 const STUCK_SECONDS = 120;
@@ -41,6 +41,7 @@ export class Link {
   usedAt = performance.now();
   /** Gets what the far end reports unasked. */
   onReport: (body: Buffer) => void = () => {};
+  onEnd: () => void = () => {};
   readonly #nonce = randomBytes(16).toString('hex');
   readonly #pending = new Map<number, { resolve(body: Buffer): void; reject(error: Error): void }>();
   readonly #listeners = new Set<() => void>();
@@ -149,7 +150,7 @@ export class Link {
     const { stdin, stdout, stderr } = this.carrier;
     this.carrier.kill();
     for (const stream of [stdin, stdout, stderr]) stream.destroy();
-    for (const listener of this.#listeners) listener();
+    for (const listener of [this.onEnd, ...this.#listeners]) listener();
     for (const { reject } of this.#pending.values()) reject(failure);
     this.#pending.clear();
     return failure;

@@ -31,6 +31,8 @@ export function linkedFiles(link: () => Promise<Link>, account: () => Account): 
     open: async (path) => openFile(await link(), path),
     names: async (directory) => (await fields('list', directory, '')).map(asText),
     list: async (directory) => entriesOf(await fields('list', directory, 'long')),
+    makeDirectory: async (path, mode) => void (await fields('make_directory', path, mode.toString(8))),
+    makeLink: async (path, target) => void (await fields('make_link', path, target)),
     write: async (path, request) => write(await link(), path, request),
   };
 }

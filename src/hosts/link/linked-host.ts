@@ -14,6 +14,8 @@ import { splitFields } from './frames.js';
 import type { Account, Link } from './link.js';
 import { linkedFiles } from './linked-files.js';
 
+const ENTER_TERMINAL = readFileSync(new URL('scripts/enter-terminal.sh', import.meta.url), 'utf8');
+
 const IDLE_MS = 60_000;
 // While work waits for a link, it is tried again after these pauses.
 const RETRY_MS = { first: 500, longest: 15_000 };
@@ -28,6 +30,8 @@ export abstract class LinkedHost implements Host {
   trouble: Error | undefined;
   /** Takes the unasked reports about a shell, by its folder. */
   readonly followers = new Map<string, (body: Buffer) => void>();
+  /** A script that prints the password for sudo. */
+  readonly askpass: string | undefined;
   protected account: Account = { folder: '', home: '/', directory: '/', platform: '', shell: '' };
   #current: Link | undefined;
   #opening: Promise<Link> | undefined;
@@ -50,6 +54,10 @@ export abstract class LinkedHost implements Host {
 
   get connected(): boolean {
     return this.#current !== undefined && !this.#current.failure;
+  }
+
+  get connecting(): boolean {
+    return this.#opening !== undefined;
   }
 
   /** Aborted when the gateway lets go of this host. */
@@ -106,7 +114,10 @@ export abstract class LinkedHost implements Host {
 
   async stageTerminal({ scripts, statePath }: TerminalFiles): Promise<StagedTerminal> {
     const link = await this.link();
-    if (!this.#scripts.has(link)) this.#scripts.set(link, stageFolder(link, scripts, 'scripts'));
+    if (!this.#scripts.has(link)) {
+      const askpass = this.askpass && stage(link, 'askpass', this.askpass);
+      this.#scripts.set(link, Promise.all([stageFolder(link, scripts, 'scripts'), askpass]));
+    }
     const state = `state.${randomBytes(6).toString('hex')}`;
     await Promise.all([this.#scripts.get(link), stage(link, state, ifPresent(() => readFileSync(statePath)) ?? '')]);
     const { folder } = link.account;
@@ -119,7 +130,7 @@ export abstract class LinkedHost implements Host {
     const link = await this.link();
     const name = `terminal.${randomBytes(6).toString('hex')}`;
     const command = ['bash', '--norc', script, ...args].map(shellWord).join(' ');
-    await stage(link, name, `rm -f -- "$0"; echo $$ >"$0"; exec ${command}\n`);
+    await stage(link, name, `${ENTER_TERMINAL}exec ${command}\n`);
     const pty = await this.openPty(`${link.account.folder}/${name}`, view, link);
     const release = link.hold();
     void pty.exited.then(() => {
@@ -137,9 +148,11 @@ export abstract class LinkedHost implements Host {
   }
 
   async #open(): Promise<Link> {
-    this.trouble ??= this.#current?.failure;
     try {
       const link = await this.connect();
+      link.onEnd = () => {
+        if (this.#current === link) this.trouble = link.failure;
+      };
       link.onReport = (body) => this.followers.get(body.toString('utf8', 0, body.indexOf(0)))?.(body);
       [this.#current, this.account, this.trouble] = [link, link.account, undefined];
       return link;
@@ -165,7 +178,7 @@ export abstract class LinkedHost implements Host {
   }
 }
 
-export function stage(link: Link, name: string, content: string | Buffer): Promise<unknown> {
+function stage(link: Link, name: string, content: string | Buffer): Promise<unknown> {
   const bytes = Buffer.from(content);
   return link.call('stage', [name, bytes.length], [bytes]);
 }

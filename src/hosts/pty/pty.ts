@@ -56,6 +56,8 @@ export interface Pty {
   hasUnreadInput(): boolean;
   /** With `nested`, a program that only passes another terminal through, as sudo does, is judged by that one. */
   activity(nested: boolean): Activity;
+  /** Where the above are known only by asking another machine: resolves when they are up to date. */
+  refresh?(): Promise<void>;
   foregroundGroup(): number;
   /** The directory of the program in the foreground, where the system shows it. */
   directory(): string | undefined;

@@ -32,7 +32,7 @@ export async function awaitTicket(
   const { until, offset = 0, anyPrompt } = waiting;
   // Nobody waits for a ticket that is not theirs to see.
   if (call.caller.key) getTicket(call, session, number);
-  const seconds = await awaitApproval(call, session, number, waiting);
+  const seconds = await awaitStart(call, session, number, waiting);
   const scanner = until && new OutputScanner(until.matches, offset, mask);
   const run = commands.runs.find(session, number);
   let matched = false;
@@ -59,17 +59,21 @@ export async function awaitTicket(
 }
 
 /** Gives how many seconds are left to wait for the command itself. */
-async function awaitApproval(
+async function awaitStart(
   call: Call,
   session: Session,
   number: number,
   { seconds, tellsOfApproval }: Waiting,
 ): Promise<number> {
   const { commands, sessions } = call.services;
-  const run = commands.runs.find(session, number);
-  if (!run?.held) return seconds;
   const began = performance.now();
-  if (seconds > 0 && !tellsOfApproval) await waitForRun(run, { seconds, onRelease: call.onRelease });
-  if (!sessions.isCurrent(session)) throw sessions.missing(session.name);
-  return run.over ? Math.max(0, seconds - (performance.now() - began) / 1000) : 0;
+  let left = seconds;
+  for (let run = commands.runs.find(session, number); run?.held; run = commands.runs.find(session, number)) {
+    if (left > 0 && !(tellsOfApproval && run.held === 'approval'))
+      await waitForRun(run, { seconds: left, onRelease: call.onRelease });
+    if (!sessions.isCurrent(session)) throw sessions.missing(session.name);
+    if (!run.over) return 0;
+    left = Math.max(0, seconds - (performance.now() - began) / 1000);
+  }
+  return left;
 }

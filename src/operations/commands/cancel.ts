@@ -31,8 +31,10 @@ export const cancel = defineChange({
     const session = sessions.get(input.session);
     const { host } = getTicket(call, session, input.ticket);
     const run = commands.runs.find(session, input.ticket);
+    const unreached = run?.outOfTouch;
     await run?.stop('cancelled', input.signal);
     if (run?.held) return { notes: [] };
+    if (unreached) return { notes: [`${unreached}. Its processes are ended as soon as the host is reached.`] };
     // A command that had ended may have left a server running.
     const { found, left } = await endProcessTree(
       await places.named(host),

@@ -9,8 +9,9 @@ import { viewTicket } from '../replies/ticket-view.js';
 import { placeOf } from '../scope.js';
 import { admissionOf } from '../work/govern.js';
 import { submitCommand } from '../work/submit-command.js';
+import type { WorkOf } from '../work/work.js';
 import { awaitTicket, LONG_WAIT_SECONDS } from './await-ticket.js';
-import { host } from './local-only.js';
+import { host, hosts } from './host-parameters.js';
 
 export const timeout = p.optional(
   p.seconds(1e9),
@@ -36,7 +37,8 @@ const parameters = z.object({
   fresh: p.optional(p.flag, "true or false. With true the command neither uses nor changes the session's state."),
   max: p.max,
   host,
-  hosts: host,
+  hosts,
+  parallel: p.optional(p.count(1, 1000), 'With hosts, on how many it runs at once. It is from 1 to 1000.'),
 });
 
 type Input = z.infer<typeof parameters>;
@@ -45,6 +47,8 @@ type Waited = Pick<Input, 'session' | 'wait' | 'until' | 'max'>;
 export interface CommandReceipt {
   ticket: number;
   repeat?: boolean;
+  /** With `hosts`: their tickets are numbered on from `ticket`, in this order. */
+  hosts?: string[];
 }
 
 export const shell = defineChange<Input, CommandReceipt>({
@@ -59,6 +63,8 @@ export const shell = defineChange<Input, CommandReceipt>({
     input.cwd,
     input.fresh ?? false,
     input.timeout,
+    // Only when sent, so that ids from before there were hosts still count.
+    ...(input.host || input.hosts ? [input.host, input.hosts] : []),
   ],
 
   async act(input, call, once) {
@@ -67,6 +73,23 @@ export const shell = defineChange<Input, CommandReceipt>({
       call.notes.push('The lines of cmd end in CRLF, and bash takes each CR as text. b64cmd converts them.');
     const shown = call.services.mask(command);
     const sent = input.b64cmd?.sent ?? null;
+    const work: WorkOf<'shell'> = {
+      kind: 'shell',
+      stdin: stdinOf(input)?.toString('base64'),
+      cwd: input.cwd,
+      fresh: input.fresh ?? false,
+      timeoutSeconds: input.timeout,
+      shown: {
+        type: waitOf(input, call) > 0 ? 'synchronous' : 'asynchronous',
+        input: shown,
+        b64input: sent === null || shown === command ? sent : Buffer.from(shown).toString('base64'),
+      },
+    };
+    if (input.hosts) {
+      if (input.host) throw invalidParameter('host', 'Send either host or hosts.');
+      const { fanOut } = await import('../hosts/fan-out.js');
+      return fanOut(call, { ...input, hosts: input.hosts }, command, work, once);
+    }
     const place = await placeOf(call, call.services.sessions.findOrCheck(input.session), input.host);
     const admission = admissionOf(
       call,
@@ -78,21 +101,14 @@ export const shell = defineChange<Input, CommandReceipt>({
         commit: (ticket) => once.commit({ ticket }),
       },
     );
-    return submitCommand(call, admission, place, command, {
-      kind: 'shell',
-      stdin: stdinOf(input)?.toString('base64'),
-      cwd: input.cwd,
-      fresh: input.fresh ?? false,
-      timeoutSeconds: input.timeout,
-      shown: {
-        type: waitOf(input, call) > 0 ? 'synchronous' : 'asynchronous',
-        input: shown,
-        b64input: sent === null || shown === command ? sent : Buffer.from(shown).toString('base64'),
-      },
-    });
+    return submitCommand(call, admission, place, command, work);
   },
 
-  reply: commandReply,
+  async reply(input, call, receipt, repeated) {
+    if (!receipt.hosts) return commandReply(input, call, receipt, repeated);
+    const { fanOutReply } = await import('../hosts/fan-out-reply.js');
+    return fanOutReply(call, { ...input, seconds: waitOf(input, call) }, receipt, repeated);
+  },
 });
 
 export async function commandReply(

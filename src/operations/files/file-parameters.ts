@@ -33,9 +33,10 @@ export const walking = {
 export async function locate(
   call: Call,
   input: { session: string; path?: string | undefined },
+  host?: string,
 ): Promise<{ place: Place; files: HostFiles; path: string }> {
   const session = call.services.sessions.findOrCheck(input.session);
-  const place = await reachPlace(call, session);
+  const place = await reachPlace(call, session, host);
   const { files, name } = place.host;
   const path = resolvePath(files, directoryOf(session, place), input.path ?? '.');
   Object.assign(call.trail.details, { path, host: name ?? undefined });

@@ -5,7 +5,6 @@ import type { Key } from '../../access/key-files.js';
 import { defaultSession } from '../../access/patterns.js';
 import { ifPresent } from '../../storage/files.js';
 import { decodeTextFile } from '../../storage/text-files.js';
-import { host } from '../commands/local-only.js';
 import { type Call, defineQuery, type Operation, routeOf } from '../operation.js';
 import * as p from '../parameters.js';
 import { oneLine, valueFields } from '../replies/fields.js';
@@ -68,9 +67,7 @@ function describe(operation: Operation): string {
   const shared = operation.name.startsWith('terminal_')
     ? /^(session|terminal|until|idle|wait|generation|b64.*)$/
     : /^(session|b64.*)$/;
-  const names = Object.entries(operation.parameters.shape).flatMap(([name, schema]) =>
-    schema === host || shared.test(name) ? [] : name,
-  );
+  const names = Object.keys(operation.parameters.shape).filter((name) => !shared.test(name));
   return `- \`${routeOf(operation)}\`${names.length > 0 ? ` (${names.join(', ')})` : ''}`;
 }
 

@@ -20,6 +20,7 @@ export function ticketSummary(ticket: Ticket, cached = false) {
     host: ticket.host,
     ...(ticket.terminal !== undefined && { terminal: ticket.terminal }),
     ...(ticket.key !== undefined && { key: ticket.key }),
+    ...(ticket.error && { error: ticket.error }),
     started_at: new Date(ticket.startedAt).toISOString(),
     duration_ms: ending ? ending.durationMs : Math.max(0, Date.now() - ticket.startedAt),
     input: ticket.input,
@@ -61,12 +62,20 @@ export function resultFields(ticket: Ticket): string[] {
 }
 
 /** The command and its output. A command longer than `maxInput` is shortened; 0 shows it whole. */
-export function contentFields({ ticket, output }: TicketView, maxInput: number): Text[] {
+export function contentFields(view: TicketView, maxInput: number): Text[] {
+  const { ticket } = view;
   const b64input = longField('B64INPUT', ticket.b64input === null ? null : shorten(ticket.b64input, maxInput));
   const input = shorten(ticket.input, maxInput);
-  if (hasEnded(ticket.outcome)) return [...b64input, ...longField('INPUT', input), ...longField('OUTPUT', output)];
-  const soFar = typeof output === 'string' ? defuse(output) : new TextStream(defuseAll(output.parts));
-  return [...longField('INPUT', defuse(input)), ...b64input, ...longField('OUTPUT_SO_FAR', soFar)];
+  if (hasEnded(ticket.outcome)) return [...b64input, ...longField('INPUT', input), ...outputField(view)];
+  return [...longField('INPUT', defuse(input)), ...b64input, ...outputField(view)];
+}
+
+export function outputField({ ticket, output }: TicketView): Text[] {
+  if (hasEnded(ticket.outcome)) return longField('OUTPUT', output);
+  return longField(
+    'OUTPUT_SO_FAR',
+    typeof output === 'string' ? defuse(output) : new TextStream(defuseAll(output.parts)),
+  );
 }
 
 export function shorten(text: string, max: number): string {

@@ -10,7 +10,7 @@ import { screenFields, screenJson } from './screen-reply.js';
 import { contentFields, defuse, resultFields, ticketJson, ticketNotes } from './ticket-fields.js';
 import type { TicketView } from './ticket-view.js';
 
-const BANNER = 'HELLO LLM, YOU SUBMITTED A REQUEST AND THESE ARE RESULTS!';
+export const BANNER = 'HELLO LLM, YOU SUBMITTED A REQUEST AND THESE ARE RESULTS!';
 // Below the 10 s after which the least patient fetch tool gives up.
 const POLL_SECONDS = 8;
 // So that a small MAX_REPLY_CHARS does not cut everyday commands.

@@ -12,7 +12,7 @@ export async function sessionSummary(call: Call, session: Session) {
   const { host, role, summary, created_at } = session.record;
   const lastTicket = await session.tickets.numbers.highest();
   const open = commands.runs.runningIn(session).filter((ticket) => !key || findTicket(call, session, ticket));
-  const awaiting = open.filter((ticket) => commands.runs.find(session, ticket)?.held);
+  const awaiting = open.filter((ticket) => commands.runs.find(session, ticket)?.held === 'approval');
   const running = open.filter((ticket) => !awaiting.includes(ticket));
   const labelled = !key?.sandbox || controls(call, session);
   return {

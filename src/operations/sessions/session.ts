@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { directoryOf, resolveDirectory } from '../../commands/working-directory.js';
 import { invalidParameter } from '../../errors.js';
 import type { SessionStore } from '../../sessions/session-store.js';
-import { host } from '../commands/local-only.js';
+import { host } from '../commands/host-parameters.js';
 import { defineChange } from '../operation.js';
 import * as p from '../parameters.js';
 import { REPEATED_NOTE, summaryReply } from '../replies/fields.js';
@@ -30,7 +30,14 @@ export const session = defineChange({
   }),
   urgent: true,
   session: (input) => input.name,
-  identity: (input) => [input.clear ?? false, input.cwd, input.parent, input.role, input.summary],
+  identity: (input) => [
+    input.clear ?? false,
+    input.cwd,
+    input.parent,
+    input.role,
+    input.summary,
+    ...(input.host ? [input.host] : []),
+  ],
   clears: (input) => input.clear ?? false,
 
   async act(input, call) {

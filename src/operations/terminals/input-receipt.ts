@@ -24,6 +24,7 @@ export async function typeInto(
   typing: Typing,
   keys: string | undefined,
 ): Promise<void> {
+  await live.pty.refresh?.();
   const secret = call.services.hooks.onInput && live.observe().state === 'waiting_for_secret';
   await live.keyboard.send(typing);
   const text = Buffer.concat([typing.text ?? [], typing.paste ?? []].flat()).toString();
@@ -81,6 +82,7 @@ export async function awaitAndShow(
   const { terminals } = call.services;
   const terminal = getTerminal(call, input);
   const { until } = input;
+  await terminal.live?.pty.refresh?.();
   const matched = terminal.live
     ? await awaitScreen(terminal.live, input, patience, call.onRelease)
     : until && matchesScreen(until.matches, await terminals.screenOf(terminal));

@@ -75,7 +75,7 @@ export function resumeOpen(
 ): Promise<string> {
   const { sessions, terminals } = call.services;
   return sessions.inTurn(proposal.session, async () => {
-    const { session, ticket = 0, state } = admission.approved ?? {};
+    const { session, ticket = 0, state } = admission.reserved ?? {};
     if (!session || !sessions.isCurrent(session)) throw sessions.missing(proposal.session);
     if (terminals.find(session, work.terminal)?.live) throw inUse(proposal.session, work.terminal);
     await admission.beforeStart(ticket);

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { invalidParameter } from '../../errors.js';
 import type { Program } from '../../terminal/launch-plan.js';
 import { MAX_START_BYTES } from '../../terminal/limits.js';
-import { host } from '../commands/local-only.js';
+import { host } from '../commands/host-parameters.js';
 import { defineChange } from '../operation.js';
 import * as p from '../parameters.js';
 import { SCREEN_FORMATS } from '../replies/screen-reply.js';
@@ -44,7 +44,14 @@ export const terminalOpen = defineChange<Input, InputReceipt | { ticket: number 
   formats: SCREEN_FORMATS,
   parameters,
   session: (input) => input.session,
-  identity: (input) => [nameOf(input), programOf(input), input.cols, input.rows, input.cwd],
+  identity: (input) => [
+    nameOf(input),
+    programOf(input),
+    input.cols,
+    input.rows,
+    input.cwd,
+    ...(input.host ? [input.host] : []),
+  ],
 
   async act(input, call) {
     const notes: string[] = [];

@@ -29,13 +29,20 @@ export async function requireRawInput(call: Call): Promise<void> {
   );
 }
 
-/** By both names, since a link leads elsewhere. Nobody is asked about a write, so `ask` refuses it. */
+/** By both names, since a link leads elsewhere. */
 export async function requireWrite(call: Call, files: HostFiles, path: string): Promise<void> {
+  const check = await writeCheck(call, files);
+  check(path);
+  check(await files.realPath(path));
+}
+
+/** Gives a function that throws for a path that may not be written. Nobody is asked, so `ask` refuses it too. */
+export async function writeCheck(call: Call, { home }: HostFiles): Promise<(path: string) => void> {
   const policy = await policyOf(call);
-  for (const name of new Set([path, await files.realPath(path)])) {
-    const decision = policy.judgeWrite(name, { home: files.home });
+  return (path) => {
+    const decision = policy.judgeWrite(path, { home });
     if (decision.decision !== 'allow') throw denied(call, decision);
-  }
+  };
 }
 
 export function denied(

@@ -15,7 +15,7 @@ import { workSchema } from './work.js';
 /** Starts what the owner has approved, as the key that asked for it. */
 export async function resume(
   services: Services,
-  ...[approval, { approved, beforeStart }]: Parameters<Resume>
+  ...[approval, { reserved, beforeStart }]: Parameters<Resume>
 ): ReturnType<Resume> {
   const { session, command, cwd, host, key_id } = approval;
   const key = key_id === null ? undefined : services.keys.byId(key_id);
@@ -35,8 +35,8 @@ export async function resume(
   };
   const work = workSchema.parse(approval.work);
   const place = await reachPlace(call, undefined, host ?? LOCAL);
-  const fingerprint = approved?.session.tickets.read(approval.ticket)?.fingerprint ?? null;
-  const admission = { ...admissionOf(call, { session, place }, { fingerprint, commit: beforeStart }), approved };
+  const fingerprint = reserved?.session.tickets.read(approval.ticket)?.fingerprint ?? null;
+  const admission = { ...admissionOf(call, { session, place }, { fingerprint, commit: beforeStart }), reserved };
   const proposal = { session, place, command, cwd };
   if (work.kind === 'terminal_open') return resumeOpen(call, proposal, admission, work);
   if (work.kind === 'terminal_run') await resumeRun(call, proposal, admission, work);

@@ -43,7 +43,8 @@ export class LinkedShell implements Shell {
     const link = await host.link();
     if (!equipped.has(link)) {
       const environment = Object.entries(host.shellEnvironment).map(([name, value]) => `${name}=${value}`);
-      link.call('equip', [...SCRIPTS.map(({ length }) => length), ...environment], SCRIPTS).catch(() => {});
+      const files = [...SCRIPTS, Buffer.from(host.askpass ?? '')];
+      link.call('equip', [...files.map(({ length }) => length), ...environment], files).catch(() => {});
       equipped.add(link);
     }
     const folder = await link.call('start').catch((error: Error) => {

@@ -63,6 +63,15 @@ __sg_list() (
   exit 0
 )
 
+__sg_make_directory() {
+  [[ -d $1 ]] || { mkdir -p -- "$1" && chmod "$2" -- "$1"; }
+}
+
+__sg_make_link() {
+  [[ ! -L $1 ]] || rm -f -- "$1" || return
+  ln -sT -- "$2" "$1"
+}
+
 # Makes the draft of file $1 under the name $2, and prints its path. With $3, only its owner may read it.
 __sg_draft() {
   local folder=${1%/*} made='' above draft

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # The far end of a link: the bash that the gateway talks to in a sandbox or on another machine. It arrives on stdin,
-# followed by shells.sh and files.sh, and is never stored. docs/architecture.md describes the exchange.
+# followed by shells.sh, files.sh and terminal.sh, and is never stored. docs/architecture.md describes the exchange.
 #
 # A request is a line: the nonce, a number, and a call of one of these functions, which may read further bytes.
 # Its answer goes to stdout between two nonces. A watcher sends unasked reports to stderr in the same form.

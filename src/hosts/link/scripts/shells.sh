@@ -8,10 +8,12 @@
 # By folder: the descriptor whose end tells the keeper that the link has gone, and whether a job is uncollected.
 declare -A __sg_orders=() __sg_busy=()
 
-# Keeps what each shell needs. Arguments: the sizes of keeper.sh and worker.sh, then NAME=VALUE for its environment.
+# Keeps what each shell needs. Arguments: the sizes of keeper.sh, worker.sh and askpass, then NAME=VALUE pairs.
 __sg_equip() {
   IFS= read -r -N "$1" __sg_keeper_text && IFS= read -r -N "$2" __sg_worker_text || return
-  __sg_environment=("${@:3}")
+  __sg_askpass_text=''
+  (($3 == 0)) || IFS= read -r -N "$3" __sg_askpass_text || return
+  __sg_environment=("${@:4}")
 }
 
 # Starts a shell, and prints its folder.
@@ -29,6 +31,11 @@ __sg_start() {
         __sg_name=${__sg_name##*/}
         if [[ $__sg_name == [0-9]* ]] && ((__sg_name > 2)); then exec {__sg_name}>&-; fi
       done
+      if [[ $__sg_askpass_text ]]; then
+        printf %s "$__sg_askpass_text" >"$__sg_new/askpass" && chmod 700 "$__sg_new/askpass"
+        # Without a terminal, sudo turns to askpass if DISPLAY is set, even to nothing.
+        export SUDO_ASKPASS=$__sg_new/askpass DISPLAY=${DISPLAY-}
+      fi
       unset LC_ALL
       for __sg_name in ${__sg_locale:+"$__sg_locale"} "${__sg_environment[@]}"; do export "${__sg_name?}"; done
       cd / && exec "$BASH" --norc -p "$__sg_new/keeper.sh" "$__sg_new"

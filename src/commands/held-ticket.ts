@@ -1,17 +1,17 @@
-import type { Running } from '../commands/running.js';
+import type { GatewayError } from '../errors.js';
 import type { Session } from '../sessions/session.js';
 import type { Ending, TicketRequest } from '../tickets/ticket.js';
-import type { Approval } from './approval-files.js';
+import type { Running } from './running.js';
 
-/** A ticket that awaits approval. It can be waited for and cancelled like one that runs. */
+/** A ticket whose command has yet to start. It can be waited for and cancelled like one that runs. */
 export class HeldTicket implements Running {
-  readonly held = true;
   over = false;
   readonly #listeners = new Set<() => void>();
 
   constructor(
+    readonly held: NonNullable<Running['held']>,
     readonly session: Session,
-    readonly approval: Approval,
+    readonly number: number,
     private readonly request: TicketRequest,
     private readonly cancel: () => void,
   ) {}
@@ -26,12 +26,15 @@ export class HeldTicket implements Running {
   }
 
   /** Gives the ticket a result, for a command that has not run in a shell. */
-  record(status: Ending['status'], note: string): void {
+  record(status: Ending['status'], note: string, error?: GatewayError): void {
     const { startedAt, cwd } = this.request;
-    const file = this.session.tickets.replace(this.approval.ticket, { ...this.request, notes: [note] });
-    const done = status === 'done';
+    const file = this.session.tickets.replace(this.number, {
+      ...this.request,
+      notes: [note],
+      error: error && { code: error.code, message: error.message },
+    });
     try {
-      const [exitCode, remark] = done ? [0, null] : [null, 'not_started' as const];
+      const [exitCode, remark] = status === 'done' ? [0, null] : [null, 'not_started' as const];
       file.record({ status, exitCode, signal: null, durationMs: Date.now() - startedAt, cwd, outputBytes: 0, remark });
     } finally {
       file.close();

@@ -1,0 +1,145 @@
+import { basename } from 'node:path';
+import { GatewayError, quoted } from '../errors.js';
+import type { DirectoryEntry, FileInfo, HostFiles } from '../hosts/host-files.js';
+import { aboutFile, chunksOf, notFound, requireRegular, withRegular } from './file-access.js';
+
+const MAX_ENTRIES = 100_000;
+// Their round trips overlap.
+const FILES_AT_ONCE = 8;
+
+export interface End {
+  files: HostFiles;
+  path: string;
+}
+
+export interface CopyWish {
+  from: End;
+  to: End;
+  /** Throws for a path that may not be written. All are asked about before any is. */
+  checkWrite(path: string): void;
+  /** Throws if the copy must stop. */
+  checkGoing(): void;
+}
+
+export interface Copied {
+  /** Where the file or folder now is. */
+  to: string;
+  files: number;
+  folders: number;
+  links: number;
+  bytes: number;
+  /** Each with its reason. */
+  skipped: string[];
+}
+
+/** `path` is empty for the top, and else starts with a slash. */
+type Item = FileInfo & { path: string; target?: string | null };
+
+/** Copies a file, or what a folder holds. Each file arrives whole or not at all; links stay links; nothing is deleted. */
+export async function copyTree(wish: CopyWish): Promise<Copied> {
+  const { from, to } = wish;
+  const top = await aboutFile(from.path, () => from.files.stat(from.path));
+  if (!top) throw notFound(from.path);
+  if (top.kind !== 'directory') requireRegular(from.path, top);
+  const root = await aboutFile(to.path, async () => {
+    const into = top.kind === 'file' && (to.path.endsWith('/') || (await to.files.stat(to.path))?.kind === 'directory');
+    return to.files.realPath(into ? `${to.path}/${basename(from.path)}` : to.path);
+  });
+  const items = await listAll(from, top);
+  for (const path of [to.path, ...items.map((item) => root + item.path)]) wish.checkWrite(path);
+
+  const copied: Copied = { to: root, files: 0, folders: 0, links: 0, bytes: 0, skipped: [] };
+  const copyOne = (item: Item) => aboutFile(root + item.path, () => copyItem(wish, root, item, copied));
+  try {
+    for (const item of items) if (item.kind === 'directory') await copyOne(item);
+    await inParallel(
+      items.filter(({ kind }) => kind !== 'directory' && kind !== 'symlink'),
+      copyOne,
+    );
+    await inParallel(
+      items.filter(({ kind }) => kind === 'symlink'),
+      copyOne,
+    );
+  } catch (error) {
+    if (!(error instanceof GatewayError) || copied.files + copied.folders === 0) throw error;
+    const hint = `${copied.files} files had been copied, and stay. ${error.hint.replace(/^Nothing was \w+\. /, '')}`;
+    throw new GatewayError(error.code, error.message, hint);
+  }
+  return copied;
+}
+
+async function copyItem({ from, to, checkGoing }: CopyWish, root: string, item: Item, copied: Copied): Promise<void> {
+  checkGoing();
+  const target = root === '/' ? item.path || '/' : root + item.path;
+  const skip = (reason: string) => void copied.skipped.push(`${item.path.slice(1)} (${reason})`);
+  // A link that an earlier copy brought must not lead this one out of its folder.
+  const checked = item.kind === 'symlink' ? target.slice(0, target.lastIndexOf('/')) || '/' : target;
+  if (item.path && (await to.files.realPath(checked)) !== checked) return skip('a symbolic link is in its place');
+
+  if (item.kind === 'directory') {
+    await to.files.makeDirectory(target, (item.mode & 0o777) | 0o700);
+    copied.folders++;
+  } else if (item.kind === 'symlink' && item.target) {
+    await to.files.makeLink(target, item.target);
+    copied.links++;
+  } else if (item.kind === 'file') {
+    requireRegular(target, (await to.files.stat(target)) ?? item);
+    const source = from.path + item.path;
+    const size = await aboutFile(source, () =>
+      withRegular(from.files, source, async (file) => {
+        async function* chunks() {
+          for await (const chunk of chunksOf(file)) {
+            checkGoing();
+            yield chunk;
+          }
+        }
+        const request = { chunks: chunks(), append: false, mode: item.mode & 0o777, beforeCommit: async () => {} };
+        await aboutFile(target, () => to.files.write(target, request));
+        return file.size;
+      }),
+    );
+    copied.files++;
+    copied.bytes += size;
+  } else skip(`a ${item.kind}`);
+}
+
+/** All is listed first, so that a folder can be copied into itself. */
+async function listAll({ files, path }: End, top: FileInfo): Promise<Item[]> {
+  const items: Item[] = [{ ...top, path: '' }];
+  for (const folder of items) {
+    if (folder.kind !== 'directory') continue;
+    for (const entry of await aboutFile(path + folder.path, () => files.list(path + folder.path))) {
+      checkName(entry, path + folder.path);
+      if (items.push({ ...entry, path: `${folder.path}/${entry.name}` }) <= MAX_ENTRIES) continue;
+      const hint = 'Nothing was copied. Copy its parts, or pack it into one file with tar.';
+      throw new GatewayError(
+        'file_too_large',
+        `${quoted(path)} holds more than ${MAX_ENTRIES} files and folders`,
+        hint,
+      );
+    }
+  }
+  return items;
+}
+
+/** The other machine may be hostile. */
+function checkName({ name }: DirectoryEntry, folder: string): void {
+  if (!/^\.{0,2}$|[/\0\uFFFD]/.test(name)) return;
+  const hint = 'Nothing was copied. A name must be UTF-8. Rename it, or pack the folder into one file with tar.';
+  throw new GatewayError('file_refused', `${quoted(folder)} holds a name that cannot be copied: ${quoted(name)}`, hint);
+}
+
+/** Stops at the first failure, once those that are under way have ended. */
+async function inParallel(items: Item[], task: (item: Item) => Promise<void>): Promise<void> {
+  const waiting = items.toReversed();
+  const work = async () => {
+    try {
+      for (let item = waiting.pop(); item; item = waiting.pop()) await task(item);
+    } finally {
+      waiting.length = 0;
+    }
+  };
+  for (const result of await Promise.allSettled(Array.from({ length: FILES_AT_ONCE }, work))) {
+    if (result.status === 'rejected') throw result.reason;
+  }
+}

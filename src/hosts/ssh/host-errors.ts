@@ -1,0 +1,58 @@
+import { GatewayError, quoted } from '../../errors.js';
+import type { HostSpec } from './saved-hosts.js';
+
+const SEE_OWNER = "Nothing was sent. The machine's owner must";
+
+/** Names the cause from what ssh, or the host's own command, printed. */
+export function explainFailure({ name, folder, via }: HostSpec, said: string, stalled: boolean): GatewayError {
+  const lines = said.split(/[\r\n]+/).map((line) => line.trim());
+  const accept = folder
+    ? `\`shellgate host remove ${name}\` and add it again`
+    : `connect once with \`ssh ${name}\` as the gateway's user`;
+  if (/HOST IDENTIFICATION HAS CHANGED|Host key for .* has changed|REVOKED HOST KEY/.test(said)) {
+    const hint = `Somebody may be posing as it. ${SEE_OWNER} find out why, and if the new key is right, ${folder ? accept : 'replace it in known_hosts'}.`;
+    return new GatewayError(
+      'host_key_refused',
+      `Host ${name} was refused: its host key, or a jump host's, has changed`,
+      hint,
+    );
+  }
+  if (/Host key verification failed/.test(said)) {
+    const hint = `${SEE_OWNER} check its fingerprint, and ${folder ? "connect once to the jump host with ssh as the gateway's user" : accept}.`;
+    return new GatewayError(
+      'host_key_refused',
+      `Host ${name} was refused: its host key, or a jump host's, is not known`,
+      hint,
+    );
+  }
+  const denial = lines.find((line) => /Permission denied \(|Too many authentication failures/.test(line));
+  if (denial) {
+    const hint = `${SEE_OWNER} check the user, and the key or password. A key with a passphrase has to be in the ssh agent.`;
+    return new GatewayError(
+      'host_login_failed',
+      `Host ${name} refused the login: ${quoted(denial.slice(0, 280))}`,
+      hint,
+    );
+  }
+  const telling = lines.find((line) =>
+    /Connection refused|timed out|Could not resolve|No route to|unreachable/.test(line),
+  );
+  const last = telling ?? lines.findLast((line) => line && !/open failed|UNKNOWN port/.test(line));
+  const cause = stalled
+    ? 'it has stopped answering (timed out)'
+    : /ENOENT/.test(said)
+      ? `${via.kind === 'ssh' ? 'ssh' : via.command[0]} is not installed on the gateway`
+      : last
+        ? quoted(last.slice(0, 280))
+        : 'the connection was closed';
+  const hint = "Send the request again later; with the same id, it runs once at most. /hosts shows each host's state.";
+  return new GatewayError('host_unreachable', `Host ${name} cannot be reached: ${cause}`, hint, 5);
+}
+
+export function unknownHost(name: string): GatewayError {
+  return new GatewayError(
+    'unknown_host',
+    `Host ${quoted(name)} is not known`,
+    "Nothing was done. /hosts lists the hosts, and host=local is the gateway's own machine. Its owner can add more.",
+  );
+}

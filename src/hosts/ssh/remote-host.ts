@@ -1,0 +1,107 @@
+import { randomBytes } from 'node:crypto';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { UNATTENDED } from '../../shell/environment.js';
+import { shellWord } from '../../shell/words.js';
+import { makeFolder } from '../../storage/files.js';
+import type { Slots } from '../../storage/slots.js';
+import { startCarrier } from '../link/carrier.js';
+import { Link } from '../link/link.js';
+import { LinkedHost } from '../link/linked-host.js';
+import type { Environments } from '../local-host.js';
+import type { Origin } from '../place.js';
+import type { Pty, PtyView } from '../pty/pty.js';
+import { explainFailure } from './host-errors.js';
+import { type HostSpec, readHostFile } from './saved-hosts.js';
+import { pathValue, type SshCommand, sshCommand } from './ssh-command.js';
+
+// A host that takes longer to log in gives up its slot, so that dead ones hold up no others.
+const SLOT_MS = 1000;
+// A socket's path has at most 104 bytes, of which ssh needs 17 and its own name 13.
+const MAX_SOCKET_FOLDER = 70;
+
+export interface RemoteParts {
+  environments: Environments;
+  sshConfig: string | undefined;
+  /** For ssh's control sockets. */
+  sockets: string;
+  /** Shared by all hosts, since sshd drops logins past the tenth at once, and many hosts may share a jump host. */
+  logins: Slots;
+}
+
+/** Another machine. Commands and files share one channel of one connection; each terminal adds a channel. */
+export class RemoteHost extends LinkedHost {
+  readonly name: string;
+  readonly origin: Origin;
+  readonly shellEnvironment = UNATTENDED;
+  readonly trustsIds = true;
+  override readonly askpass: string | undefined;
+  readonly #sockets = new WeakMap<Link, string>();
+
+  constructor(
+    private readonly parts: RemoteParts,
+    readonly spec: HostSpec,
+  ) {
+    super();
+    this.name = spec.name;
+    this.origin = { host: spec.name };
+    const password = readHostFile(spec, 'sudo-password');
+    this.askpass = password && `#!/bin/sh\nprintf '%s\\n' ${shellWord(password)}\n`;
+  }
+
+  /** Where a login starts: the home folder, or a container's working directory. */
+  get workDir(): string {
+    return this.account.directory;
+  }
+
+  protected get userShell(): string {
+    return /^\/(?!.*\/(nologin|false)$)/.test(this.account.shell) ? this.account.shell : 'bash';
+  }
+
+  protected async connect(): Promise<Link> {
+    const release = await this.parts.logins.take();
+    const timer = setTimeout(release, SLOT_MS);
+    try {
+      const { socket, remove } = this.#makeSocket();
+      const master = ['-T', '-o', 'ControlMaster=yes', '-o', `ControlPath=${pathValue(socket)}`];
+      const { words, env } = this.#command('command', master, ['bash', '--norc', '-p', '-s']);
+      const carrier = startCarrier(words, { ...this.parts.environments.shell, ...env });
+      void carrier.exited.then(remove);
+      const link = await Link.open(carrier, (said, stalled) => explainFailure(this.spec, said, stalled));
+      this.#sockets.set(link, socket);
+      return link;
+    } finally {
+      clearTimeout(timer);
+      release();
+    }
+  }
+
+  /** When sshd allows no more channels, ssh makes a connection of its own for this one. */
+  protected async openPty(launcher: string, view: PtyView, link: Link): Promise<Pty> {
+    const { RemotePty } = await import('./remote-pty.js');
+    const shared = ['-o', 'ControlMaster=no', '-o', `ControlPath=${pathValue(this.#sockets.get(link) ?? '')}`];
+    const { words, env } = this.#command(
+      'terminal_command',
+      ['-tt', '-q', '-e', 'none', ...shared],
+      ['bash', '--norc', launcher],
+    );
+    return new RemotePty(words, view, { ...this.parts.environments.terminal, ...env }, link, launcher);
+  }
+
+  #command(kind: 'command' | 'terminal_command', sshOptions: string[], remote: string[]): SshCommand {
+    const { via } = this.spec;
+    if (via.kind === 'command') return { words: [...via[kind], ...remote], env: {} };
+    const { words, env } = sshCommand({ ...this.spec, via }, this.parts.sshConfig, sshOptions);
+    return { words: [...words, remote.map(shellWord).join(' ')], env };
+  }
+
+  #makeSocket(): { socket: string; remove(): void } {
+    const { sockets } = this.parts;
+    const fits = Buffer.byteLength(sockets) <= MAX_SOCKET_FOLDER;
+    if (fits) makeFolder(sockets);
+    const folder = fits ? sockets : mkdtempSync(join(tmpdir(), 'shellgate-'));
+    const socket = join(folder, randomBytes(6).toString('hex'));
+    return { socket, remove: () => rmSync(fits ? socket : folder, { recursive: true, force: true }) };
+  }
+}
