@@ -2,6 +2,7 @@ import type { AddressInfo } from 'node:net';
 import type { FastifyInstance } from 'fastify';
 import type { Logger } from 'pino';
 import type { GatewayHooks } from './access/hooks.js';
+import { KEY_SHAPE } from './access/key-files.js';
 import type { OwnerDecision } from './approvals/owner-decision.js';
 import { loadSettings } from './config/load-settings.js';
 import type { Settings } from './config/settings.js';
@@ -53,6 +54,8 @@ export async function createGateway(options: GatewayOptions = {}): Promise<Gatew
   const baseUrl = () => settings.FQDN ?? `http://localhost:${port}`;
   prefix = new URL(baseUrl()).pathname.replace(/\/$/, '');
 
+  if (KEY_SHAPE.test(settings.HASH))
+    throw new StartupError("HASH is a named key, which must not become the owner's. Unset it, or set a key of its own.");
   await checkPolicy(settings.POLICY, 'POLICY');
   const services = await openServices({ settings, env, cwd, logger, baseUrl, hooks: options.hooks ?? {} });
   const stopSupervising = supervise(services);

@@ -44,19 +44,23 @@ export class AuditLog {
 
   /** Never fails: on a full disk, /cancel must still work. The next line says how many were missed. */
   record(entry: AuditEntry): void {
-    const fields: Record<string, unknown> = { time: new Date().toISOString() };
+    if (!this.#append(this.#cleaned({ time: new Date().toISOString(), ...entry }))) this.#missed++;
+  }
+
+  #cleaned(entry: object): object {
+    const fields: Record<string, unknown> = {};
     for (const [name, value] of Object.entries(entry)) {
       const text = typeof value === 'string' ? this.mask(value) : undefined;
       fields[name] = text?.slice(0, MAX_VALUE_CHARS).replace(/\p{Surrogate}$/u, '') ?? value;
       if (text && text.length > MAX_VALUE_CHARS) fields[`${name}_sha256`] = sha256(text);
     }
-    if (!this.#append(fields)) this.#missed++;
+    return fields;
   }
 
   /** Adds what the command line has done. */
   takePosted(): void {
     for (const { path, entry } of postedEntries(this.folder)) {
-      if (!this.#append(entry)) return;
+      if (!this.#append(this.#cleaned(entry))) return;
       rmSync(path, { force: true });
     }
   }

@@ -32,10 +32,10 @@ export function rememberHome(home: Required<GatewayHome>, key: string): void {
 }
 
 /** docs/mcp.md gives the order. The working directory counts only if it is a gateway's, not for any project's `.env`. */
-export function findHome(): GatewayHome {
+export function findHome(namedKey: boolean): GatewayHome {
   const { SHELLGATE_HOME, HASH } = process.env;
   if (SHELLGATE_HOME) return { folder: resolve(SHELLGATE_HOME) };
-  const given = HASH?.trim();
+  const given = namedKey ? undefined : HASH?.trim();
   const fits = (folder: string) => (given ? keyIn(folder) === given : (keyIn(folder)?.length ?? 0) >= 32);
   if (fits('.')) return { folder: process.cwd() };
   const last = lastSchema.safeParse(parseJson(readText(lastPath()))).data;

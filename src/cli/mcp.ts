@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import Fastify from 'fastify';
+import { KEY_SHAPE } from '../access/key-files.js';
 import { createEnvFile } from '../config/env-file.js';
 import { loadSettings } from '../config/load-settings.js';
 import type { Settings } from '../config/settings.js';
@@ -21,7 +22,8 @@ const RIVAL_MS = 3000;
 
 /** Joins the running gateway, or starts one that outlives this process. Only the protocol goes to stdout. */
 export async function mcp(): Promise<void> {
-  const { folder, sessions } = findHome();
+  const named = KEY_SHAPE.test(process.env.HASH?.trim() ?? '');
+  const { folder, sessions } = findHome(named);
   const own = folder === stateFolder();
   if (own) makeFolder(folder);
   if (!existsSync(folder))
@@ -36,6 +38,7 @@ export async function mcp(): Promise<void> {
     // New sessions should not start among the gateway's own files.
     gateway.address =
       (await findAddress(settings)) ??
+      (named ? noGateway(folder) : undefined) ??
       (await start(settings, folder, { ...env, ...(own && !hasWorkDir && { WORK_DIR: homedir() }) }));
   };
   const gateway: GatewayLink = {
@@ -55,12 +58,19 @@ export async function mcp(): Promise<void> {
   process.stdin.once('end', () => process.stdout.write('', () => process.exit()));
 }
 
+/** A gateway that was started with a named key would take it for the owner's. */
+function noGateway(folder: string): never {
+  throw new StartupError(
+    `HASH is a named key, and no gateway that takes it is running in ${folder}. Start that one, or set SHELLGATE_HOME to its folder.`,
+  );
+}
+
 async function findAddress({ SESSIONS_DIR, BIND, PORT, HASH }: Settings): Promise<string | undefined> {
   const configured = PORT > 0 && localAddress(BIND, PORT, '127.0.0.1');
   for (const address of new Set([readText(new DataFolder(SESSIONS_DIR).address)?.trim(), configured])) {
     // Whatever else has the port is not sent the key.
     if (!address || (await ask(`${address}/llms.txt`, {}))?.startsWith('# Shellgate') !== true) continue;
-    if (await ask(`${address}/metrics`, { authorization: `Bearer ${Buffer.from(HASH).toString('latin1')}` }))
+    if (await ask(`${address}/hosts`, { authorization: `Bearer ${Buffer.from(HASH).toString('latin1')}` }))
       return address;
     if (address === configured) {
       throw new StartupError(

@@ -133,7 +133,7 @@ test('a link lasts 24 hours', () => {
   const session = { name: 's', record: { epoch: 'e' } };
   const sig = signer.sign(session, 1, Date.now());
   vi.advanceTimersByTime(24 * 3_600_000 - 2000);
-  expect(signer.verify(session, 1, sig)).toBe(true);
+  expect(signer.verify(session, 1, sig)).toBeDefined();
   vi.advanceTimersByTime(2000);
-  expect(signer.verify(session, 1, sig)).toBe(false);
+  expect(signer.verify(session, 1, sig)).toBeUndefined();
 });

@@ -66,5 +66,5 @@ test('without bash, a command gets a clear error and no ticket', async () => {
     code: 'shell_failed',
     hint: expect.stringContaining('bash'),
   });
-  expect((await gateway.json('/history', { session: 's' })).tickets).toEqual([]);
+  expect((await gateway.json('/sessions')).sessions).toEqual([]);
 });

@@ -1,4 +1,5 @@
 import { spawnSync } from 'node:child_process';
+import { SSHD } from './sshd.js';
 
 const onPath = (...names) => {
   const { stdout } = spawnSync('sh', ['-c', 'for name; do command -v "$name" && break; done', 'sh', ...names]);
@@ -16,6 +17,11 @@ export const NEEDS = {
   'mount namespaces': {
     find: () => works('unshare', '-rm', 'mount', '-t', 'tmpfs', 'none', '/mnt'),
     tests: 'a full disk and a read-only one',
+  },
+  sshd: { find: () => SSHD && onPath('ssh') && process.platform === 'linux', tests: 'SSH hosts' },
+  'root and sudo': {
+    find: () => process.getuid() === 0 && onPath('sudo') && works('unshare', '-m', 'true'),
+    tests: "a host's passwords",
   },
   ...Object.fromEntries(
     [

@@ -32,6 +32,7 @@ export abstract class LinkedHost implements Host {
   readonly followers = new Map<string, (body: Buffer) => void>();
   /** A script that prints the password for sudo. */
   readonly askpass: string | undefined;
+  protected readonly staysOpen: boolean = false;
   protected account: Account = { folder: '', home: '/', directory: '/', platform: '', shell: '' };
   #current: Link | undefined;
   #opening: Promise<Link> | undefined;
@@ -172,7 +173,7 @@ export abstract class LinkedHost implements Host {
 
   #closeIfIdle(): void {
     const link = this.#current;
-    if (!link || link.failure || link.inUse || performance.now() - link.usedAt < IDLE_MS) return;
+    if (this.staysOpen || !link || link.failure || link.inUse || performance.now() - link.usedAt < IDLE_MS) return;
     this.#current = undefined;
     void link.close();
   }

@@ -32,6 +32,8 @@ export class SandboxHost extends LinkedHost {
   readonly workDir: string;
   readonly shellEnvironment = { ...UNATTENDED, TMPDIR: '/tmp' };
   readonly trustsIds = false;
+  /** Another link is another sandbox, from which a server in this one cannot be reached. */
+  protected override readonly staysOpen = true;
   protected readonly userShell: string;
 
   constructor(
