@@ -9,6 +9,10 @@ const works = (command, ...args) => spawnSync(command, args, { stdio: 'ignore' }
 
 /** What some tests need beyond Node, bash and git. */
 export const NEEDS = {
+  bubblewrap: {
+    find: () => works('bwrap', '--unshare-all', '--ro-bind', '/', '/', '--proc', '/proc', 'true'),
+    tests: 'sandboxed keys',
+  },
   caddy: { find: () => onPath('caddy'), tests: 'the Caddyfile' },
   chromium: { find: () => onPath('chromium', 'chromium-browser', 'google-chrome'), tests: 'the pages in a browser' },
   'python3 with venv': { find: () => works('python3', '-c', 'import venv'), tests: 'virtualenvs' },
