@@ -1,7 +1,9 @@
 // docs/performance.md explains the method. `npm run bench -- NAME...` runs only those parts.
 import { spawnSync } from 'node:child_process';
 import { cpus } from 'node:os';
+import { SSHD } from '../test/support/sshd.js';
 import files from './files.js';
+import hosts from './hosts.js';
 import idle from './idle.js';
 import largeOutput from './large-output.js';
 import manyTickets from './many-tickets.js';
@@ -10,7 +12,16 @@ import profile from './profile.js';
 import shortCommands from './short-commands.js';
 import terminals from './terminals.js';
 
-const PARTS = { commands: shortCommands, output: largeOutput, tickets: manyTickets, terminals, files, idle, profile };
+const PARTS = {
+  commands: shortCommands,
+  output: largeOutput,
+  tickets: manyTickets,
+  terminals,
+  files,
+  hosts,
+  idle,
+  profile,
+};
 const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS);
 
 if (names.some((name) => !(name in PARTS))) quit(`The parts are ${Object.keys(PARTS).join(', ')}.`);
@@ -22,6 +33,8 @@ if (names.includes('commands') && spawnSync('webhook', ['-version']).error) {
 if (names.includes('terminals') && ['tmux', 'vim'].some((name) => spawnSync(name, ['--version']).error)) {
   quit('The benchmark compares with tmux, and drives vim: apt-get install tmux vim');
 }
+
+if (names.includes('hosts') && !SSHD) quit('The benchmark compares with ssh: apt-get install openssh-server');
 
 const round = (value) => String(value >= 100 ? Math.round(value) : Number(value.toPrecision(3)));
 

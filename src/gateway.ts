@@ -55,7 +55,9 @@ export async function createGateway(options: GatewayOptions = {}): Promise<Gatew
   prefix = new URL(baseUrl()).pathname.replace(/\/$/, '');
 
   if (KEY_SHAPE.test(settings.HASH))
-    throw new StartupError("HASH is a named key, which must not become the owner's. Unset it, or set a key of its own.");
+    throw new StartupError(
+      "HASH is a named key, which must not become the owner's. Unset it, or set a key of its own.",
+    );
   await checkPolicy(settings.POLICY, 'POLICY');
   const services = await openServices({ settings, env, cwd, logger, baseUrl, hooks: options.hooks ?? {} });
   const stopSupervising = supervise(services);

@@ -75,6 +75,7 @@ export class Approvals {
     });
     const id = randomBytes(8).toString('hex');
     const beforeStart = async (ticket: number) => {
+      this.parts.sessions.get(admission.session).noteAsked(ticket);
       writeApproval(folder, approvalOf(admission.session, ticket));
       try {
         writeSnapshot(fileOf(folder, id, 'state'), state);

@@ -38,7 +38,8 @@ export class AuditLog {
   ) {
     // The chain goes on from the head, so that a restart does not cover up lines that were cut off.
     this.#head = readHead(folder) ?? { first: 1, last: 0, hash: FIRST_HASH };
-    const newest = readLine(lastLine(currentPath(folder)));
+    const rotated = rotatedFiles(folder).at(-1);
+    const newest = readLine(lastLine(currentPath(folder)) || (rotated ? lastLine(rotated.path) : ''));
     if (newest && newest.seq > this.#head.last) this.#head = { ...this.#head, last: newest.seq, hash: newest.hash };
   }
 

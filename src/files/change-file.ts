@@ -27,6 +27,8 @@ export interface Writing extends Pick<WriteRequest, 'append' | 'mode'> {
   content: string | WriteRequest['chunks'];
   encoding: string | undefined;
   ifSha256: string | undefined;
+  /** Throws if the file is not to be changed after all. */
+  confirm?(): void;
 }
 
 export function writeFile(
@@ -59,7 +61,10 @@ export function writeFile(
       }
     }
     // An upload may take minutes.
-    const beforeCommit = async () => (isSame(old, await files.stat(real)) ? undefined : check());
+    const beforeCommit = async () => {
+      if (!isSame(old, await files.stat(real))) await check();
+      wish.confirm?.();
+    };
     const { atomic } = await files.write(real, { chunks: chunks(), append, mode, beforeCommit });
     const sha256 = append && old ? await hashNow() : hash.digest('hex');
     return { ...(await describe(files, real, atomic)), sha256, created: !old, written };

@@ -20,12 +20,14 @@ export function record(call: Call, decision: AuditEntry['decision'], details: Re
   write(call, { ...call.trail.details, decision, ...details });
 }
 
-/** For a request that has failed, unless its line is there already. */
+/** For a request that has failed, unless its line is there already. A refusal that comes after that gets another. */
 export function recordFailure(call: Source & Pick<Call, 'trail'>, thrown: unknown): void {
   const { code } = toGatewayError(thrown);
   // Or anybody could flood older lines out of the log.
-  if (call.trail.recorded || code === 'too_many_failures') return;
-  write(call, { ...call.trail.details, decision: REFUSALS.includes(code) ? 'deny' : 'allow', error: code });
+  if (code === 'too_many_failures') return;
+  const refused = REFUSALS.includes(code);
+  if (call.trail.recorded && !refused) return;
+  write(call, { ...call.trail.details, decision: refused ? 'deny' : 'allow', error: code });
 }
 
 export function keyName({ kind, key }: Arrival['caller']): string {

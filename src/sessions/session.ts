@@ -19,6 +19,8 @@ const recordSchema = z.object({
   hosts: z.array(z.string()).default([]),
   /** The sandboxes whose keys have worked in it. The empty name stands for keys without one. */
   used_by: z.array(z.string()).default(['']),
+  /** The highest ticket that has awaited approval. The owner may yet name it, so a clear does not free its number. */
+  last_asked: z.int().default(0),
 });
 
 export type SessionRecord = z.infer<typeof recordSchema>;
@@ -97,6 +99,12 @@ export class Session {
     if (sandbox || binds) this.#update({ used_by: [sandbox], host: binds });
   }
 
+  noteAsked(ticket: number): void {
+    if (ticket === 0) return;
+    this.#update({ last_asked: ticket });
+    this.tickets.numbers.record(ticket);
+  }
+
   /** Writes whatever is only in memory: a new record, or a state that a full disk refused. */
   save(): void {
     if (!this.#recordSaved) this.#update({});
@@ -127,5 +135,6 @@ function newRecord(): SessionRecord {
     host: null,
     hosts: [],
     used_by: [''],
+    last_asked: 0,
   };
 }

@@ -13,11 +13,11 @@ import {
   writePolicy,
 } from '../support/access.js';
 import { makeGate } from '../support/fixtures.js';
+import { CASES, checkCase } from '../support/shell-cases.js';
 import { lacks } from '../support/tools.js';
 
 const LIMIT = 8_000_000;
 const gateway = sharedSandboxGateway({ SESSIONS_DIR: 'sessions', MAX_OUTPUT_BYTES: String(LIMIT) });
-const cases = JSON.parse(readFileSync(new URL('../shell/cases.json', import.meta.url), 'utf8'));
 const sha256 = (bytes) => createHash('sha256').update(bytes).digest('hex');
 
 describe.skipIf(lacks('bubblewrap'))('in a sandbox', () => {
@@ -39,18 +39,9 @@ describe.skipIf(lacks('bubblewrap'))('in a sandbox', () => {
     return Object.assign(key, { folder, raw, path: (name) => `${folder}/${name}` });
   }
 
-  test.each(cases.map(({ name, steps }) => [name, steps]))('%s', async (_name, steps) => {
+  test.each(CASES)('$name', async (each) => {
     const key = await newSession();
-    for (const step of steps) {
-      const result = await key.shell(step.cmd);
-      expect(result).toMatchObject({ status: 'done', exit_code: step.exit_code, output_gap: false });
-      if ('output' in step) expect(result.output).toBe(step.output);
-      if ('contains' in step) expect(result.output).toContain(step.contains);
-      if ('lacks' in step) expect(result.output).not.toContain(step.lacks);
-      if ('at_most_chars' in step) expect(result.output.length).toBeLessThanOrEqual(step.at_most_chars);
-      if ('within_s' in step)
-        expect((await key.call('/cancel', { ticket: result.ticket })).note).toContain('left running: 1');
-    }
+    await checkCase(key, each, key.session);
   });
 
   test.each([1, 30_000, 3_000_000])('%i bytes of any value go in and come out exactly', async (size) => {

@@ -86,7 +86,7 @@ test.each([
     'LOG_LEVEL=loud',
     'WORK_DIR=missing',
     'CONTEXT_FILE=missing',
-    'POLICY=strict',
+    'POLICY=no-such-file.json',
   ].map((line) => [`HASH=${KEY}\n${line}`, `${/^\w+/.exec(line)[0]} i`]),
 ])('%j is refused in one line that names the setting', async (file, start) => {
   const error = await load(file).catch((thrown) => thrown);

@@ -1,9 +1,11 @@
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
+import { cli } from '../support/access.js';
 import { field, isAlive, makeGate } from '../support/fixtures.js';
-import { cli, sharedHosts, soon } from '../support/hosts.js';
-import { freePort, startProxy } from '../support/sshd.js';
+import { sharedHosts, soon } from '../support/hosts.js';
+import { freePort } from '../support/ports.js';
+import { startProxy } from '../support/sshd.js';
 import { lacks } from '../support/tools.js';
 
 describe.skipIf(lacks('sshd'))('one command on many hosts', () => {
@@ -17,16 +19,26 @@ describe.skipIf(lacks('sshd'))('one command on many hosts', () => {
     lab.alias('silent', db, { port: world.proxies[0].port });
     return { HOSTS: 'web1,web2,web10,db,down,silent' };
   });
-  const addKey = async (...args) => (await cli(world.gateway, ['key', 'add', ...args])).stdout.trim();
+  const addKey = async (...args) => (await cli(world.gateway, 'key', 'add', ...args)).stdout.trim();
   const lines = (path) => readFileSync(path, 'utf8').trim().split('\n');
 
   test('gives a ticket for each, and the text groups equal results with failures first', async () => {
     const request = { session: 'group', hosts: 'web*,db,down', cmd: 'echo $MACHINE; [ $MACHINE = web ]', id: 'one' };
     const text = await world.gateway.text('/shell', request);
-    expect(text.match(/^--- HOSTS .*/gm)).toEqual(['--- HOSTS db ---', '--- HOSTS down ---', '--- HOSTS web1, web2, web10 ---']);
+    expect(text.match(/^--- HOSTS .*/gm)).toEqual([
+      '--- HOSTS db ---',
+      '--- HOSTS down ---',
+      '--- HOSTS web1, web2, web10 ---',
+    ]);
     expect(field(text, 'RESULTS')).toBe('3 succeeded, 2 failed, 0 unfinished');
     expect((await world.gateway.json('/shell', request)).tickets).toMatchObject([
-      ...['web1', 'web2', 'web10'].map((host, index) => ({ host, ticket: index + 1, exit_code: 0, output: 'web\n', cached: true })),
+      ...['web1', 'web2', 'web10'].map((host, index) => ({
+        host,
+        ticket: index + 1,
+        exit_code: 0,
+        output: 'web\n',
+        cached: true,
+      })),
       { host: 'db', exit_code: 1, output: 'db\n' },
       { host: 'down', ticket: 5, status: 'lost', error: { code: 'host_unreachable' } },
     ]);
@@ -43,15 +55,20 @@ describe.skipIf(lacks('sshd'))('one command on many hosts', () => {
   test('is not held up by a host that does not answer, which can be cancelled', async () => {
     const session = 'dead';
     await world.gateway.shell('echo ok', { session, hosts: 'silent,web1,db', parallel: 1, wait: 0 });
-    for (const ticket of [2, 3]) expect((await world.gateway.ticket(ticket, { session, wait: 30 })).output).toBe('ok\n');
+    for (const ticket of [2, 3])
+      expect((await world.gateway.ticket(ticket, { session, wait: 30 })).output).toBe('ok\n');
     expect((await world.gateway.json('/cancel', { session, ticket: 1 })).status).toBe('cancelled');
   });
 
   test('runs on no more at once than `parallel`', async () => {
     const log = join(world.gateway.folder, 'parallel');
     const cmd = `echo 1 >>${log}; sleep 0.3; echo -1 >>${log}`;
-    expect((await world.gateway.shell(cmd, { session: 'parallel', hosts: ['web*', 'db'], parallel: 2 })).succeeded).toBe(4);
-    const running = lines(log).map((_, index, all) => all.slice(0, index + 1).reduce((sum, step) => sum + Number(step), 0));
+    expect(
+      (await world.gateway.shell(cmd, { session: 'parallel', hosts: ['web*', 'db'], parallel: 2 })).succeeded,
+    ).toBe(4);
+    const running = lines(log).map((_, index, all) =>
+      all.slice(0, index + 1).reduce((sum, step) => sum + Number(step), 0),
+    );
     expect(Math.max(...running)).toBeLessThanOrEqual(2);
   });
 
@@ -67,7 +84,10 @@ describe.skipIf(lacks('sshd'))('one command on many hosts', () => {
     await gateway.restart('SIGKILL');
     await gate.open();
     const { tickets } = await gateway.shell(cmd, request);
-    expect(tickets.map(({ status, output_gap }) => [status, output_gap]).sort()).toEqual([['done', false], ['lost', false]]);
+    expect(tickets.map(({ status, output_gap }) => [status, output_gap]).sort()).toEqual([
+      ['done', false],
+      ['lost', false],
+    ]);
     const { ticket } = tickets.find(({ status }) => status === 'lost');
     expect((await gateway.ticket(ticket, { session: 'restart' })).next).toMatch(/never started/);
   });
@@ -83,7 +103,11 @@ describe.skipIf(lacks('sshd'))('one command on many hosts', () => {
     const hash = await addKey('web-only', '--hosts', 'web*');
     const ask = (route, more) => gateway.json(route, { hash, session: 'limited', ...more });
     expect((await ask('/hosts')).hosts.map(({ name }) => name)).toEqual(['web1', 'web2', 'web10']);
-    expect((await ask('/shell', { cmd: 'true', hosts: '*' })).tickets.map(({ host }) => host)).toEqual(['web1', 'web2', 'web10']);
+    expect((await ask('/shell', { cmd: 'true', hosts: '*' })).tickets.map(({ host }) => host)).toEqual([
+      'web1',
+      'web2',
+      'web10',
+    ]);
     for (const [route, more] of [
       ['/shell', { cmd: 'true' }],
       ['/shell', { cmd: 'true', host: 'db' }],
@@ -100,19 +124,27 @@ describe.skipIf(lacks('sshd'))('one command on many hosts', () => {
     expect((await ask('/callback', { session: 'on-db', ticket: 1 })).error.code).toBe('ticket_not_found');
 
     const { output } = await ask('/shell', { cmd: 'sleep 600 >/dev/null 2>&1 & echo $!', host: 'web1' });
-    await cli(gateway, ['key', 'revoke', 'web-only']);
+    await cli(gateway, 'key', 'revoke', 'web-only');
     await soon(() => expect(isAlive(output)).toBe(false));
   });
 
   test("follows the key's policy, with an approval for each host", async () => {
     const { gateway } = world;
     const policy = join(gateway.folder, 'policy.json');
-    writeFileSync(policy, JSON.stringify({ rules: [{ action: 'deny', command: 'touch' }, { action: 'ask', command: 'uname' }] }));
+    writeFileSync(
+      policy,
+      JSON.stringify({
+        rules: [
+          { action: 'deny', command: 'touch' },
+          { action: 'ask', command: 'uname' },
+        ],
+      }),
+    );
     const request = { hash: await addKey('careful', '--policy', policy), session: 'policy', hosts: 'web1,db' };
     expect((await gateway.json('/shell', { ...request, cmd: 'touch x' })).error.code).toBe('policy_denied');
     const { tickets } = await gateway.json('/shell', { ...request, cmd: 'uname >/dev/null; echo $MACHINE' });
     expect(tickets).toMatchObject([1, 2].map((ticket) => ({ ticket, status: 'awaiting_approval' })));
-    expect((await cli(gateway, ['approve', 'policy', '2'])).stdout).toMatch(/host: +db/);
+    expect((await cli(gateway, 'approve', 'policy', '2')).stdout).toMatch(/host: +db/);
     expect(await gateway.ticket(2, { session: 'policy', wait: 30 })).toMatchObject({ host: 'db', output: 'db\n' });
     expect((await gateway.ticket(1, { session: 'policy' })).status).toBe('awaiting_approval');
   });
@@ -121,7 +153,10 @@ describe.skipIf(lacks('sshd'))('one command on many hosts', () => {
     const { gateway } = world;
     const box = join(gateway.folder, 'box');
     mkdirSync(box);
-    const [plain, granted] = [await addKey('boxed', '--sandbox', box), await addKey('granted', '--sandbox', box, '--hosts', 'db')];
+    const [plain, granted] = [
+      await addKey('boxed', '--sandbox', box),
+      await addKey('granted', '--sandbox', box, '--hosts', 'db'),
+    ];
     await gateway.shell('export OWNERS=1', { session: 'box', host: 'db' });
     const request = { session: 'box', host: 'db', cmd: 'echo $MACHINE$OWNERS' };
     expect((await gateway.json('/hosts', { hash: plain })).hosts).toEqual([]);

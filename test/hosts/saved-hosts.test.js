@@ -3,9 +3,10 @@ import { chmodSync, copyFileSync, mkdirSync, readdirSync, readFileSync, statSync
 import { userInfo } from 'node:os';
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
+import { cli, cliWithInput } from '../support/access.js';
 import { isAlive, processes } from '../support/fixtures.js';
 import { launch } from '../support/gateway-process.js';
-import { cli, sharedHosts, soon } from '../support/hosts.js';
+import { sharedHosts, soon } from '../support/hosts.js';
 import { makeKey } from '../support/sshd.js';
 import { lacks } from '../support/tools.js';
 
@@ -17,16 +18,24 @@ describe.skipIf(lacks('sshd'))('a saved host', () => {
     lab.alias('jump', world.jump);
     return { SSH_AUTH_SOCK: join(lab.folder, 'agent') };
   });
-  const host = (args, input) => cli(world.gateway, ['host', ...args], input);
+  const host = (args, input) => cliWithInput(world.gateway, ['host', ...args], input);
   const at = ({ port }, user = userInfo().username) => `${user}@127.0.0.1:${port}`;
-  const fingerprintOf = ({ folder }) => /SHA256:\S+/.exec(execFileSync('ssh-keygen', ['-lf', join(folder, 'host_key.pub')]))[0];
+  const fingerprintOf = ({ folder }) =>
+    /SHA256:\S+/.exec(execFileSync('ssh-keygen', ['-lf', join(folder, 'host_key.pub')]))[0];
   const run = (name, cmd) => world.gateway.shell(cmd, { session: name, host: name });
   const saved = () => readdirSync(join(world.gateway.sessions, '.shellgate/hosts'));
 
   test('is shown by its fingerprint, saved only if that is trusted, and usable at once', async () => {
     const args = ['add', 'web', at(world.web), '--identity', world.lab.identity];
-    for (const [more, input] of [[[], 'no\n'], [[], ''], [['--fingerprint', 'SHA256:other'], 'yes\n']]) {
-      expect(await host([...args, ...more], input)).toMatchObject({ code: 1, stdout: expect.stringContaining(fingerprintOf(world.web)) });
+    for (const [more, input] of [
+      [[], 'no\n'],
+      [[], ''],
+      [['--fingerprint', 'SHA256:other'], 'yes\n'],
+    ]) {
+      expect(await host([...args, ...more], input)).toMatchObject({
+        code: 1,
+        stdout: expect.stringContaining(fingerprintOf(world.web)),
+      });
     }
     expect([saved(), world.web.logins()]).toEqual([[], 0]);
     expect((await host(args, 'yes\n')).code).toBe(0);
@@ -40,7 +49,9 @@ describe.skipIf(lacks('sshd'))('a saved host', () => {
     const agent = launch(['ssh-agent', '-D', '-a', gateway.env.SSH_AUTH_SOCK]);
     onTestFinished(() => agent.stop());
     await soon(() => execFileSync('ssh-add', ['-q', lab.identity], { env: gateway.env, stdio: 'ignore' }));
-    expect((await host(['add', 'behind', at(web), '--jump', 'jump', '--fingerprint', fingerprintOf(web)])).code).toBe(0);
+    expect((await host(['add', 'behind', at(web), '--jump', 'jump', '--fingerprint', fingerprintOf(web)])).code).toBe(
+      0,
+    );
     const logins = world.jump.logins();
     expect((await run('behind', 'echo $MACHINE')).output).toBe('web\n');
     expect(world.jump.logins()).toBe(logins + 1);
@@ -52,10 +63,14 @@ describe.skipIf(lacks('sshd'))('a saved host', () => {
     const server = await lab.start('swapped');
     await host(['add', 'swapped', at(server), '--identity', lab.identity], 'y\n');
     makeKey(join(lab.folder, 'new_key'));
-    for (const end of ['', '.pub']) copyFileSync(join(lab.folder, `new_key${end}`), join(server.folder, `host_key${end}`));
+    for (const end of ['', '.pub'])
+      copyFileSync(join(lab.folder, `new_key${end}`), join(server.folder, `host_key${end}`));
     server.run.child.kill('SIGHUP');
-    await server.run.printed(/listening[^]*listening/);
-    expect((await run('swapped', 'true')).error).toMatchObject({ code: 'host_key_refused', message: expect.stringContaining('changed') });
+    await server.run.printed(/listening[\s\S]*listening/);
+    expect((await run('swapped', 'true')).error).toMatchObject({
+      code: 'host_key_refused',
+      message: expect.stringContaining('changed'),
+    });
   });
 
   test.each([
@@ -79,12 +94,15 @@ describe.skipIf(lacks('sshd'))('a saved host', () => {
     const { gateway, lab } = world;
     // Takes the arguments of `docker exec`, and runs the command here.
     const docker = join(lab.folder, 'stand-in');
-    const body = 'case $2 in -i) [ ! -t 0 ];; -it) [ -t 0 ];; esac || exit; export MACHINE=$3 TMPDIR=$TMP; shift 3; exec "$@"';
+    const body =
+      'case $2 in -i) [ ! -t 0 ];; -it) [ -t 0 ];; esac || exit; export MACHINE=$3 TMPDIR=$TMP; shift 3; exec "$@"';
     writeFileSync(docker, `#!/bin/sh\nTMP=${world.web.tmp}; ${body}\n`, { mode: 0o755 });
     expect((await host(['add', 'box', '--command', `${docker} exec -i container`])).code).toBe(0);
     expect(await run('box', 'echo $MACHINE')).toMatchObject({ output: 'container\n', host: 'box' });
     await gateway.json('/terminal/open', { session: 'box', profile: 'bash' });
-    expect((await gateway.json('/terminal/run', { session: 'box', cmd: 'echo $MACHINE', wait: 30 })).output).toBe('container\n');
+    expect((await gateway.json('/terminal/run', { session: 'box', cmd: 'echo $MACHINE', wait: 30 })).output).toBe(
+      'container\n',
+    );
 
     const { output, ticket } = await gateway.shell('sleep 600 & echo $!; wait', { session: 'box', until: '\\d' });
     await host(['remove', 'box']);
@@ -97,7 +115,10 @@ describe.skipIf(lacks('sshd'))('a saved host', () => {
     const { lab, gateway } = world;
     const server = await startWithAccount(lab, 'guest');
     const args = ['add', 'guest', at(server, 'guest'), '--password', '--sudo-password'];
-    expect(await host(args, `yes\nwrong one\n${PASSWORD}\n`)).toMatchObject({ code: 1, stderr: expect.stringContaining('refused the login') });
+    expect(await host(args, `yes\nwrong one\n${PASSWORD}\n`)).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining('refused the login'),
+    });
     const added = await host(args, `yes\r\n${PASSWORD}\r\n${PASSWORD}`);
     expect(added.code).toBe(0);
     const folder = join(gateway.sessions, '.shellgate/hosts/guest');
@@ -105,13 +126,26 @@ describe.skipIf(lacks('sshd'))('a saved host', () => {
 
     expect((await run('guest', 'id -un; sudo -k id -un; sh -c "sudo -k id -un"')).output).toBe('guest\nroot\nroot\n');
     await gateway.json('/terminal/open', { session: 'guest', profile: 'bash' });
-    expect((await gateway.json('/terminal/run', { session: 'guest', cmd: 'sudo -k id -un', wait: 30 })).output).toBe('root\n');
+    expect((await gateway.json('/terminal/run', { session: 'guest', cmd: 'sudo -k id -un', wait: 30 })).output).toBe(
+      'root\n',
+    );
     expect((await run('guest', '$SUDO_ASKPASS')).output).toMatch(/^\*+\n$/);
-    const shown = [added.stdout, added.stderr, gateway.run.stderr, (await cli(gateway, ['audit'])).stdout, (await host(['list'])).stdout];
+    const shown = [
+      added.stdout,
+      added.stderr,
+      gateway.run.stderr,
+      (await cli(gateway, 'audit')).stdout,
+      (await host(['list'])).stdout,
+    ];
     const ticket = readFileSync(join(gateway.sessions, 'guest/1.ticket'), 'utf8');
-    expect([...shown, ticket, ...processes().map(({ args }) => args)].filter((text) => text.includes('wörd'))).toEqual([]);
+    expect([...shown, ticket, ...processes().map(({ args }) => args)].filter((text) => text.includes('wörd'))).toEqual(
+      [],
+    );
 
-    const { ticket: running, output } = await gateway.shell("sudo sh -c 'echo $$; exec sleep 600'", { session: 'guest', until: '\\d' });
+    const { ticket: running, output } = await gateway.shell("sudo sh -c 'echo $$; exec sleep 600'", {
+      session: 'guest',
+      until: '\\d',
+    });
     await gateway.json('/cancel', { session: 'guest', ticket: running });
     await soon(() => expect(isAlive(output)).toBe(false));
   });
@@ -127,10 +161,14 @@ async function startWithAccount(lab, user) {
     shadow: `${user}:${hash}:20000:0:99999:7:::\n`,
     sudoers: `Defaults !fqdn, !lecture, !syslog\n${user} ALL=(ALL) ALL\n`,
   };
-  for (const [name, text] of Object.entries(files)) writeFileSync(join(folder, name), text, { mode: name === 'passwd' ? 0o644 : 0o440 });
+  for (const [name, text] of Object.entries(files))
+    writeFileSync(join(folder, name), text, { mode: name === 'passwd' ? 0o644 : 0o440 });
   const mounts = Object.keys(files).map((name) => `mount --bind ${folder}/${name} /etc/${name}`);
   const script = [...mounts, 'mount -t tmpfs -o mode=755 none /run', 'mkdir /run/sshd', 'exec "$@"'].join(' && ');
-  const server = await lab.start(user, { settings: ['PasswordAuthentication yes', 'PubkeyAuthentication no'], wrapper: ['unshare', '-m', 'sh', '-c', script, 'sh'] });
+  const server = await lab.start(user, {
+    settings: ['PasswordAuthentication yes', 'PubkeyAuthentication no'],
+    wrapper: ['unshare', '-m', 'sh', '-c', script, 'sh'],
+  });
   chmodSync(lab.folder, 0o711);
   execFileSync('chown', ['54321', server.home, server.tmp]);
   return server;

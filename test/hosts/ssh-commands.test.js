@@ -4,8 +4,9 @@ import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { field, isAlive, makeGate } from '../support/fixtures.js';
 import { sharedHosts, soon } from '../support/hosts.js';
+import { freePort } from '../support/ports.js';
 import { CASES, checkCase } from '../support/shell-cases.js';
-import { freePort, makeKey } from '../support/sshd.js';
+import { makeKey } from '../support/sshd.js';
 import { lacks } from '../support/tools.js';
 
 describe.skipIf(lacks('sshd'))('on an SSH host', () => {
@@ -32,12 +33,22 @@ describe.skipIf(lacks('sshd'))('on an SSH host', () => {
   test('a session that a command makes is bound to its host, and has a state of its own on each', async () => {
     const { gateway, web } = world;
     const session = 'bound';
-    expect(await run('export WHO=far; echo $MACHINE', { session })).toMatchObject({ output: 'web\n', host: 'web', cwd: web.home });
+    expect(await run('export WHO=far; echo $MACHINE', { session })).toMatchObject({
+      output: 'web\n',
+      host: 'web',
+      cwd: web.home,
+    });
     expect(await gateway.shell('echo $WHO $MACHINE', { session })).toMatchObject({ output: 'far web\n', host: 'web' });
-    expect(await gateway.shell('echo $WHO $MACHINE', { session, host: 'local' })).toMatchObject({ output: '\n', host: null });
+    expect(await gateway.shell('echo $WHO $MACHINE', { session, host: 'local' })).toMatchObject({
+      output: '\n',
+      host: null,
+    });
     expect(field(await gateway.text('/callback', { session, ticket: 1 }), 'HOST')).toBe('web');
     expect(readFileSync(join(gateway.sessions, 'bound/2.ticket'), 'utf8')).toMatch(/far web\n$/);
-    expect(await gateway.json('/session', { name: session, host: 'inner', cwd: '/usr' })).toMatchObject({ host: 'inner', cwd: '/usr' });
+    expect(await gateway.json('/session', { name: session, host: 'inner', cwd: '/usr' })).toMatchObject({
+      host: 'inner',
+      cwd: '/usr',
+    });
     await gateway.restart();
     expect((await gateway.shell('echo $WHO $MACHINE $PWD', { session })).output).toBe('inner /usr\n');
     expect((await run('echo $WHO', { session })).output).toBe('far\n');
@@ -56,13 +67,18 @@ describe.skipIf(lacks('sshd'))('on an SSH host', () => {
     const hash = (data) => createHash('sha256').update(data).digest('hex');
     expect(hash(Buffer.from(raw))).toBe(hash(Buffer.concat([bytes, Buffer.from(numbers)])));
     expect((await run(`x='${'é\x01\x7f'.repeat(20_000)}'; printf %s "$x" | wc -c`)).output).toBe('80000\n');
-    expect((await run("printf %s \"$x\" | wc -c; y='\x01\x7f\\'; printf %s \"$y\" | od -An -tx1", { session: 's' })).output).toBe('80000\n 01 7f 5c\n');
+    expect(
+      (await run('printf %s "$x" | wc -c; y=\'\x01\x7f\\\'; printf %s "$y" | od -An -tx1', { session: 's' })).output,
+    ).toBe('80000\n 01 7f 5c\n');
   });
 
   test('output shows while the command runs, and what a background child writes later is added', async () => {
     const [first, second] = [makeGate(world.gateway), makeGate(world.gateway)];
     const session = 'live';
-    const early = await run(`echo ready; ${first.wait}; { ${second.wait}; echo late; } & exit 4`, { session, until: 'ready' });
+    const early = await run(`echo ready; ${first.wait}; { ${second.wait}; echo late; } & exit 4`, {
+      session,
+      until: 'ready',
+    });
     expect(early).toMatchObject({ status: 'running', matched: true });
     await first.open();
     expect(await world.gateway.ticket(1, { session, wait: 30 })).toMatchObject({ exit_code: 4, output: 'ready\n' });
@@ -74,11 +90,16 @@ describe.skipIf(lacks('sshd'))('on an SSH host', () => {
     await run('true');
     const logins = world.web.logins();
     const wait = 'until [ -e all-there ]; do sleep 0.5; done';
-    const started = await Promise.all(Array.from({ length: 30 }, (_, n) => run(`echo ${n}; ${wait}`, { session: `many-${n}`, until: '\\d' })));
+    const started = await Promise.all(
+      Array.from({ length: 30 }, (_, n) => run(`echo ${n}; ${wait}`, { session: `many-${n}`, until: '\\d' })),
+    );
     expect(started.map(({ status }) => status)).toEqual(Array(30).fill('running'));
     await run('touch ~/all-there');
     for (const n of started.keys())
-      expect(await world.gateway.ticket(1, { session: `many-${n}`, wait: 30 })).toMatchObject({ exit_code: 0, output: `${n}\n` });
+      expect(await world.gateway.ticket(1, { session: `many-${n}`, wait: 30 })).toMatchObject({
+        exit_code: 0,
+        output: `${n}\n`,
+      });
     expect(world.web.logins()).toBe(logins);
   });
 
@@ -102,7 +123,11 @@ describe.skipIf(lacks('sshd'))('on an SSH host', () => {
   test('a command, its input and its output are gone from the host once they are collected', async () => {
     await run('/bin/cat; /bin/echo marker-of-command', { stdin: 'marker-of-input' });
     const { tmp } = world.web;
-    const texts = () => readdirSync(tmp, { recursive: true }).map((name) => join(tmp, name)).filter((path) => statSync(path).isFile()).map((path) => readFileSync(path, 'latin1'));
+    const texts = () =>
+      readdirSync(tmp, { recursive: true })
+        .map((name) => join(tmp, name))
+        .filter((path) => statSync(path).isFile())
+        .map((path) => readFileSync(path, 'latin1'));
     await soon(() => expect(texts().filter((text) => text.includes('marker-of'))).toEqual([]));
   });
 
@@ -120,9 +145,16 @@ describe.skipIf(lacks('sshd'))('on an SSH host', () => {
     ['changed', 'host_key_refused', /has changed/],
     ['locked', 'host_login_failed', /Permission denied/],
     ['down', 'host_unreachable', /Connection refused/],
-    ...['unlisted', '127.0.0.1', 'root@web', '-oProxyCommand=false', '../web'].map((host) => [host, 'unknown_host', /not known/]),
+    ...['unlisted', '127.0.0.1', 'root@web', '-oProxyCommand=false', '../web'].map((host) => [
+      host,
+      'unknown_host',
+      /not known/,
+    ]),
   ])('host=%s is refused with %s, and makes no session', async (host, code, message) => {
-    expect((await run('true', { session: 'refused', host })).error).toMatchObject({ code, message: expect.stringMatching(message) });
+    expect((await run('true', { session: 'refused', host })).error).toMatchObject({
+      code,
+      message: expect.stringMatching(message),
+    });
     expect((await world.gateway.json('/history', { session: 'refused' })).error.code).toBe('session_not_found');
   });
 

@@ -1,6 +1,15 @@
 import { execFileSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
-import { existsSync, mkdirSync, readdirSync, readFileSync, readlinkSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
+import {
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  readlinkSync,
+  statSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { sharedHosts } from '../support/hosts.js';
@@ -20,14 +29,20 @@ describe.skipIf(lacks('sshd'))('files on an SSH host', () => {
 
   test('are written, edited, read, listed and searched, under any name', async () => {
     const path = "~/new folder/-it's $(x)\né.txt";
-    expect(await call('/file/write', { path, content: 'one\r\ntwo\r\n', mode: '640' })).toMatchObject({ created: true, mode: '0640' });
+    expect(await call('/file/write', { path, content: 'one\r\ntwo\r\n', mode: '640' })).toMatchObject({
+      created: true,
+      mode: '0640',
+    });
     await call('/file/write', { path, content: 'three\r\n', append: true });
     symlinkSync(far(path.slice(2)), far('new folder/link'));
     expect((await call('/file/edit', { path: 'new folder/link', old: 'two\nthree', new: '2\n3' })).changed).toBe(true);
     expect(readFileSync(far(path.slice(2)), 'utf8')).toBe('one\r\n2\r\n3\r\n');
     expect(await call('/file/read', { path })).toMatchObject({ content: 'one\r\n2\r\n3\r\n', mode: '0640' });
     const { entries } = await call('/file/list', { path: 'new folder' });
-    expect(entries).toMatchObject([{ path: "-it's $(x)\né.txt", size: 11 }, { path: 'link', target: far(path.slice(2)) }]);
+    expect(entries).toMatchObject([
+      { path: "-it's $(x)\né.txt", size: 11 },
+      { path: 'link', target: far(path.slice(2)) },
+    ]);
     expect((await call('/file/search', { pattern: '^3', path: 'new folder' })).matches).toMatchObject([{ line: 3 }]);
     expect((await call('/history')).tickets.map(({ host }) => host)).toEqual(['web', 'web', 'web']);
   });
@@ -39,7 +54,9 @@ describe.skipIf(lacks('sshd'))('files on an SSH host', () => {
     expect(await codeOf('/file/read', { path: 'missing' })).toBe('file_not_found');
     expect(await codeOf('/file/read', { path: 'fifo' })).toBe('not_a_file');
     expect(await codeOf('/file/write', { path: 'plain/below', content: 'x' })).toBe('file_refused');
-    expect(await codeOf('/file/write', { path: 'plain', content: 'x', if_sha256: '0'.repeat(64) })).toBe('file_changed');
+    expect(await codeOf('/file/write', { path: 'plain', content: 'x', if_sha256: '0'.repeat(64) })).toBe(
+      'file_changed',
+    );
     expect((await call('/file/read', { path: '/proc/self/status' })).content).toContain('Name:');
   });
 
@@ -56,7 +73,10 @@ describe.skipIf(lacks('sshd'))('files on an SSH host', () => {
     mkdirSync(far('project'));
     writeFileSync(far('project/Makefile'), 'test:\n\t@echo tested on $$MACHINE\n');
     await world.gateway.shell('cd project', { session: 'tasks', host: 'web' });
-    expect(await call('/task/run', { session: 'tasks', name: 'test' })).toMatchObject({ output: 'tested on web\n', host: 'web' });
+    expect(await call('/task/run', { session: 'tasks', name: 'test' })).toMatchObject({
+      output: 'tested on web\n',
+      host: 'web',
+    });
   });
 
   test('are copied with their folders, modes and links, there and back', async () => {
@@ -67,12 +87,21 @@ describe.skipIf(lacks('sshd'))('files on an SSH host', () => {
     symlinkSync('a b/run', near('tree/link'));
     execFileSync('mkfifo', [near('tree/fifo')]);
     const sent = await call('/file/copy', { from: 'tree', from_host: 'local', to: 'deep/copy' });
-    expect(sent).toMatchObject({ to: far('deep/copy'), files: 2, folders: 3, links: 1, bytes: 2_500_000, note: 'Not copied: fifo (a fifo).' });
+    expect(sent).toMatchObject({
+      to: far('deep/copy'),
+      files: 2,
+      folders: 3,
+      links: 1,
+      bytes: 2_500_000,
+      note: 'Not copied: fifo (a fifo).',
+    });
     await call('/file/copy', { from: 'deep/copy', to: 'back', to_host: 'local' });
     expect(readdirSync(near('back')).sort()).toEqual(['.hidden', 'a b', 'empty', 'link']);
     expect(readFileSync(near('back/link')).equals(readFileSync(near('tree/link')))).toBe(true);
     expect([readlinkSync(near('back/link')), modeOf(near('back/a b/run'))]).toEqual(['a b/run', 0o750]);
-    expect((await call('/file/copy', { from: 'tree/.hidden', from_host: 'local', to: 'deep' })).to).toBe(far('deep/.hidden'));
+    expect((await call('/file/copy', { from: 'tree/.hidden', from_host: 'local', to: 'deep' })).to).toBe(
+      far('deep/.hidden'),
+    );
   });
 
   test('are not copied through a link that is in the way', async () => {
@@ -81,7 +110,10 @@ describe.skipIf(lacks('sshd'))('files on an SSH host', () => {
     mkdirSync(near('outside'));
     mkdirSync(near('target'));
     symlinkSync(near('outside'), near('target/door'));
-    expect(await call('/file/copy', { from: 'source', to: 'target', to_host: 'local' })).toMatchObject({ files: 0, skipped: 2 });
+    expect(await call('/file/copy', { from: 'source', to: 'target', to_host: 'local' })).toMatchObject({
+      files: 0,
+      skipped: 2,
+    });
     expect(existsSync(near('outside/file'))).toBe(false);
   });
 });

@@ -42,7 +42,9 @@ describe.skipIf(lacks('sshd'))('when the link to a host fails', () => {
     expect(ticket).toMatchObject({ status: 'done', exit_code: 7, output_gap: false });
     expect(ticket.output === numbers(1, 400_000)).toBe(true);
     expect(readFileSync(marker, 'utf8')).toBe('ran\n');
-    await soon(() => expect(readdirSync(far.tmp, { recursive: true }).filter((name) => name.endsWith('keeper.sh'))).toEqual([]));
+    await soon(() =>
+      expect(readdirSync(far.tmp, { recursive: true }).filter((name) => name.endsWith('keeper.sh'))).toEqual([]),
+    );
     expect((await run('echo $AFTER', { session })).output).toBe('kept\n');
   });
 
@@ -51,13 +53,26 @@ describe.skipIf(lacks('sshd'))('when the link to a host fails', () => {
     const pieces = 'for n in $(seq 0 29); do seq $((n * 100000 + 1)) $((n * 100000 + 100000)); sleep 0.1; done';
     await run(pieces, { session, wait: 0 });
     for (const bytes of [1, 3e6, 9e6]) {
-      await soon(async () => expect((await world.gateway.ticket(1, { session, tail: 0 })).output_bytes).toBeGreaterThan(bytes));
+      await soon(async () =>
+        expect((await world.gateway.ticket(1, { session, tail: 0 })).output_bytes).toBeGreaterThan(bytes),
+      );
       world.proxies[0].cut();
       world.proxies[0].mend();
     }
     const ticket = await world.gateway.ticket(1, { session, wait: 40, max: 0 });
     expect(ticket).toMatchObject({ exit_code: 0, output_gap: false });
     expect(ticket.output === numbers(1, 3_000_000)).toBe(true);
+  });
+
+  test('a command whose input was cut short does not run', async () => {
+    const session = 'half';
+    await run('true', { session });
+    world.proxies[0].cutAfter(400_000);
+    await run('cat >~/half', { session, stdin: 'x'.repeat(900_000), wait: 0 });
+    await soon(async () => expect(await stateOf('far')).toBe('unreachable'));
+    world.proxies[0].mend();
+    expect((await world.gateway.ticket(2, { session, wait: 40 })).status).toBe('lost');
+    expect(existsSync(join(world.far.home, 'half'))).toBe(false);
   });
 
   test('a ticket says that its host is out of touch, and one that ended in time is not timed out', async () => {
@@ -77,7 +92,10 @@ describe.skipIf(lacks('sshd'))('when the link to a host fails', () => {
     const pid = Number((await run('sleep 600 & echo $!; wait', { session, until: '\\d\\n?' })).output);
     await cut();
     const reply = await world.gateway.json('/cancel', { session, ticket: 1 });
-    expect(reply).toMatchObject({ status: 'cancelled', note: expect.stringContaining('as soon as the host is reached') });
+    expect(reply).toMatchObject({
+      status: 'cancelled',
+      note: expect.stringContaining('as soon as the host is reached'),
+    });
     expect(isAlive(pid)).toBe(true);
     await world.gateway.restart();
     world.proxies[0].mend();
@@ -94,7 +112,10 @@ describe.skipIf(lacks('sshd'))('when the link to a host fails', () => {
     const stalled = run('touch ~/ran', { session, id: 'once' }).finally(() => order.push('far'));
     expect((await run('echo $MACHINE', { session, host: 'near' })).output).toBe('near\n');
     order.push('near');
-    expect((await stalled).error).toMatchObject({ code: 'host_unreachable', message: expect.stringContaining('timed out') });
+    expect((await stalled).error).toMatchObject({
+      code: 'host_unreachable',
+      message: expect.stringContaining('timed out'),
+    });
     expect(order).toEqual(['near', 'far']);
     expect((await run('touch ~/ran', { session })).error.message).toMatch(/timed out/);
 

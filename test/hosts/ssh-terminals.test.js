@@ -74,7 +74,12 @@ describe.skipIf(lacks('sshd'))('a terminal on an SSH host', () => {
   test("is one of more than sshd's ten channels", async () => {
     const call = await inSession('many');
     for (let n = 0; n < 13; n++) {
-      const { screen } = await call('open', { terminal: `t${n}`, cmd: `echo number ${n}; exec cat`, until: 'number', wait: 30 });
+      const { screen } = await call('open', {
+        terminal: `t${n}`,
+        cmd: `echo number ${n}; exec cat`,
+        until: 'number',
+        wait: 30,
+      });
       expect(screen.trim()).toBe(`number ${n}`);
     }
     expect((await world.gateway.shell('echo $MACHINE', { session: 'many' })).output).toBe('web\n');

@@ -1,24 +1,14 @@
-import { mkdirSync, readFileSync } from 'node:fs';
+import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { test } from 'vitest';
 import { sharedGateway } from '../support/fixtures.js';
+import { CASES, checkCase } from '../support/shell-cases.js';
 
 const gateway = sharedGateway({ SESSIONS_DIR: 'sessions' });
-const cases = JSON.parse(readFileSync(new URL('cases.json', import.meta.url), 'utf8'));
 
-test.each(cases.map((each, index) => [each.name, each.steps, `case-${index}`]))('%s', async (_name, steps, session) => {
+test.each(CASES)('$name', async (each) => {
+  const session = `case-${CASES.indexOf(each)}`;
   mkdirSync(join(gateway.folder, session));
   await gateway.json('/session', { name: session, cwd: session });
-  for (const step of steps) {
-    const result = await gateway.shell(step.cmd, { session });
-    expect(result).toMatchObject({ status: 'done', exit_code: step.exit_code, output_gap: false });
-    if ('output' in step) expect(result.output).toBe(step.output);
-    if ('contains' in step) expect(result.output).toContain(step.contains);
-    if ('lacks' in step) expect(result.output).not.toContain(step.lacks);
-    if ('at_most_chars' in step) expect(result.output.length).toBeLessThanOrEqual(step.at_most_chars);
-    // Shown without a clock: the reply has come, and the background child is still there to be stopped.
-    if ('within_s' in step) {
-      expect((await gateway.json('/cancel', { session, ticket: result.ticket })).note).toContain('left running: 1');
-    }
-  }
+  await checkCase(gateway, each, session);
 });

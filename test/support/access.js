@@ -60,8 +60,11 @@ export function writePolicy(folder, policy) {
 export const ASKS_ABOUT_TOUCH = 'rules:\n  - { action: ask, command: touch, reason: leaves a mark }\n';
 
 /** Runs `shellgate` with the gateway's settings. */
-export async function cli(gateway, ...args) {
-  const run = launch([process.execPath, CLI, ...args], { cwd: gateway.folder, env: gateway.env });
+export const cli = (gateway, ...args) => cliWithInput(gateway, args, '');
+
+export async function cliWithInput(gateway, args, input) {
+  const run = launch([process.execPath, CLI, ...args], { cwd: gateway.folder, env: gateway.env, stdio: 'pipe' });
+  run.child.stdin.on('error', () => {}).end(input);
   return { code: await run.closed, stdout: run.stdout, stderr: run.stderr };
 }
 

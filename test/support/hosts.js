@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, vi } from 'vitest';
 import { processes } from './fixtures.js';
-import { CLI, GatewayProcess, launch } from './gateway-process.js';
+import { GatewayProcess } from './gateway-process.js';
 import { SshLab } from './sshd.js';
 
 export const soon = (check) => vi.waitFor(check, { timeout: 30_000, interval: 50 });
@@ -31,10 +31,4 @@ export function sharedHosts(setUp) {
     }
   });
   return world;
-}
-
-export async function cli(gateway, args, input = '') {
-  const run = launch([process.execPath, CLI, ...args], { cwd: gateway.folder, env: gateway.env, stdio: 'pipe' });
-  run.child.stdin.on('error', () => {}).end(input);
-  return { code: await run.closed, stdout: run.stdout, stderr: run.stderr };
 }

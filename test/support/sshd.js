@@ -6,6 +6,7 @@ import { connect, createServer } from 'node:net';
 import { userInfo } from 'node:os';
 import { join } from 'node:path';
 import { launch } from './gateway-process.js';
+import { freePort } from './ports.js';
 
 export const SSHD = ['/usr/sbin/sshd', '/usr/bin/sshd'].find((path) => existsSync(path));
 
@@ -48,10 +49,22 @@ export class SshLab {
     for (let tries = 1; ; tries++) {
       const port = await freePort();
       const run = launch([...wrapper, SSHD, '-D', '-e', '-p', String(port), '-f', join(folder, 'sshd_config')]);
-      const failure = await run.printed(/Server listening/).then(() => undefined, (error) => error);
+      const failure = await run.printed(/Server listening/).then(
+        () => undefined,
+        (error) => error,
+      );
       if (failure && tries < 3 && /in use/.test(failure.message)) continue;
       if (failure) throw failure;
-      const server = { name, port, home, tmp, hostKey, folder, run, logins: () => run.stderr.match(/^Accepted /gm)?.length ?? 0 };
+      const server = {
+        name,
+        port,
+        home,
+        tmp,
+        hostKey,
+        folder,
+        run,
+        logins: () => run.stderr.match(/^Accepted /gm)?.length ?? 0,
+      };
       this.servers.push(server);
       return server;
     }
@@ -60,7 +73,10 @@ export class SshLab {
   /** Makes `name` an alias of a server. `known` is the key that the client expects, if any. */
   alias(name, server, { port = server.port, known = server.hostKey, settings = [] } = {}) {
     const own = ['HostName 127.0.0.1', `Port ${port}`, `User ${userInfo().username}`, `HostKeyAlias ${name}`];
-    appendFileSync(this.config, [`Host ${name}`, ...settings, ...own, `IdentityFile ${this.identity}`, 'IdentitiesOnly yes', ''].join('\n'));
+    appendFileSync(
+      this.config,
+      [`Host ${name}`, ...settings, ...own, `IdentityFile ${this.identity}`, 'IdentitiesOnly yes', ''].join('\n'),
+    );
     if (known) appendFileSync(this.knownHosts, `${name} ${known}\n`);
   }
 
@@ -73,35 +89,40 @@ export class SshLab {
   }
 }
 
-export async function freePort() {
-  const server = createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address();
-  await new Promise((resolve) => server.close(resolve));
-  return port;
-}
-
 /** Passes connections on to `target`, until it is told to cut or to stall them. */
 export async function startProxy(target) {
   const sockets = new Set();
   let mode = 'open';
+  let allowance = Number.POSITIVE_INFINITY;
   const server = createServer({ noDelay: true }, (client) => {
     if (mode === 'cut') return client.destroy();
     const upstream = connect({ port: target, host: '127.0.0.1', noDelay: true });
-    for (const [from, to] of [[client, upstream], [upstream, client]]) {
+    for (const [from, to] of [
+      [client, upstream],
+      [upstream, client],
+    ]) {
       sockets.add(from);
       from.on('error', () => {}).on('close', () => sockets.delete(from) && !to.stalled && to.end());
       if (mode === 'open') from.pipe(to);
     }
+    if (mode === 'open')
+      client.on('data', ({ length }) => {
+        allowance -= length;
+        if (allowance < 0) cut();
+      });
   }).listen(0, '127.0.0.1');
   await once(server, 'listening');
   const cut = () => {
     mode = 'cut';
+    allowance = Number.POSITIVE_INFINITY;
     for (const socket of sockets) socket.destroy();
   };
   return {
     port: server.address().port,
     cut,
+    cutAfter(bytes) {
+      allowance = bytes;
+    },
     /** Neither side hears of the other again, not even of its end. */
     stall() {
       mode = 'stalled';

@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { NO_MASK } from '../../src/output/mask.ts';
 import { Emulator } from '../../src/terminal/screen/emulator.ts';
 import { runs } from '../support/seed.js';
 
@@ -32,7 +33,7 @@ function shown(bytes, size, lookAfterEach) {
     if (lookAfterEach) emulator.resize(emulator.size);
   }
   const answered = [...answers];
-  return JSON.stringify([answered, emulator.screen((text) => text, 500)]);
+  return JSON.stringify([answered, emulator.screen(NO_MASK, 500)]);
 }
 
 test('a flood that is only partly parsed leaves the same screen, scrollback and answers as one parsed whole', () => {

@@ -30,8 +30,6 @@ export abstract class LinkedHost implements Host {
   trouble: Error | undefined;
   /** Takes the unasked reports about a shell, by its folder. */
   readonly followers = new Map<string, (body: Buffer) => void>();
-  /** A script that prints the password for sudo. */
-  readonly askpass: string | undefined;
   protected readonly staysOpen: boolean = false;
   protected account: Account = { folder: '', home: '/', directory: '/', platform: '', shell: '' };
   #current: Link | undefined;
@@ -115,10 +113,7 @@ export abstract class LinkedHost implements Host {
 
   async stageTerminal({ scripts, statePath }: TerminalFiles): Promise<StagedTerminal> {
     const link = await this.link();
-    if (!this.#scripts.has(link)) {
-      const askpass = this.askpass && stage(link, 'askpass', this.askpass);
-      this.#scripts.set(link, Promise.all([stageFolder(link, scripts, 'scripts'), askpass]));
-    }
+    if (!this.#scripts.has(link)) this.#scripts.set(link, stageFolder(link, scripts, 'scripts'));
     const state = `state.${randomBytes(6).toString('hex')}`;
     await Promise.all([this.#scripts.get(link), stage(link, state, ifPresent(() => readFileSync(statePath)) ?? '')]);
     const { folder } = link.account;

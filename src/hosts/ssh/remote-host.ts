@@ -36,7 +36,6 @@ export class RemoteHost extends LinkedHost {
   readonly origin: Origin;
   readonly shellEnvironment = UNATTENDED;
   readonly trustsIds = true;
-  override readonly askpass: string | undefined;
   readonly #sockets = new WeakMap<Link, string>();
 
   constructor(
@@ -46,8 +45,6 @@ export class RemoteHost extends LinkedHost {
     super();
     this.name = spec.name;
     this.origin = { host: spec.name };
-    const password = readHostFile(spec, 'sudo-password');
-    this.askpass = password && `#!/bin/sh\nprintf '%s\\n' ${shellWord(password)}\n`;
   }
 
   /** Where a login starts: the home folder, or a container's working directory. */
@@ -70,6 +67,10 @@ export class RemoteHost extends LinkedHost {
       void carrier.exited.then(remove);
       const link = await Link.open(carrier, (said, stalled) => explainFailure(this.spec, said, stalled));
       this.#sockets.set(link, socket);
+      const password = readHostFile(this.spec, 'sudo-password');
+      const askpass = password && Buffer.from(`#!/bin/sh\nprintf '%s\\n' ${shellWord(password)}\n`);
+      // Without it, sudo itself says what is missing.
+      if (askpass) link.call('askpass', [askpass.length], [askpass]).catch(() => {});
       return link;
     } finally {
       clearTimeout(timer);

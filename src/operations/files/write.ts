@@ -3,6 +3,7 @@ import { invalidParameter } from '../../errors.js';
 import { writeFile } from '../../files/change-file.js';
 import { aboutFile } from '../../files/file-access.js';
 import { shellWord } from '../../shell/words.js';
+import { checkKey } from '../authorize.js';
 import { decodeBase64 } from '../base64.js';
 import { defineChange } from '../operation.js';
 import * as p from '../parameters.js';
@@ -61,7 +62,14 @@ export const fileWrite = defineChange<z.infer<typeof parameters>, Receipt>({
     const { append = false, mode, encoding } = input;
     const startedAt = Date.now();
     const result = await aboutFile(path, () =>
-      writeFile(files, path, { content, append, mode, encoding, ifSha256: input.if_sha256 }),
+      writeFile(files, path, {
+        content,
+        append,
+        mode,
+        encoding,
+        ifSha256: input.if_sha256,
+        confirm: () => checkKey(call),
+      }),
     );
     const verb = result.created ? 'Created the file with' : append ? 'Appended' : 'Replaced the file with';
     const output = `${verb} ${result.written} bytes. Its mode is ${result.mode}, and its sha256 ${result.sha256}.\n`;

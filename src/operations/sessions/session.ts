@@ -59,7 +59,9 @@ export const session = defineChange({
         for (const { snapshot } of existing.states) commands.pools.forget(snapshot);
         services.ids.forget(existing.name);
         await sessions.empty(existing);
-        sessions.get(input.name, 'name').found(visitor);
+        const emptied = sessions.get(input.name, 'name');
+        emptied.found(visitor);
+        emptied.noteAsked(existing.record.last_asked);
       }
       const current = await sessions.findOrCreate(input.name, visitor, 'name');
       const { parent = current.record.parent, role = current.record.role, summary = current.record.summary } = input;

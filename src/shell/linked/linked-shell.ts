@@ -24,7 +24,6 @@ export class LinkedShell implements Shell {
   #collector: Collector | undefined;
   #prepared: (() => Promise<unknown>) | undefined;
   #jobs = 0;
-  #sentState: string | undefined;
   /** The far end could not take the job. */
   #refused = false;
   #closed = false;
@@ -43,8 +42,7 @@ export class LinkedShell implements Shell {
     const link = await host.link();
     if (!equipped.has(link)) {
       const environment = Object.entries(host.shellEnvironment).map(([name, value]) => `${name}=${value}`);
-      const files = [...SCRIPTS, Buffer.from(host.askpass ?? '')];
-      link.call('equip', [...files.map(({ length }) => length), ...environment], files).catch(() => {});
+      link.call('equip', [...SCRIPTS.map(({ length }) => length), ...environment], SCRIPTS).catch(() => {});
       equipped.add(link);
     }
     const folder = await link.call('start').catch((error: Error) => {
@@ -94,15 +92,14 @@ export class LinkedShell implements Shell {
       outputStart: FIRST_LINE.whole.length,
     });
     this.#prepared = async () => {
-      const script = job.state?.snapshot.script;
-      const state = script === undefined || script === this.#sentState ? undefined : Buffer.from(script, 'latin1');
-      this.#sentState = script ?? this.#sentState;
+      // Sent each time, since the worker may be a new one that the gateway has not heard of.
+      const state = Buffer.from(job.state?.snapshot.script ?? '', 'latin1');
       const parts = [Buffer.from(head + body), state, job.stdin];
       const sizes = parts.map((part) => part?.length ?? -1);
       return this.link?.call(
         'run',
         [folder, label.job, ...sizes],
-        parts.flatMap((part) => part ?? []),
+        [...parts.flatMap((part) => part ?? []), Buffer.from('.')],
       );
     };
   }

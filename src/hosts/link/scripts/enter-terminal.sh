@@ -6,7 +6,6 @@ rm -f -- "$0"
 echo "$$ $(tty)" >"$0"
 export TERM=xterm-256color COLORTERM=truecolor LANG=${LANG:-C.UTF-8}
 if [[ -f ${0%/*}/askpass ]]; then
-  chmod 700 "${0%/*}/askpass"
   export SUDO_ASKPASS=${0%/*}/askpass
   # With a terminal, sudo asks there unless it is told otherwise.
   # shellcheck disable=SC2317

@@ -17,6 +17,8 @@ __sg_main() {
   while read -r -t 40 __sg_mark __sg_number __sg_call; do
     # What a failed request left of its bytes is passed over.
     [[ $__sg_mark == "$__sg_nonce" ]] || continue
+    # Without its folder it can start no shell, and a new link has a new one.
+    [[ ! $__sg_own || -p $__sg_own/bell ]] || exit
     printf '%s<' "$__sg_nonce"
     eval "__sg_$__sg_call" 2>&1
     printf '%s> %s %s\n' "$__sg_nonce" "$__sg_number" "$?"
@@ -97,8 +99,18 @@ __sg_process() {
   printf %s "$stat"
 }
 
+# What a command started through sudo takes sudo to end.
 __sg_signal() {
-  kill -s "$1" -- "$2" 2>/dev/null || :
+  kill -s "$1" -- "$2" || [[ ! -d /proc/${2#-} ]] && return
+  local how=-n
+  [[ ! -f $__sg_own/askpass ]] || how=-A
+  # shellcheck disable=SC2016
+  SUDO_ASKPASS=$__sg_own/askpass timeout 3 sudo "$how" "$BASH" -c 'kill -s "$0" -- "$1"' "$1" "$2" </dev/null
+}
+
+# Keeps a script of $1 bytes that prints the password for sudo.
+__sg_askpass() {
+  __sg_take_text "$1" "$__sg_own/askpass" && chmod 700 "$__sg_own/askpass"
 }
 
 # For the watcher, since a request's stderr goes into its answer.

@@ -5,57 +5,71 @@
 # keeper's stdin, and `alive` has a reader for as long as its supervisor lives. All shells of a link share its bell.
 
 : "${__sg_nonce=}" "${__sg_own=}" "${__sg_locale=}"
-# By folder: the descriptor whose end tells the keeper that the link has gone, and whether a job is uncollected.
-declare -A __sg_orders=() __sg_busy=()
+# By folder: the keeper, the descriptor whose end tells it that the link has gone, and whether a job is uncollected.
+declare -A __sg_keepers=() __sg_orders=() __sg_busy=()
 
-# Keeps what each shell needs. Arguments: the sizes of keeper.sh, worker.sh and askpass, then NAME=VALUE pairs.
+# Keeps what each shell needs. Arguments: the sizes of keeper.sh and worker.sh, then NAME=VALUE for its environment.
 __sg_equip() {
   IFS= read -r -N "$1" __sg_keeper_text && IFS= read -r -N "$2" __sg_worker_text || return
-  __sg_askpass_text=''
-  (($3 == 0)) || IFS= read -r -N "$3" __sg_askpass_text || return
-  __sg_environment=("${@:4}")
+  __sg_environment=("${@:3}")
 }
 
 # Starts a shell, and prints its folder.
 __sg_start() {
-  local __sg_new __sg_name __sg_held __sg_said=''
+  local __sg_new
   __sg_new=$(mktemp -d "${TMPDIR:-/tmp}/shellgate.XXXXXXXX") || return
-  if printf %s "$__sg_keeper_text" >"$__sg_new/keeper.sh" && printf %s "$__sg_worker_text" >"$__sg_new/worker.sh" &&
-    printf '%64s' '' >"$__sg_new/status" && printf '%64s' '' >"$__sg_new/relay" &&
-    mkfifo -m 600 "$__sg_new/orders" "$__sg_new/alive" && ln -- "$__sg_own/bell" "$__sg_new/bell"; then
-    # Without job control, the keeper and every command under it would ignore SIGINT.
-    set -m
-    (
-      exec <"$__sg_new/orders" 1<>"$__sg_new/alive" 2>/dev/null
-      for __sg_name in /dev/fd/*; do
-        __sg_name=${__sg_name##*/}
-        if [[ $__sg_name == [0-9]* ]] && ((__sg_name > 2)); then exec {__sg_name}>&-; fi
-      done
-      if [[ $__sg_askpass_text ]]; then
-        printf %s "$__sg_askpass_text" >"$__sg_new/askpass" && chmod 700 "$__sg_new/askpass"
-        # Without a terminal, sudo turns to askpass if DISPLAY is set, even to nothing.
-        export SUDO_ASKPASS=$__sg_new/askpass DISPLAY=${DISPLAY-}
-      fi
-      unset LC_ALL
-      for __sg_name in ${__sg_locale:+"$__sg_locale"} "${__sg_environment[@]}"; do export "${__sg_name?}"; done
-      cd / && exec "$BASH" --norc -p "$__sg_new/keeper.sh" "$__sg_new"
-    ) &
-    disown
-    set +m
-    exec {__sg_held}>"$__sg_new/orders"
-    __sg_orders[$__sg_new]=$__sg_held
-    read -r -t 5 __sg_said <>"$__sg_new/alive"
-  fi
-  [[ $__sg_said == ready ]] && printf %s "$__sg_new" && return
+  __sg_launch "$__sg_new" && printf %s "$__sg_new" && return
   __sg_remove "$__sg_new"
   return 1
 }
 
-# Arguments: folder, job, and the sizes of the job file, the state and stdin. -1 leaves one of the last two as it is.
+__sg_launch() {
+  local __sg_name __sg_held __sg_said=''
+  printf %s "$__sg_keeper_text" >"$1/keeper.sh" && printf %s "$__sg_worker_text" >"$1/worker.sh" &&
+    printf '%64s' '' >"$1/status" && printf '%64s' '' >"$1/relay" &&
+    mkfifo -m 600 "$1/orders" "$1/alive" && ln -- "$__sg_own/bell" "$1/bell" || return
+  # Without job control, the keeper and every command under it would ignore SIGINT.
+  set -m
+  (
+    exec <"$1/orders" 1<>"$1/alive" 2>/dev/null
+    for __sg_name in /dev/fd/*; do
+      __sg_name=${__sg_name##*/}
+      if [[ $__sg_name == [0-9]* ]] && ((__sg_name > 2)); then exec {__sg_name}>&-; fi
+    done
+    if [[ -f $__sg_own/askpass ]] && ln -- "$__sg_own/askpass" "$1/askpass"; then
+      # Without a terminal, sudo turns to askpass if DISPLAY is set, even to nothing.
+      export SUDO_ASKPASS=$1/askpass DISPLAY=${DISPLAY-}
+    fi
+    unset LC_ALL
+    for __sg_name in ${__sg_locale:+"$__sg_locale"} "${__sg_environment[@]}"; do export "${__sg_name?}"; done
+    cd / && exec "$BASH" --norc -p "$1/keeper.sh" "$1"
+  ) &
+  __sg_keepers[$1]=$!
+  disown
+  set +m
+  exec {__sg_held}>"$1/orders"
+  __sg_orders[$1]=$__sg_held
+  read -r -t 5 __sg_said <>"$1/alive"
+  [[ $__sg_said == ready ]]
+}
+
+# Starts a shell anew if, while it was idle, it was killed or its files were deleted.
+__sg_revive() {
+  local __sg_pid=${__sg_keepers[$1]} __sg_children=unknown
+  [[ ! -e /proc/$__sg_pid/task/$__sg_pid/children ]] || read -r __sg_children <"/proc/$__sg_pid/task/$__sg_pid/children"
+  [[ $__sg_children && -p $1/go && -p $1/orders ]] && kill -0 "$__sg_pid" 2>/dev/null && return
+  [[ $__sg_children == unknown ]] || kill -KILL "$__sg_pid"
+  [[ ! -p $1/go ]] || printf q 1<>"$1/go"
+  __sg_remove "$1"
+  mkdir -m 700 -- "$1" && __sg_launch "$1"
+}
+
+# Arguments: folder, job, and the sizes of the job file, the state and stdin, or -1 for none. A dot follows those.
 __sg_run() {
-  __sg_take_text "$3" "$1/job" || return
-  (($4 < 0)) || __sg_take_text "$4" "$1/state.sh" || return
+  __sg_revive "$1" && __sg_take_text "$3" "$1/job" && __sg_take_text "$4" "$1/state.sh" || return
   (($5 < 0)) || head -c "$5" >"$1/stdin" || return
+  # `head` does not fail when the link ends early, and half of an input must not run.
+  read -r -N 1 __sg_mark && [[ $__sg_mark == . ]] || return
   printf 'SHELLGATE TICKET v1 whole' >"$1/spool" || return
   __sg_busy[$1]=1
   echo "$2 $1" >&3
@@ -64,13 +78,14 @@ __sg_run() {
 }
 
 __sg_renew() {
-  printf n 1<>"$1/go"
+  [[ ! -p $1/go ]] || printf n 1<>"$1/go"
 }
 
 # For a job that has been collected.
 __sg_forget() {
   : >"$1/spool"
   : >"$1/job"
+  : >"$1/state.sh"
   [[ ! -s $1/stdin ]] || : >"$1/stdin"
   __sg_busy[$1]=''
 }
@@ -80,14 +95,14 @@ __sg_leave() {
   local held=${__sg_orders[$1]-}
   [[ ! -p $1/orders ]] || echo leave 1<>"$1/orders"
   [[ ! $held ]] || exec {held}>&-
-  __sg_orders[$1]=''
+  unset '__sg_orders[$1]'
 }
 
 __sg_remove() {
   [[ ${1##*/} == shellgate.* ]] || return
   [[ ! -p $1/orders ]] || echo close 1<>"$1/orders"
   __sg_leave "$1"
-  unset '__sg_orders[$1]' '__sg_busy[$1]'
+  unset '__sg_keepers[$1]' '__sg_busy[$1]'
   # Renamed first, so that a script that is still ending cannot put a file back.
   [[ ! -e $1 ]] || mv -T -- "$1" "$1.removed"
   rm -rf -- "$1.removed"

@@ -1,0 +1,111 @@
+import { equal } from 'node:assert/strict';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { launch } from '../test/support/gateway-process.js';
+import { SshLab } from '../test/support/sshd.js';
+import { alternate, request, timed } from './measure.js';
+import { withGateway } from './servers.js';
+
+const NAMES = Array.from({ length: 20 }, (_, index) => `h${index + 1}`);
+const PAUSE_MS = 20;
+
+// bash does the timing, since starting a process takes Node much longer than it takes a shell.
+const TIMER =
+  'while read -r line; do a=$EPOCHREALTIME; out=$(eval "$line" </dev/null); echo "$a $EPOCHREALTIME" $out; done';
+
+export default async function hosts(report) {
+  const lab = new SshLab(mkdtempSync(join(tmpdir(), 'shellgate-bench-')));
+  const ssh = `ssh -F ${lab.config} -o ControlPath=${lab.folder}/%n.socket`;
+  const timer = startTimer();
+  try {
+    const server = await lab.start('far', { settings: ['MaxStartups 100'] });
+    for (const name of NAMES) lab.alias(name, server);
+    writeFileSync(join(lab.folder, 'names'), NAMES.join('\n'));
+    const onAll = (line) => timer.run(`xargs -P ${NAMES.length} -I {} ${line} <${lab.folder}/names`);
+    const withXargs = async () => {
+      const { ms, words } = await onAll(`${ssh} {} /bin/echo hi`);
+      equal(words.join(''), 'hi'.repeat(NAMES.length));
+      return ms;
+    };
+
+    await withGateway(async ({ gateway, run }) => {
+      const env = { HOSTS: NAMES.join(','), SSH_CONFIG: lab.config };
+      let id = 0;
+      const withHosts = () =>
+        timed(async () => {
+          const link = gateway.link('/shell', {
+            session: 'all',
+            hosts: 'h*',
+            cmd: '/bin/echo hi',
+            id: ++id,
+            format: 'json',
+          });
+          equal(
+            JSON.parse(await request(link))
+              .tickets.map(({ output }) => output)
+              .join(''),
+            'hi\n'.repeat(NAMES.length),
+          );
+        });
+      const cold = async () => {
+        await gateway.start(env);
+        return withHosts().finally(() => gateway.stop());
+      };
+      report.ratio('20 hosts, not connected, against xargs -P over ssh', await alternate(3, [cold, withXargs]), 'ms', {
+        atMost: 1,
+      });
+
+      await gateway.start(env);
+      await onAll(`${ssh} -M -f -N {} >/dev/null 2>&1`);
+      try {
+        await withHosts();
+        report.ratio(
+          '20 hosts, connected, against xargs -P over masters',
+          await alternate(15, [withHosts, withXargs].map(paused)),
+          'ms',
+          { atMost: 1 },
+        );
+        for (const cmd of ['echo hi', '/bin/echo hi']) {
+          const ours = () => timed(() => run(`${cmd}${' '.repeat(++id % 2)}`, 'one', 'hi\n', { host: 'h1' }));
+          const theirs = async () => {
+            const { ms, words } = await timer.run(`${ssh} h1 '${cmd}'`);
+            equal(words.join(' '), 'hi');
+            return ms;
+          };
+          report.ratio(
+            `${cmd} on a host, against a warm ControlMaster`,
+            await alternate(200, [ours, theirs].map(paused)),
+            'ms',
+            { atMost: 0.5 },
+          );
+        }
+      } finally {
+        await onAll(`${ssh} -O exit {} 2>/dev/null`);
+      }
+    });
+  } finally {
+    await timer.stop();
+    await lab.stop();
+    rmSync(lab.folder, { recursive: true, force: true });
+  }
+}
+
+const paused = (task) => () => sleep(PAUSE_MS).then(task);
+
+function startTimer() {
+  const shell = launch(['bash', '--norc', '-c', TIMER], {
+    stdio: 'pipe',
+    env: { PATH: process.env.PATH, LC_ALL: 'C' },
+  });
+  return {
+    stop: shell.stop,
+    async run(line) {
+      shell.stdout = '';
+      shell.child.stdin.write(`${line}\n`);
+      const [, from, to, words] = await shell.printed(/^(\d+\.\d+) (\d+\.\d+) ?(.*)\n/);
+      return { ms: (to - from) * 1000, words: words.split(' ') };
+    },
+  };
+}
