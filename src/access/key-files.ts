@@ -9,26 +9,28 @@ export const KEY_SHAPE = /^sg_[0-9a-f]{48}$/;
 export const KEY_NAME = /^[A-Za-z0-9][\w.-]{0,63}$/;
 
 // Strict, so that a limit which a newer version added is never passed over.
-const keySchema = z.strictObject({
-  version: z.literal(1),
-  /** Tells it from an earlier key of the same name. */
-  id: z.string().regex(/^[0-9a-f]{12}$/),
-  name: z.string(),
-  /** The key is 192 random bits, so a fast hash is enough. */
-  sha256: z.string(),
-  role: z.enum(['agent', 'viewer']),
-  /** Patterns. Null is no limit, except that a sandboxed key then has no other host. */
-  sessions: z.array(z.string()).nullable(),
-  hosts: z.array(z.string()).nullable(),
-  created_at: z.string(),
-  expires_at: z
-    .string()
-    .refine((text) => !Number.isNaN(Date.parse(text)))
-    .nullable(),
-  /** A preset or an absolute path. Null follows POLICY. */
-  policy: z.string().nullable(),
-  sandbox: confinementSchema.nullable(),
-});
+const keySchema = z.lazy(() =>
+  z.strictObject({
+    version: z.literal(1),
+    /** Tells it from an earlier key of the same name. */
+    id: z.string().regex(/^[0-9a-f]{12}$/),
+    name: z.string(),
+    /** The key is 192 random bits, so a fast hash is enough. */
+    sha256: z.string(),
+    role: z.enum(['agent', 'viewer']),
+    /** Patterns. Null is no limit, except that a sandboxed key then has no other host. */
+    sessions: z.array(z.string()).nullable(),
+    hosts: z.array(z.string()).nullable(),
+    created_at: z.string(),
+    expires_at: z
+      .string()
+      .refine((text) => !Number.isNaN(Date.parse(text)))
+      .nullable(),
+    /** A preset or an absolute path. Null follows POLICY. */
+    policy: z.string().nullable(),
+    sandbox: confinementSchema.nullable(),
+  }),
+);
 
 export type Key = z.infer<typeof keySchema>;
 export type Grant = Pick<Key, 'name' | 'role' | 'sessions' | 'hosts' | 'expires_at' | 'policy' | 'sandbox'>;

@@ -3,31 +3,35 @@ import { join } from 'node:path';
 import { z } from 'zod';
 import { createOnce, makeFolder, namesIn, parseJson, readText } from '../storage/files.js';
 
-const approvalSchema = z.object({
-  version: z.literal(1),
-  id: z.string().regex(/^[0-9a-f]+$/),
-  session: z.string(),
-  ticket: z.int(),
-  /** The ticket's own time, which differs for a later one with the same number. */
-  asked_at: z.number(),
-  expires_at: z.number(),
-  key: z.string(),
-  key_id: z.string().nullable(),
-  host: z.string().nullable(),
-  cwd: z.string(),
-  /** Exact, where the ticket's is masked. */
-  command: z.string(),
-  stdin: z.string().nullable(),
-  rule: z.string(),
-  reason: z.string(),
-  /** All that is needed to start it. */
-  work: z.unknown(),
-});
+const approvalSchema = z.lazy(() =>
+  z.object({
+    version: z.literal(1),
+    id: z.string().regex(/^[0-9a-f]+$/),
+    session: z.string(),
+    ticket: z.int(),
+    /** The ticket's own time, which differs for a later one with the same number. */
+    asked_at: z.number(),
+    expires_at: z.number(),
+    key: z.string(),
+    key_id: z.string().nullable(),
+    host: z.string().nullable(),
+    cwd: z.string(),
+    /** Exact, where the ticket's is masked. */
+    command: z.string(),
+    stdin: z.string().nullable(),
+    rule: z.string(),
+    reason: z.string(),
+    /** All that is needed to start it. */
+    work: z.unknown(),
+  }),
+);
 
-const decisionSchema = z.object({
-  state: z.enum(['approved', 'denied', 'expired', 'cancelled']),
-  reason: z.string().optional(),
-});
+const decisionSchema = z.lazy(() =>
+  z.object({
+    state: z.enum(['approved', 'denied', 'expired', 'cancelled']),
+    reason: z.string().optional(),
+  }),
+);
 
 /** A command that waits for the owner. */
 export type Approval = z.infer<typeof approvalSchema>;

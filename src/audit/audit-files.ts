@@ -17,8 +17,8 @@ export interface AuditEntry {
 export const FIRST_HASH = '0'.repeat(64);
 const HASH_SUFFIX = /,"hash":"([0-9a-f]{64})"\}$/;
 
-const headSchema = z.object({ version: z.literal(1), first: z.int(), last: z.int(), hash: z.string() });
-const linkSchema = z.object({ seq: z.int(), prev: z.string() });
+const headSchema = z.lazy(() => z.object({ version: z.literal(1), first: z.int(), last: z.int(), hash: z.string() }));
+const linkSchema = z.lazy(() => z.object({ seq: z.int(), prev: z.string() }));
 
 /** The numbers of the oldest line that is kept and of the newest, by which lines cut from either end are missed. */
 export type Head = Omit<z.infer<typeof headSchema>, 'version'>;

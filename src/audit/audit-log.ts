@@ -1,8 +1,18 @@
-import { constants, existsSync, fstatSync, ftruncateSync, readSync, renameSync, rmSync } from 'node:fs';
+import {
+  closeSync,
+  constants,
+  fstatSync,
+  ftruncateSync,
+  openSync,
+  readSync,
+  renameSync,
+  rmSync,
+  statSync,
+} from 'node:fs';
 import type { Logger } from 'pino';
 import type { Settings } from '../config/settings.js';
 import type { MaskText } from '../output/mask.js';
-import { ifPresent, makeFolder, withFile, writeAt } from '../storage/files.js';
+import { FILE_MODE, ifPresent, makeFolder, withFile, writeAt } from '../storage/files.js';
 import {
   type AuditEntry,
   chainLine,
@@ -22,13 +32,13 @@ import {
 const MAX_VALUE_CHARS = 4000;
 const MAX_LINE_BYTES = 256 * 1024;
 const HEAD_BYTES = 160;
-const WRITE = constants.O_WRONLY | constants.O_CREAT;
 
 /** Appends to the hash-chained log. Only the gateway that holds the sessions folder has one. */
 export class AuditLog {
   #head: Head;
   /** Entries that the disk has refused since the last that it took. */
   #missed = 0;
+  #files: { log: number; head: number } | undefined;
 
   constructor(
     private readonly folder: string,
@@ -58,11 +68,31 @@ export class AuditLog {
     return fields;
   }
 
-  /** Adds what the command line has done. */
-  takePosted(): void {
+  /** Call it often. It adds what the command line has done, and notices files that were deleted or replaced. */
+  look(): void {
+    const isAt = (descriptor: number, path: string) =>
+      fstatSync(descriptor).ino === statSync(path, { throwIfNoEntry: false })?.ino;
+    const files = this.#files;
+    if (files && !(isAt(files.log, currentPath(this.folder)) && isAt(files.head, headPath(this.folder)))) this.close();
     for (const { path, entry } of postedEntries(this.folder)) {
       if (!this.#append(this.#cleaned(entry))) return;
       rmSync(path, { force: true });
+    }
+  }
+
+  close(): void {
+    for (const descriptor of Object.values(this.#files ?? {})) closeSync(descriptor);
+    this.#files = undefined;
+  }
+
+  #open(): { log: number; head: number } {
+    makeFolder(this.folder);
+    const log = openSync(currentPath(this.folder), 'a', FILE_MODE);
+    try {
+      return { log, head: openSync(headPath(this.folder), constants.O_WRONLY | constants.O_CREAT, FILE_MODE) };
+    } catch (error) {
+      closeSync(log);
+      throw error;
     }
   }
 
@@ -76,30 +106,31 @@ export class AuditLog {
     const bytes = Buffer.from(`${line}\n`);
     let written = false;
     try {
-      // Opened each time, since a command may delete the sessions folder.
-      if (!existsSync(this.folder)) makeFolder(this.folder);
-      const size = withFile(currentPath(this.folder), 'a', (descriptor) => appendWhole(descriptor, bytes));
+      this.#files ??= this.#open();
+      const size = appendWhole(this.#files.log, bytes);
       [written, this.#missed, this.#head] = [true, 0, { ...this.#head, last, hash }];
-      if (size >= this.settings.AUDIT_FILE_BYTES) this.#rotate();
-      else this.#writeHead();
+      if (size >= this.settings.AUDIT_FILE_BYTES) this.#rotate(this.#files.head);
+      else this.#writeHead(this.#files.head);
     } catch (err) {
+      this.close();
       if (this.#missed === 0) this.logger.error({ err }, 'the audit log could not be written');
     }
     return written;
   }
 
-  #rotate(): void {
+  #rotate(head: number): void {
     renameSync(currentPath(this.folder), rotatedPath(this.folder, this.#head.last));
     const old = rotatedFiles(this.folder).slice(0, -this.settings.AUDIT_FILES);
     this.#head.first = Math.max(this.#head.first, (old.at(-1)?.last ?? 0) + 1);
-    this.#writeHead();
+    this.#writeHead(head);
+    this.close();
     for (const { path } of old) rmSync(path, { force: true });
   }
 
-  #writeHead(): void {
+  #writeHead(descriptor: number): void {
     const { first, last, hash } = this.#head;
     const text = `${JSON.stringify({ version: 1, first, last, hash }).padEnd(HEAD_BYTES)}\n`;
-    withFile(headPath(this.folder), WRITE, (descriptor) => writeAt(descriptor, Buffer.from(text), 0));
+    writeAt(descriptor, Buffer.from(text), 0);
   }
 }
 

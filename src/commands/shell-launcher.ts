@@ -123,7 +123,7 @@ export class ShellLauncher {
         state: state && snapshot && { path: state.path, snapshot },
         maxOutputBytes: ticket.maxOutputBytes,
       };
-      const synced = file.sync(session.tickets.needsFolderSync || !!reserved);
+      const synced = file.sync(session.tickets.needsFolderSync);
       try {
         shell.prepare(label, job, file);
         session.tickets.numbers.record(number);

@@ -2,15 +2,14 @@ import { createHash } from 'node:crypto';
 import { z } from 'zod';
 import type { Host } from './host.js';
 
-export const confinementSchema = z.strictObject({ directory: z.string(), network: z.boolean() });
+export const confinementSchema = z.lazy(() => z.strictObject({ directory: z.string(), network: z.boolean() }));
 
 /** What a sandbox lets through. */
 export type Confinement = z.infer<typeof confinementSchema>;
 
-export const originSchema = z.union([
-  z.object({ host: z.string() }),
-  z.object({ keyId: z.string(), confinement: confinementSchema }),
-]);
+export const originSchema = z.lazy(() =>
+  z.union([z.object({ host: z.string() }), z.object({ keyId: z.string(), confinement: confinementSchema })]),
+);
 
 /** Names a host that is reached through a link, so that a later gateway can reach it again. */
 export type Origin = z.infer<typeof originSchema>;

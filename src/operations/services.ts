@@ -123,6 +123,7 @@ export async function openServices({ settings, env, cwd, logger, baseUrl, hooks 
       await Promise.all([terminals.hangUpAll(), stopRetention(), emptied, ids.settled()]);
       const running = await commands.close();
       await places.close();
+      audit.close();
       unlock();
       return running;
     },

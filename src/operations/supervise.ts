@@ -33,7 +33,7 @@ export function supervise(services: Services): () => Promise<void> {
   };
   const resume: Resume = async (...args) => (await import('./work/resume.js')).resume(services, ...args);
   const steps = [
-    () => audit.takePosted(),
+    () => audit.look(),
     () => keys.takeEnded().forEach(endKey),
     () => places.takeRemoved().forEach(endHost),
     () => approvals.look(resume),

@@ -2,17 +2,19 @@ import { z } from 'zod';
 import { namesIfPlain } from './plain-commands.js';
 import type { Snapshot } from './snapshot.js';
 
-export const labelSchema = z.object({
-  job: z.number(),
-  session: z.string(),
-  ticket: z.number(),
-  startedAt: z.number(),
-  tag: z.string(),
-  keepsState: z.boolean(),
-  place: z.string().default(''),
-  /** The session's directory, where the command was given another for itself. */
-  returnTo: z.string().nullable(),
-});
+export const labelSchema = z.lazy(() =>
+  z.object({
+    job: z.number(),
+    session: z.string(),
+    ticket: z.number(),
+    startedAt: z.number(),
+    tag: z.string(),
+    keepsState: z.boolean(),
+    place: z.string().default(''),
+    /** The session's directory, where the command was given another for itself. */
+    returnTo: z.string().nullable(),
+  }),
+);
 
 /** Tells a restarted gateway whose command a shell has. */
 export type JobLabel = z.infer<typeof labelSchema>;
@@ -48,12 +50,7 @@ export interface JobFiles {
 
 /** The job file, which is bash. The keeper needs only its head. */
 export function jobScript(label: JobLabel, job: Job, files: JobFiles): { head: string; body: string } {
-  const head = assignments({
-    job: label.job,
-    ticket: files.output,
-    // One more than fits, so that a ticket at exactly the limit differs from one past it.
-    blocks: Math.floor((files.outputStart + job.maxOutputBytes) / 1024) + 1,
-  });
+  const head = jobHead(label.job, job.maxOutputBytes, files);
   const body = assignments({
     tag: label.tag,
     cwd: job.cwd,
@@ -63,6 +60,11 @@ export function jobScript(label: JobLabel, job: Job, files: JobFiles): { head: s
     cmd: job.command,
   });
   return { head, body: `${body}__sg_names=(${namesIfPlain(job.command)?.join(' ') ?? ''})\n` };
+}
+
+export function jobHead(job: number, maxOutputBytes: number, { output, outputStart }: JobFiles): string {
+  // One block more than fits, so that a ticket at exactly the limit differs from one past it.
+  return assignments({ job, ticket: output, blocks: Math.floor((outputStart + maxOutputBytes) / 1024) + 1 });
 }
 
 export function parseStatus(line: string | undefined, job: number): WorkerStatus | undefined {

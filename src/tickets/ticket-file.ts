@@ -1,7 +1,7 @@
-import { closeSync, fstatSync, ftruncateSync, openSync, rmSync } from 'node:fs';
+import { closeSync, constants, fstatSync, ftruncateSync, openSync, rmSync } from 'node:fs';
 import { dirname } from 'node:path';
 import type { BlankFiles } from '../storage/blank-files.js';
-import { makeFolder, replaceFile, syncDescriptor, syncPath, writeAt } from '../storage/files.js';
+import { FILE_MODE, makeFolder, replaceFile, syncDescriptor, syncPath, writeAt } from '../storage/files.js';
 import { hasEnded, type Outcome, type Ticket, type TicketRequest } from './ticket.js';
 import { encodeHeader, encodeResult, FIRST_LINE, RESULT_POSITION } from './ticket-format.js';
 
@@ -27,11 +27,23 @@ export class TicketFile {
     }
   }
 
-  /** Takes the place of a ticket that awaited approval, in one step. */
+  /** Writes over a ticket whose command had to wait, and so has no output. */
   static replace(path: string, request: TicketRequest, longCwdPath: string): TicketFile {
     const header = encodeHeader(request);
-    replaceFile(path, header);
-    return new TicketFile(path, openSync(path, 'r+'), header.length, longCwdPath);
+    const file = new TicketFile(
+      path,
+      openSync(path, constants.O_RDWR | constants.O_CREAT, FILE_MODE),
+      header.length,
+      longCwdPath,
+    );
+    try {
+      writeAt(file.descriptor, header, 0);
+      file.cutOutput(0);
+      return file;
+    } catch (error) {
+      file.close();
+      throw error;
+    }
   }
 
   static open({ output }: Ticket, longCwdPath: string): TicketFile {

@@ -29,7 +29,7 @@ export class TicketStore {
     return TicketFile.create(ticketPaths(this.folder, number)[0], request, this.#longCwdPath(number), blanks);
   }
 
-  /** For a ticket that awaited approval. */
+  /** For a ticket whose command had to wait. */
   replace(number: number, request: TicketRequest): TicketFile {
     return TicketFile.replace(ticketPaths(this.folder, number)[0], request, this.#longCwdPath(number));
   }

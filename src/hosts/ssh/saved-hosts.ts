@@ -9,28 +9,34 @@ const NAME = /^\w[\w.-]{0,63}$/;
 export const HOST_NAME_RULE = 'up to 64 letters, digits and ._-, with no . or - in front, and not "local"';
 
 // Checked again when read, so that no value can start with a dash, and so pass for an option of ssh.
-export const sshSchema = z.strictObject({
-  kind: z.literal('ssh'),
-  address: z.string().regex(/^[\w:][\w.:%-]*$/),
-  user: z
-    .string()
-    .regex(/^\w[\w.@+-]*$/)
-    .nullable(),
-  port: z.int().min(1).max(65535).nullable(),
-  identity: z.string().startsWith('/').nullable(),
-  jump: z
-    .string()
-    .regex(/^[\w[][\w.@:,[\]-]*$/)
-    .nullable(),
-});
+export const sshSchema = z.lazy(() =>
+  z.strictObject({
+    kind: z.literal('ssh'),
+    address: z.string().regex(/^[\w:][\w.:%-]*$/),
+    user: z
+      .string()
+      .regex(/^\w[\w.@+-]*$/)
+      .nullable(),
+    port: z.int().min(1).max(65535).nullable(),
+    identity: z.string().startsWith('/').nullable(),
+    jump: z
+      .string()
+      .regex(/^[\w[][\w.@:,[\]-]*$/)
+      .nullable(),
+  }),
+);
 
-const commandSchema = z.strictObject({
-  kind: z.literal('command'),
-  command: z.array(z.string()).min(1),
-  terminal_command: z.array(z.string()).min(1),
-});
+const commandSchema = z.lazy(() =>
+  z.strictObject({
+    kind: z.literal('command'),
+    command: z.array(z.string()).min(1),
+    terminal_command: z.array(z.string()).min(1),
+  }),
+);
 
-const recordSchema = z.object({ version: z.literal(1), id: z.string(), via: z.union([sshSchema, commandSchema]) });
+const recordSchema = z.lazy(() =>
+  z.object({ version: z.literal(1), id: z.string(), via: z.union([sshSchema, commandSchema]) }),
+);
 
 export type Via = z.infer<typeof recordSchema>['via'];
 

@@ -15,7 +15,9 @@ export async function submitCommand(
   work: WorkOf<'shell'>,
 ): Promise<Admitted> {
   const { commands, sessions } = call.services;
-  const repeated = await commands.repeatOf(admission);
+  // A repeat needs no host, and is not put to the embedder again. Any other is found when the command is admitted.
+  const early = place.host !== call.services.places.local || call.services.hooks.beforeCommand;
+  const repeated = early && (await commands.repeatOf(admission));
   if (repeated) return { ticket: repeated, repeat: true };
 
   const session = sessions.findOrCheck(admission.session);

@@ -9,7 +9,7 @@ import { parseReport, type Report } from './report.js';
 
 const PIECE_BYTES = 1024 * 1024;
 // An end is reported unasked. Output is asked for after pauses that grow while there is none.
-const PAUSE_MS = { first: 50, followed: 100, adopted: 250, longest: 1000, lingering: 2000 };
+const PAUSE_MS = { ending: 50, first: 200, followed: 100, adopted: 250, longest: 1000, lingering: 2000 };
 // When the command has ended and its pipe is still open, `tee` or the like may be about to write its last lines.
 const LATE_OUTPUT_MS = 100;
 // The most that a pipe and the relay's buffer can hold between them.
@@ -129,7 +129,7 @@ export class Collector implements Capture {
   }
 
   #rest(): Promise<void> {
-    const pause = Math.min(this.#ended && !this.final ? PAUSE_MS.first : this.#pause, this.#longest);
+    const pause = Math.min(this.#ended && !this.final ? PAUSE_MS.ending : this.#pause, this.#longest);
     this.#pause = pause * 1.5;
     return new Promise((resolve) => {
       const timer = setTimeout(resolve, pause);

@@ -6,7 +6,7 @@ import type { Link } from '../../hosts/link/link.js';
 import type { LinkedHost } from '../../hosts/link/linked-host.js';
 import { endProcessTree } from '../../hosts/process-tree.js';
 import { FIRST_LINE } from '../../tickets/ticket-format.js';
-import { type Job, type JobLabel, jobScript, type WorkerStatus } from '../job.js';
+import { type Job, type JobLabel, jobHead, jobScript, type WorkerStatus } from '../job.js';
 import type { Capture, Shell } from '../shell.js';
 import type { Dump } from '../snapshot.js';
 import { Collector, type CollectorParts } from './collector.js';
@@ -24,6 +24,7 @@ export class LinkedShell implements Shell {
   #collector: Collector | undefined;
   #prepared: (() => Promise<unknown>) | undefined;
   #jobs = 0;
+  #nextHead = Buffer.alloc(0);
   /** The far end could not take the job. */
   #refused = false;
   #closed = false;
@@ -83,15 +84,18 @@ export class LinkedShell implements Shell {
 
   prepare(given: Omit<JobLabel, 'job'>, job: Job): void {
     const { folder } = this;
-    const label = { job: ++this.#jobs, ...given };
+    const label = { job: this.#jobs + 1, ...given };
     this.#save({ version: 1, origin: this.host.origin, folder, label, owed: false });
-    const { head, body } = jobScript(label, job, {
+    const files = {
       stdin: `${folder}/stdin`,
       state: job.state && `${folder}/state.sh`,
       output: `${folder}/spool`,
       outputStart: FIRST_LINE.whole.length,
-    });
+    };
+    const { head, body } = jobScript(label, job, files);
     this.#prepared = async () => {
+      this.#jobs = label.job;
+      this.#nextHead = Buffer.from(jobHead(label.job + 1, job.maxOutputBytes, files));
       // Sent each time, since the worker may be a new one that the gateway has not heard of.
       const state = Buffer.from(job.state?.snapshot.script ?? '', 'latin1');
       const parts = [Buffer.from(head + body), state, job.stdin];
@@ -125,7 +129,8 @@ export class LinkedShell implements Shell {
   }
 
   renew(): void {
-    if (this.#prepared) this.forgetCommand();
+    if (this.#prepared) this.#forgetRecord();
+    this.#prepared = undefined;
     this.link?.tell('renew', this.folder);
     this.holds = 'blank';
   }
@@ -166,12 +171,12 @@ export class LinkedShell implements Shell {
 
   forgetCommand(): void {
     const record = this.#record;
-    [this.#collector, this.#prepared] = [undefined, undefined];
+    this.#collector = undefined;
     const forgotten = () => {
       if (this.#record === record) this.#forgetRecord();
     };
     // If the link drops first, the pool closes this shell, and the record is still there for that.
-    this.link?.call('forget', [this.folder]).then(forgotten, () => {});
+    this.link?.call('forget', [this.folder, this.#nextHead.length], [this.#nextHead]).then(forgotten, () => {});
   }
 
   close(): void {

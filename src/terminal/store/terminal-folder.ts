@@ -8,33 +8,35 @@ import { ifPresent, makeFolder, parseJson, readText, replaceFile } from '../../s
 
 // docs/tickets.md describes these files.
 
-const recordSchema = z.object({
-  version: z.literal(1),
-  cmd: z.string().nullable(),
-  profile: z.string().nullable(),
-  args: z.string().nullable(),
-  host: z.string().nullable().default(null),
-  /** These three are for a named key, as in a ticket. */
-  key: z.string().optional(),
-  key_id: z.string().optional(),
-  sandbox: z.string().optional(),
-  started_at: z.string(),
-  started_in: z.string(),
-  /** These three are as last seen. */
-  cwd: z.string(),
-  cols: z.int().min(1),
-  rows: z.int().min(1),
-  output_gap: z.boolean(),
-  /** A terminal that has none, and is not live, was lost with its gateway. */
-  ending: z
-    .object({
-      reason: z.enum(['exit', 'closed', 'idle', 'output_limit']),
-      exit_code: z.int().nullable(),
-      signal: z.string().nullable(),
-      ended_at: z.string(),
-    })
-    .nullable(),
-});
+const recordSchema = z.lazy(() =>
+  z.object({
+    version: z.literal(1),
+    cmd: z.string().nullable(),
+    profile: z.string().nullable(),
+    args: z.string().nullable(),
+    host: z.string().nullable().default(null),
+    /** These three are for a named key, as in a ticket. */
+    key: z.string().optional(),
+    key_id: z.string().optional(),
+    sandbox: z.string().optional(),
+    started_at: z.string(),
+    started_in: z.string(),
+    /** These three are as last seen. */
+    cwd: z.string(),
+    cols: z.int().min(1),
+    rows: z.int().min(1),
+    output_gap: z.boolean(),
+    /** A terminal that has none, and is not live, was lost with its gateway. */
+    ending: z
+      .object({
+        reason: z.enum(['exit', 'closed', 'idle', 'output_limit']),
+        exit_code: z.int().nullable(),
+        signal: z.string().nullable(),
+        ended_at: z.string(),
+      })
+      .nullable(),
+  }),
+);
 
 export type TerminalRecord = z.infer<typeof recordSchema>;
 export type EndReason = NonNullable<TerminalRecord['ending']>['reason'];

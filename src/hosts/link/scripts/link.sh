@@ -50,13 +50,14 @@ __sg_clean_up() {
   rm -rf -- "$__sg_own"
 }
 
-# Takes $1 bytes of text from the request into the file $2. Short ones cost no fork.
+# Takes $1 bytes of text from the request into the file $2, which is no longer than that. Short ones cost no fork.
+# A file that is emptied as it is opened would be flushed to the disk when it is closed.
 __sg_take_text() {
   local __sg_text=''
   if (($1 > 16384)); then
-    head -c "$1" >"$2"
+    head -c "$1" 1<>"$2"
   else
-    { (($1 == 0)) || IFS= read -r -N "$1" __sg_text; } && printf %s "$__sg_text" >"$2"
+    { (($1 == 0)) || IFS= read -r -N "$1" __sg_text; } && printf %s "$__sg_text" 1<>"$2"
   fi
 }
 

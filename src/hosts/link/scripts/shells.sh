@@ -5,8 +5,9 @@
 # keeper's stdin, and `alive` has a reader for as long as its supervisor lives. All shells of a link share its bell.
 
 : "${__sg_nonce=}" "${__sg_own=}" "${__sg_locale=}"
-# By folder: the keeper, the descriptor whose end tells it that the link has gone, and whether a job is uncollected.
-declare -A __sg_keepers=() __sg_orders=() __sg_busy=()
+# By folder: two of its processes, the descriptor whose end tells the keeper that the link has gone, and whether a job
+# is uncollected.
+declare -A __sg_keepers=() __sg_supervisors=() __sg_orders=() __sg_busy=()
 
 # Keeps what each shell needs. Arguments: the sizes of keeper.sh and worker.sh, then NAME=VALUE for its environment.
 __sg_equip() {
@@ -50,6 +51,9 @@ __sg_launch() {
   exec {__sg_held}>"$1/orders"
   __sg_orders[$1]=$__sg_held
   read -r -t 5 __sg_said <>"$1/alive"
+  __sg_name=${__sg_keepers[$1]}
+  { read -r __sg_name _ <"/proc/$__sg_name/task/$__sg_name/children"; } 2>/dev/null
+  __sg_supervisors[$1]=$__sg_name
   [[ $__sg_said == ready ]]
 }
 
@@ -57,7 +61,8 @@ __sg_launch() {
 __sg_revive() {
   local __sg_pid=${__sg_keepers[$1]} __sg_children=unknown
   [[ ! -e /proc/$__sg_pid/task/$__sg_pid/children ]] || read -r __sg_children <"/proc/$__sg_pid/task/$__sg_pid/children"
-  [[ $__sg_children && -p $1/go && -p $1/orders ]] && kill -0 "$__sg_pid" 2>/dev/null && return
+  # The supervisor is the keeper's first child.
+  [[ $__sg_children == unknown || ${__sg_children%% *} == "${__sg_supervisors[$1]}" ]] && [[ -p $1/go && -p $1/orders ]] && kill -0 "$__sg_pid" 2>/dev/null && return
   [[ $__sg_children == unknown ]] || kill -KILL "$__sg_pid"
   [[ ! -p $1/go ]] || printf q 1<>"$1/go"
   __sg_remove "$1"
@@ -67,10 +72,10 @@ __sg_revive() {
 # Arguments: folder, job, and the sizes of the job file, the state and stdin, or -1 for none. A dot follows those.
 __sg_run() {
   __sg_revive "$1" && __sg_take_text "$3" "$1/job" && __sg_take_text "$4" "$1/state.sh" || return
-  (($5 < 0)) || head -c "$5" >"$1/stdin" || return
+  (($5 < 0)) || head -c "$5" 1<>"$1/stdin" || return
   # `head` does not fail when the link ends early, and half of an input must not run.
   read -r -N 1 __sg_mark && [[ $__sg_mark == . ]] || return
-  printf 'SHELLGATE TICKET v1 whole' >"$1/spool" || return
+  printf 'SHELLGATE TICKET v1 whole' 1<>"$1/spool" || return
   __sg_busy[$1]=1
   echo "$2 $1" >&3
   printf pr 1<>"$1/go"
@@ -81,13 +86,12 @@ __sg_renew() {
   [[ ! -p $1/go ]] || printf n 1<>"$1/go"
 }
 
-# For a job that has been collected.
+# For a job that has been collected. $2 is the size of the next one's head, so that its relay can start in advance.
 __sg_forget() {
-  : >"$1/spool"
-  : >"$1/job"
-  : >"$1/state.sh"
-  [[ ! -s $1/stdin ]] || : >"$1/stdin"
   __sg_busy[$1]=''
+  for __sg_mark in job state.sh stdin spool; do [[ ! -s $1/$__sg_mark ]] || : >"$1/$__sg_mark"; done
+  __sg_take_text "$2" "$1/job" && printf 'SHELLGATE TICKET v1 whole' 1<>"$1/spool" || return
+  [[ ! -p $1/orders ]] || echo relay 1<>"$1/orders"
 }
 
 # Tells a keeper what the end of its link does. That link may not have noticed its end yet.
@@ -102,7 +106,7 @@ __sg_remove() {
   [[ ${1##*/} == shellgate.* ]] || return
   [[ ! -p $1/orders ]] || echo close 1<>"$1/orders"
   __sg_leave "$1"
-  unset '__sg_keepers[$1]' '__sg_busy[$1]'
+  unset '__sg_keepers[$1]' '__sg_supervisors[$1]' '__sg_busy[$1]'
   # Renamed first, so that a script that is still ending cannot put a file back.
   [[ ! -e $1 ]] || mv -T -- "$1" "$1.removed"
   rm -rf -- "$1.removed"
