@@ -52,15 +52,18 @@ export class Commands {
   }
 
   async start(request: CommandRequest): Promise<Admitted> {
-    const findFooting = () => this.#launcher.findFooting(this.sessions.findOrCheck(request.session), request);
     // Another machine is asked before the session's turn, so that a slow one holds up no other.
     const early = request.place.host !== this.local;
     if (early) this.#checkRoom();
-    let footing = early ? await findFooting() : undefined;
+    let footing = early ? await this.#launcher.findFooting(this.sessions.find(request.session), request) : undefined;
     try {
-      return await this.#admit(request, true, async (number) => {
-        footing ??= await findFooting();
-        const [session, used] = [await this.sessions.findOrCreate(request.session, request.visitor), footing];
+      return await this.#admit(request, true, async (number, existing) => {
+        footing ??= await this.#launcher.findFooting(existing, request);
+        existing?.admit(request.visitor);
+        const [session, used] = [
+          existing ?? (await this.sessions.findOrCreate(request.session, request.visitor)),
+          footing,
+        ];
         footing = undefined;
         await this.#launcher.launch(session, number, request, used);
       });
@@ -79,6 +82,7 @@ export class Commands {
       try {
         if (held) file.record(held);
         tickets.numbers.record(number);
+        admission.announce(number);
         await file.sync(tickets.needsFolderSync);
         await admission.beforeStart(number);
         this.runs.add(session, number, begin(session, number, file));
@@ -104,6 +108,7 @@ export class Commands {
           files.at(-1)?.record({ status: 'running', queued: true });
         }
         session.tickets.numbers.record(first + files.length - 1);
+        admission.announce(first);
         const synced = await Promise.allSettled(files.map((file, index) => file.sync(index === 0)));
         for (const result of synced) if (result.status === 'rejected') throw result.reason;
         await admission.beforeStart(first);
@@ -150,18 +155,13 @@ export class Commands {
     return this.runs.read(session, number, number >= first && number < first + count);
   }
 
-  /** The last ticket of which a request is a repeat, if it is one. It would make `count` tickets. */
-  async repeatOf(
-    admission: Pick<Admission, 'session' | 'mayBeRepeat' | 'fingerprint' | 'author'>,
-    count = 1,
-  ): Promise<number | undefined> {
-    const session = admission.mayBeRepeat ? this.sessions.find(admission.session) : undefined;
+  /** The ticket of which a request is a repeat, if that is known without waiting for the session's turn. */
+  async repeatOf(admission: Admission): Promise<number | undefined> {
+    const session = this.sessions.find(admission.session);
     const last = await session?.tickets.numbers.highest();
-    if (!session || !last || last < count) return undefined;
-    const tickets = Array.from({ length: count }, (_, back) => last - back);
-    const alike =
-      count === 1 || tickets.every((number) => this.#tryRead(session, number)?.fingerprint === admission.fingerprint);
-    return alike && tickets.some((number) => this.#repeats(session, number, admission)) ? last : undefined;
+    // One that is starting may yet be refused.
+    const settled = session && last && !this.#starting.has(session.name);
+    return settled && this.#isRepeat(session, last, admission, 1) ? last : undefined;
   }
 
   /** Refuses new commands, and lets go of running ones. Gives how many those are. */
@@ -175,19 +175,25 @@ export class Commands {
   }
 
   /** Calls `start` in the session's turn, with the ticket's number, unless the request is a repeat. */
-  #admit(admission: Admission, runs: boolean, start: (number: number) => Promise<void>, count = 1): Promise<Admitted> {
+  #admit(
+    admission: Admission,
+    runs: boolean,
+    start: (number: number, existing: Session | undefined) => Promise<void>,
+    count = 1,
+  ): Promise<Admitted> {
     const { session: name, reserved } = admission;
     return this.sessions.inTurn(name, async () => {
-      const repeated = await this.repeatOf(admission, count);
-      if (repeated) return { ticket: repeated - count + 1, repeat: true };
-      const existing = this.sessions.find(name);
+      const existing = this.sessions.findOrCheck(name);
+      const last = (await existing?.tickets.numbers.highest()) ?? 0;
+      if (existing && this.#isRepeat(existing, last, admission, count))
+        return { ticket: last - count + 1, repeat: true };
       if (reserved && reserved.session !== existing) throw this.sessions.missing(name);
-      const number = reserved?.ticket ?? ((await existing?.tickets.numbers.highest()) ?? 0) + 1;
+      const number = reserved?.ticket ?? last + 1;
       if (runs || this.#closing) this.#checkRoom();
       const key = existing?.name ?? name;
       this.#starting.set(key, { first: number, count });
       try {
-        await start(number);
+        await start(number, existing);
         return { ticket: number, repeat: false };
       } finally {
         this.#starting.delete(key);
@@ -207,6 +213,19 @@ export class Commands {
     );
   }
 
+  /** `count` is how many tickets the request would make. */
+  #isRepeat(session: Session, last: number, { mayBeRepeat, fingerprint, author }: Admission, count: number): boolean {
+    if (!mayBeRepeat || last < count) return false;
+    if (session.latest?.ticket === last && session.latest.fingerprint !== fingerprint) return false;
+    let recent = false;
+    for (let number = last; number > last - count; number--) {
+      const ticket = this.#tryRead(session, number);
+      if (ticket?.fingerprint !== fingerprint || ticket.keyId !== author.keyId) return false;
+      recent ||= secondsSinceEnd(ticket) < this.settings.DEDUPE_SECONDS;
+    }
+    return recent;
+  }
+
   #tryRead(session: Session, number: number): Ticket | undefined {
     try {
       return this.read(session, number);
@@ -215,21 +234,12 @@ export class Commands {
       throw error;
     }
   }
+}
 
-  #repeats(
-    session: Session,
-    number: number,
-    { fingerprint, author }: Pick<Admission, 'fingerprint' | 'author'>,
-  ): boolean {
-    // One that is starting may yet be refused.
-    if (this.#starting.has(session.name)) return false;
-    if (session.latest?.ticket === number && session.latest.fingerprint !== fingerprint) return false;
-    const latest = this.#tryRead(session, number);
-    if (latest?.fingerprint !== fingerprint || latest.keyId !== author.keyId) return false;
-    if (!hasEnded(latest.outcome)) return true;
-    // A lost command has no known end. Its window runs from when this gateway could first have said so.
-    const { durationMs } = latest.outcome;
-    const endedAt = durationMs === null ? performance.timeOrigin : latest.startedAt + durationMs;
-    return Math.max(0, Date.now() - endedAt) < this.settings.DEDUPE_SECONDS * 1000;
-  }
+/** Negative until it has ended. */
+function secondsSinceEnd({ outcome, startedAt }: Ticket): number {
+  if (!hasEnded(outcome)) return -1;
+  // A lost command has no known end. Its window runs from when this gateway could first have said so.
+  const endedAt = outcome.durationMs === null ? performance.timeOrigin : startedAt + outcome.durationMs;
+  return Math.max(0, Date.now() - endedAt) / 1000;
 }

@@ -20,6 +20,8 @@ export interface Admission {
   mayBeRepeat: boolean;
   /** The ticket that it has already, if it had to wait. One that awaited approval has the state from that time. */
   reserved?: { session: Session; ticket: number; state?: SessionState } | undefined;
+  /** Gets the ticket's number while its file is being synced, when other work costs no time. */
+  announce(ticket: number): void;
   /** Gets the ticket's number. The command starts only once this has resolved. */
   beforeStart(ticket: number): Promise<void>;
 }
@@ -127,6 +129,7 @@ export class ShellLauncher {
       try {
         shell.prepare(label, job, file);
         session.tickets.numbers.record(number);
+        request.announce(number);
       } finally {
         await synced;
       }

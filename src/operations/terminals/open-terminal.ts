@@ -78,6 +78,7 @@ export function resumeOpen(
     const { session, ticket = 0, state } = admission.reserved ?? {};
     if (!session || !sessions.isCurrent(session)) throw sessions.missing(proposal.session);
     if (terminals.find(session, work.terminal)?.live) throw inUse(proposal.session, work.terminal);
+    admission.announce(ticket);
     await admission.beforeStart(ticket);
     await start(call, proposal, admission, work, state?.path);
     return `It was approved, and terminal ${work.terminal} was opened. /terminal/screen shows it.`;

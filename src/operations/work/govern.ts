@@ -73,11 +73,11 @@ export function admissionOf(
     visitor: visitorOf(call, place, given.named),
     fingerprint: given.fingerprint,
     mayBeRepeat: given.mayBeRepeat ?? false,
+    announce: (ticket) => record(call, call.trail.details.rule ? 'ask' : 'allow', { ticket }),
     async beforeStart(ticket) {
       await given.commit(ticket);
       // Last, so that no command starts after its key's work has been ended.
       checkKey(call);
-      record(call, call.trail.details.rule ? 'ask' : 'allow', { ticket });
     },
   };
 }
