@@ -34,9 +34,11 @@ const SAMPLES = {
   file_edit: { path: 'file', old: 'content', new: 'content, edited' },
   file_list: {},
   file_search: { pattern: 'content' },
+  file_copy: { from: 'file', to: 'copied' },
   tasks: {},
   task_run: { name: 'job' },
   task_set: { name: 'other', cmd: 'true' },
+  hosts: {},
   policy_check: { cmd: 'true' },
   context: {},
   health: {},
@@ -44,7 +46,7 @@ const SAMPLES = {
 };
 const FOR_VIEWERS = [
   ...['callback', 'history', 'sessions', 'terminals', 'terminal_screen', 'terminal_read', 'terminal_recording'],
-  ...['policy_check', 'context', 'metrics'],
+  ...['hosts', 'policy_check', 'context', 'metrics'],
 ];
 const GUARDED = OPERATIONS.filter(({ name }) => name !== 'health');
 

@@ -102,6 +102,7 @@ test('a change that a crash interrupted is not done again unasked', async () => 
 });
 
 const ARGUMENTS = {
+  '/file/copy': { from: '/etc/passwd', to: 'copied' },
   '/file/write': { path: 'by-id', content: 'a' },
   '/file/edit': { path: 'by-id', old: 'a', new: 'b' },
   '/terminal/send': { text: 'x' },
