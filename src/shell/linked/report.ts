@@ -3,6 +3,9 @@ import { parseStat } from '../../hosts/process-table.js';
 import { parseRelay, parseStatus, type RelayStatus, type WorkerStatus } from '../job.js';
 import { type Dump, parseDeclarations, parseDump } from '../snapshot.js';
 
+// The directory goes into tickets and lists, which the far end must not be able to bloat.
+const MAX_DIRECTORY_CHARS = 16_384;
+
 /** What shells.sh says about a job. */
 export interface Report {
   /** Where `bytes` start in the output. */
@@ -55,7 +58,10 @@ export function parseReport(body: Buffer, job: number): Report | undefined {
     statusWrittenAt: Date.now() - count(String((Number(now) - Number(written)) * 1000)),
     status: parseStatus(status, job),
     relay: parseRelay(relay, job),
-    dump: () => parseDump(dump.join('\0'), job, parseDeclarations(base)),
+    dump() {
+      const state = parseDump(dump.join('\0'), job, parseDeclarations(base));
+      return state && state.cwd.length <= MAX_DIRECTORY_CHARS ? state : undefined;
+    },
   };
 }
 
