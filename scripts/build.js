@@ -1,4 +1,4 @@
-// Compiles src/ into dist/ and copies the files that are not TypeScript beside the result.
+// Compiles src/ into dist/, copies the files that are not TypeScript beside the result, and bundles the console's page.
 import { execFileSync } from 'node:child_process';
 import { chmodSync, cpSync, existsSync, rmSync, writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
@@ -11,7 +11,16 @@ if (!existsSync('node_modules/.bin/tsc')) {
 }
 rmSync('dist', { recursive: true, force: true });
 execFileSync('node_modules/.bin/tsc', { stdio: 'inherit' });
-cpSync('src', 'dist', { recursive: true, filter: (path) => !path.endsWith('.ts') });
+cpSync('src', 'dist', { recursive: true, filter: (path) => !path.endsWith('.ts') && !path.endsWith('console/ui') });
+const { buildSync } = await import('esbuild');
+buildSync({
+  entryPoints: { app: 'src/console/ui/main.tsx' },
+  outdir: 'dist/console/assets',
+  bundle: true,
+  minify: true,
+  format: 'esm',
+  target: 'es2022',
+});
 chmodSync('dist/cli/main.js', 0o755);
 // Written last, so that a build that failed half-way is not taken for a current one.
 writeFileSync('dist/.built', '');

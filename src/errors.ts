@@ -29,6 +29,8 @@ export const ERROR_STATUS = {
   terminal_in_use: 409,
   terminal_busy: 409,
   terminal_ended: 409,
+  terminal_taken_over: 409,
+  not_waiting: 409,
   input_not_read: 409,
   mouse_not_enabled: 409,
   no_match: 409,

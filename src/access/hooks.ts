@@ -29,7 +29,7 @@ export interface TicketEvent extends HookEvent {
 export interface InputEvent extends HookEvent {
   terminal: string;
   operation: string;
-  /** Null at a prompt for a secret, and for the mouse. */
+  /** Null at a prompt for a secret, for the mouse, and for what a person types in the console. */
   text: string | null;
   keys: string | null;
 }

@@ -3,7 +3,7 @@ import type { Key } from './key-files.js';
 /** The name by which a request or a pattern means the gateway's own machine. */
 export const LOCAL = 'local';
 
-export function maySeeSession(key: Key | undefined, name: string): boolean {
+export function maySeeSession(key: Pick<Key, 'sessions'> | undefined, name: string): boolean {
   return !key?.sessions || matchesAny(key.sessions, name);
 }
 
@@ -14,7 +14,7 @@ export function mayUseHost(key: Key | undefined, name: string | null): boolean {
 }
 
 /** The session for a caller that names none. */
-export function defaultSession(key: Key | undefined): string {
+export function defaultSession(key: Pick<Key, 'sessions'> | undefined): string {
   const [first = ''] = key?.sessions ?? [];
   return maySeeSession(key, 'main') ? 'main' : first.replaceAll('*', 'main').replaceAll('?', '1');
 }

@@ -135,6 +135,10 @@ export class Approvals {
     }
   }
 
+  get waiting(): Approval[] {
+    return [...this.#waiting].map(({ approval }) => approval);
+  }
+
   async settled(): Promise<void> {
     await Promise.all(this.#starting);
   }

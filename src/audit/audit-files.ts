@@ -8,7 +8,7 @@ import { createOnce, makeFolder, namesIn, parseJson, readText } from '../storage
 export interface AuditEntry {
   /** The name of the key, `owner`, or null for a caller who had none. */
   key: string | null;
-  door: 'http' | 'link' | 'mcp' | 'cli' | 'embedder' | 'gateway';
+  door: 'http' | 'link' | 'mcp' | 'console' | 'cli' | 'embedder' | 'gateway';
   operation: string;
   decision: 'allow' | 'ask' | 'deny';
   [detail: string]: unknown;

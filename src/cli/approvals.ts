@@ -1,8 +1,9 @@
 import type { Approval } from '../approvals/approval-files.js';
 import { decideAsOwner, waitingApprovals } from '../approvals/owner-decision.js';
 import { quoted, StartupError } from '../errors.js';
+import { visible } from '../output/invisible.js';
 import { type Flags, single } from './flags.js';
-import { ownGateway, visible } from './owner.js';
+import { ownGateway } from './owner.js';
 
 const MAX_REASON_CHARS = 1000;
 

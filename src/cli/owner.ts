@@ -1,5 +1,6 @@
 import { statSync } from 'node:fs';
 import Fastify from 'fastify';
+import { KeyRing } from '../access/key-ring.js';
 import { loadSettings } from '../config/load-settings.js';
 import type { Settings } from '../config/settings.js';
 import { StartupError } from '../errors.js';
@@ -21,17 +22,9 @@ export async function ownGateway(): Promise<{ settings: Settings; data: DataFold
   return { settings, data };
 }
 
-export function ownPlaces(gateway: { settings: Settings; data: DataFolder }, policies: string[] = []): Places {
-  return new Places({ ...gateway, env: process.env, cwd: process.cwd(), policies: () => policies, hide: () => {} });
-}
-
-/** Text from a model, safe to print: nothing in it moves the cursor, hides, or reorders what is around it. */
-export function visible(text: string): string {
-  return text.replace(/[^\n ]/gu, (character) =>
-    /[\p{C}\p{Z}\p{Default_Ignorable_Code_Point}]/u.test(character)
-      ? `\\u{${character.codePointAt(0)?.toString(16)}}`
-      : character,
-  );
+export function ownPlaces(gateway: { settings: Settings; data: DataFolder }): Places {
+  const policies = () => new KeyRing(gateway.data.keys).all().flatMap(({ policy }) => policy ?? []);
+  return new Places({ ...gateway, env: process.env, cwd: process.cwd(), policies, hide: () => {} });
 }
 
 export function printTable(rows: string[][]): void {

@@ -32,6 +32,14 @@ export const SUBCOMMANDS: Record<string, Subcommand> = {
     takes: [0, Number.POSITIVE_INFINITY],
     run: async (names) => (await import('./stop.js')).stop(names),
   },
+  attach: {
+    usage: 'shellgate attach SESSION [TERMINAL] [options]',
+    summary: 'Joins a live terminal from your own. Ctrl+] leaves it running.',
+    takes: [1, 2],
+    flags: { 'read-only': { help: 'only watches; q and Ctrl+C leave too' } },
+    run: async ([session = '', terminal = 'main'], flags) =>
+      (await import('./attach.js')).attach(session, terminal, !!flags['read-only']),
+  },
   'key add': {
     usage: 'shellgate key add NAME [options]',
     summary: 'Makes a key, and prints it alone on stdout. It is stored hashed, and cannot be shown again.',

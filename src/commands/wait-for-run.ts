@@ -56,7 +56,7 @@ export function waitForRun(
   });
 }
 
-function watchFile(path: string, onChange: () => void): () => void {
+export function watchFile(path: string, onChange: () => void): () => void {
   let watcher: FSWatcher | undefined;
   let timer: NodeJS.Timeout | undefined;
   const poll = () => {

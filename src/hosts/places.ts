@@ -6,6 +6,7 @@ import type { Host, LocalHost } from './host.js';
 import type { LinkedHost } from './link/linked-host.js';
 import { type Environments, localHost } from './local-host.js';
 import { type Confinement, type Origin, type Place, placeId, sandboxId } from './place.js';
+import type { Guarded } from './sandbox/sandbox-rules.js';
 import { unknownHost } from './ssh/host-errors.js';
 import { aliasesIn, HostList, type HostSpec, passwordsOf } from './ssh/saved-hosts.js';
 
@@ -41,6 +42,18 @@ export class Places {
     this.local = localHost(this.#environments, settings.WORK_DIR, userShell(env));
     this.list = new HostList(parts.data.hosts, aliasesIn(settings.HOSTS));
     parts.hide(this.list.passwords());
+  }
+
+  /** Where the gateway's relative paths start. */
+  get cwd(): string {
+    return this.parts.cwd;
+  }
+
+  /** What a new key's sandbox must keep clear of, with that key's own policy. */
+  async guarded(policy: string | null): Promise<Guarded> {
+    const { guardedBy } = await import('./sandbox/sandbox-rules.js');
+    const { settings, cwd, policies } = this.parts;
+    return guardedBy(settings, cwd, [...policies(), ...(policy ? [policy] : [])], this.local.files.home);
   }
 
   /** Where a key works on the host of that name. It may not be connected yet. */

@@ -10,10 +10,12 @@ import type { Waiters } from './waiters.js';
 const CUT_AFTER_MS = 300;
 
 export interface Knock {
-  door: 'http' | 'mcp';
+  door: 'http' | 'mcp' | 'console';
   operation: string;
   /** Where the key or the signed link may be, beside the header. */
   values: Record<string, unknown>;
+  /** Who the console's cookie stands for. No other door looks at cookies. */
+  signedIn?: Caller | undefined;
 }
 
 /** Finds the caller, and ties the connection to its key. A refusal goes into the audit log. */
@@ -21,11 +23,11 @@ export function identify(
   services: Services,
   waiters: Waiters,
   { request, raw }: FastifyReply,
-  { door, operation, values }: Knock,
+  { door, operation, values, signedIn }: Knock,
 ): Pick<Arrival, 'services' | 'caller' | 'door' | 'address' | 'onRelease'> {
   const source = { services, caller: { kind: 'anyone' } as Caller, door, address: request.ip };
   try {
-    source.caller = services.authenticator.identify(credentialsOf(request, values));
+    source.caller = signedIn ?? services.authenticator.identify(credentialsOf(request, values));
     if (door === 'http') refuseIfAutomatic(request.headers);
   } catch (error) {
     recordFailure({ ...source, trail: { details: { operation }, recorded: false } }, error);

@@ -34,7 +34,11 @@ export function addMcpRoute(app: FastifyInstance, services: Services, waiters: W
       signal: hangUp.signal,
       ...(body && parsed === undefined && { body }),
     });
-    const exchange = { ...source, session: typeof session === 'string' && session ? session : undefined };
+    const exchange = {
+      ...source,
+      unseen: () => reply.raw.destroyed,
+      session: typeof session === 'string' && session ? session : undefined,
+    };
     const response = await (await handler).fetch(message, exchange, parsed);
     response.headers.delete('cache-control');
     return reply.send(response);

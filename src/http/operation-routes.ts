@@ -69,6 +69,7 @@ async function answer(
     retriedSilently: request.method === 'GET',
     linkParameters: { ...(soft && { soft: 'true' }), ...(format === 'json' && { format }) },
     notes: [],
+    unseen: () => request.method === 'HEAD' || reply.raw.destroyed,
     ...(request.method === 'PUT' && {
       // If the write fails half-way, the connection is still needed for the error.
       upload: { chunks: request.raw.iterator({ destroyOnReturn: false }), length: request.headers['content-length'] },

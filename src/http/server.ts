@@ -3,6 +3,7 @@ import { ERROR_STATUS, GatewayError } from '../errors.js';
 import { CATALOGUE } from '../operations/catalogue.js';
 import { routeOf } from '../operations/operation.js';
 import type { Services } from '../operations/services.js';
+import { addConsoleRoutes, OnlyConsoleUpgrades } from './console-routes.js';
 import { answerBrokenRequest, sendError } from './error-replies.js';
 import { COMMON_HEADERS, MAX_BODY_BYTES, MAX_URL_BYTES, urlTooLong } from './limits.js';
 import { addMcpRoute } from './mcp-route.js';
@@ -25,7 +26,7 @@ export function createServer(pathPrefix: () => string): FastifyInstance {
     logger: false,
     exposeHeadRoutes: false,
     bodyLimit: MAX_BODY_BYTES,
-    http: { maxHeaderSize: MAX_URL_BYTES + 64 * 1024 },
+    http: { maxHeaderSize: MAX_URL_BYTES + 64 * 1024, IncomingMessage: OnlyConsoleUpgrades },
     keepAliveTimeout: KEEP_ALIVE_MS,
     requestTimeout: 300_000,
     return503OnClosing: false,
@@ -75,6 +76,7 @@ export function addRoutes(app: FastifyInstance, services: Services): void {
 
   addOperationRoutes(app, services, waiters);
   addMcpRoute(app, services, waiters);
+  addConsoleRoutes(app, services, waiters);
   addPageRoutes(app, services);
 }
 

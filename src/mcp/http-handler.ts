@@ -9,7 +9,7 @@ import { listTools } from './tools.js';
 const WAIT_SECONDS = 25;
 
 /** What the HTTP door knows of a request whose key it has checked. */
-export interface Exchange extends Pick<Arrival, 'services' | 'caller' | 'door' | 'address' | 'onRelease'> {
+export interface Exchange extends Pick<Arrival, 'services' | 'caller' | 'door' | 'address' | 'unseen' | 'onRelease'> {
   session: string | undefined;
 }
 

@@ -15,9 +15,11 @@ export function authorizeOperation({ right }: Operation, caller: Caller): void {
     read: true,
     'read-files': role === 'agent',
     run: role === 'agent',
+    owner: false,
     'read-gateway': !sessions && !hosts && !sandbox,
   };
   if (granted[right]) return;
+  if (right === 'owner') throw forbidden('Only the owner may do this', 'Sign in with HASH.');
   if (right === 'read-gateway')
     throw forbidden(
       'This key is limited to part of the gateway, and these figures are about all of it',

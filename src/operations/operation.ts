@@ -20,6 +20,8 @@ export interface Arrival {
   defaultWait?: number;
   /** The caller has tools, and may have no way to fetch a link. */
   usesTools?: true;
+  /** Whether the reply's body will reach nobody. */
+  unseen?(): boolean;
   /** The body of a PUT. */
   upload?: { chunks: AsyncIterable<Buffer>; length: string | undefined };
   /** Calls back when the caller hangs up or the gateway stops. Gives the function that takes the callback off. */
@@ -33,7 +35,7 @@ export interface Call extends Arrival {
 }
 
 /** authorize.ts says who has which. `run` is needed for any change. */
-export type Right = 'open' | 'read-ticket' | 'read' | 'read-files' | 'read-gateway' | 'run';
+export type Right = 'open' | 'read-ticket' | 'read' | 'read-files' | 'read-gateway' | 'run' | 'owner';
 
 export interface Described<Input> {
   /** Its route is `/` and this, with `/` for each `_`. */
@@ -95,6 +97,17 @@ export function defineChange<Input, Receipt>(
   change: Omit<Change<Input, Receipt>, 'changes' | 'right'>,
 ): Change<Input, Receipt> {
   return { ...change, changes: true, right: 'run' };
+}
+
+export function defineOwnerChange<Input, Receipt>(
+  change: Omit<Change<Input, Receipt>, 'changes' | 'right'>,
+): Change<Input, Receipt> {
+  return { ...change, changes: true, right: 'owner' };
+}
+
+/** The owner at the console or in `shellgate attach`, as against a model that was given the same key. */
+export function inPerson({ door, caller }: Pick<Arrival, 'door' | 'caller'>): boolean {
+  return door === 'console' && caller.kind === 'owner';
 }
 
 export function routeOf({ name }: Pick<Operation, 'name'>): string {

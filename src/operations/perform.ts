@@ -4,6 +4,7 @@ import { GatewayError, invalidParameter, quoted } from '../errors.js';
 import { authorizeInput, authorizeOperation, checkKey, sessionOf } from './authorize.js';
 import { type Arrival, type Call, type Change, formatsOf, type Operation } from './operation.js';
 import { id as idParameter } from './parameters.js';
+import { withMessages } from './replies/owner-messages.js';
 import type { Reply } from './replies/reply.js';
 import { authorOf } from './scope.js';
 import { record, recordFailure } from './trail.js';
@@ -48,16 +49,17 @@ async function answer(
   const input = validate(operation.parameters, given);
   const session = sessionOf(operation, input);
   const { ticket, clear } = input as { ticket?: number; clear?: boolean };
-  Object.assign(call.trail.details, { session, ticket, clear });
+  Object.assign(call.trail.details, { session: session || undefined, ticket, clear });
   await authorizeInput(operation, input, call);
   if (!operation.changes) {
     if (!call.trail.recorded) record(call, 'allow');
-    return operation.reply(input, call, format);
+    return withMessages(call, session, await operation.reply(input, call, format));
   }
 
   const { receipt, repeated } = await actOnce(operation, input, validate(idSchema, given).id, call);
   if (!call.trail.recorded) record(call, 'allow', repeated ? { repeat: true } : {});
-  return operation.reply(input, call, receipt, repeated, format);
+  if (session) call.services.changes.report(session);
+  return withMessages(call, session, await operation.reply(input, call, receipt, repeated, format));
 }
 
 export function validate<Input>(

@@ -21,6 +21,7 @@ import { DataFolder } from '../storage/data-folder.js';
 import { lockFolder } from '../storage/folder-lock.js';
 import { removeOldTerminals } from '../terminal/store/old-terminals.js';
 import { Terminals } from '../terminal/terminals.js';
+import { Changes } from './changes.js';
 import { reportApproval, reportTicket } from './events.js';
 
 /** All that operations work on. Every door shares one. */
@@ -31,6 +32,7 @@ export interface Services {
   baseUrl(): string;
   data: DataFolder;
   hooks: GatewayHooks;
+  changes: Changes;
   key: OwnerKey;
   keys: KeyRing;
   policies: Policies;
@@ -86,7 +88,11 @@ export async function openServices({ settings, env, cwd, logger, baseUrl, hooks 
     logger,
     onEvent: (approval, state) => reportApproval(listeners, approval, state),
   });
-  commands.runs.onTicket = (session, ticket) => reportTicket(listeners, session, ticket);
+  const changes = new Changes();
+  commands.runs.onTicket = (session, ticket) => {
+    changes.report(session.name, ticket);
+    reportTicket(listeners, session, ticket);
+  };
   approvals.recover();
   await recoverCommands({ runs: commands.runs, sessions, places, data, logger });
 
@@ -105,6 +111,7 @@ export async function openServices({ settings, env, cwd, logger, baseUrl, hooks 
     baseUrl,
     data,
     hooks,
+    changes,
     key,
     keys,
     policies: new Policies(),

@@ -48,6 +48,11 @@ export class SessionStore {
     throw this.missing(name);
   }
 
+  /** One that is in use, without a look at the disk. */
+  loaded(name: string): Session | undefined {
+    return this.#loaded.get(name);
+  }
+
   /** False once the session has been cleared. */
   isCurrent(session: Session): boolean {
     return this.#loaded.get(session.name) === session;

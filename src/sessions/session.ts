@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { z } from 'zod';
 import { makeFolder, parseJson, readText, replaceFile } from '../storage/files.js';
 import { TicketStore } from '../tickets/ticket-store.js';
+import { Messages } from './messages.js';
 import { SessionState } from './session-state.js';
 
 const recordSchema = z.object({
@@ -37,6 +38,7 @@ export interface Visitor {
 /** A folder of tickets, and what the gateway keeps about it in `.shellgate/sessions/NAME`. */
 export class Session {
   readonly tickets: TicketStore;
+  readonly messages: Messages;
   /** Nine digits that start the tag of each of its processes. They come from its path, so no lost file loses them. */
   readonly tag: string;
   /** The last command that this gateway started here, which saves reading its ticket to rule out a repeat. */
@@ -51,6 +53,7 @@ export class Session {
     readonly privateFolder: string,
   ) {
     this.tickets = new TicketStore(name, folder, privateFolder);
+    this.messages = new Messages(join(privateFolder, 'messages.json'));
     this.tag = String(1e8 + (createHash('sha256').update(folder).digest().readUInt32BE() % 9e8));
     const stored = recordSchema.safeParse(parseJson(readText(this.#recordPath))).data;
     this.#record = stored ?? newRecord();

@@ -45,6 +45,9 @@ export class LiveTerminal {
   over = false;
   /** The latest command that was entered through `run`. */
   run: TerminalRun | undefined;
+  /** The owner has the keyboard, and nobody else's input is taken. */
+  takenOver = false;
+  resizes = 0;
   /** When output last came. */
   outputAt = performance.now();
   /** Rises with all output and each resize. */
@@ -118,7 +121,7 @@ export class LiveTerminal {
     if (this.over || this.#closing) throw terminalEnded(this.folder, this.#closing?.reason);
   }
 
-  /** Calls `listener` after output, and at the end. Gives the function that takes it off again. */
+  /** Calls `listener` after output or a resize, and at the end. Gives the function that takes it off again. */
   onChange(listener: () => void): () => void {
     this.#listeners.add(listener);
     return () => this.#listeners.delete(listener);
@@ -141,7 +144,9 @@ export class LiveTerminal {
     this.#save(size);
     this.pty.resize(size);
     this.changes++;
+    this.resizes++;
     this.outputAt = performance.now();
+    for (const listener of this.#listeners) listener();
   }
 
   close(reason: EndReason | 'lost'): Promise<void> {
@@ -219,7 +224,7 @@ export class LiveTerminal {
     const left = () => Math.max(this.#usedAt, this.outputAt, this.keyboard.sentAt) + limit - performance.now();
     this.#idleTimer = setTimeout(
       () => {
-        if (left() <= 0 && this.observe().state === 'running') this.touch();
+        if (left() <= 0 && (this.takenOver || this.observe().state === 'running')) this.touch();
         if (left() <= 0) void this.close('idle');
         else this.#watchIdle();
       },

@@ -16,6 +16,7 @@ import {
 } from '../replies/ticket-fields.js';
 import { inputBudget } from '../replies/ticket-reply.js';
 import { findTicket, linksTo, viewTicket } from '../replies/ticket-view.js';
+import { seesSession } from '../scope.js';
 
 const BANNER = 'HELLO LLM, HERE IS YOUR COMMAND HISTORY:';
 const NEXT =
@@ -56,15 +57,30 @@ export const history = defineQuery({
         if (entry) yield* render(entry);
       }
     }
+    const since = input.from === undefined && input.last === undefined ? 0 : (numbers[0] ?? input.from ?? 0) - 1;
+    const messages = seesSession(call, session)
+      ? session.messages.all.filter((each) => each.after_ticket >= since)
+      : [];
     async function* text(): AsyncGenerator<Text> {
+      const left = [...messages];
+      const before = (ticket: number) =>
+        left
+          .splice(0, left.findLastIndex(({ after_ticket }) => after_ticket < ticket) + 1)
+          .map(({ text, sent_at }) => `--- MESSAGE ${sent_at} ---\n${shortField('OWNER_SAID', text)}`);
       yield firstLine(numbers.length > 0 ? BANNER : `No tickets found for session ${session.name}`);
       yield* guidance(call.notes, numbers.length > 0 ? NEXT : 'Send a command to /shell.');
-      yield* each((entry) => [`--- TICKET ${String(entry.number).padStart(2, '0')} ---\n`, ...entry.text()]);
+      yield* each((entry) => [
+        ...before(entry.number),
+        `--- TICKET ${String(entry.number).padStart(2, '0')} ---\n`,
+        ...entry.text(),
+      ]);
+      yield* before(Number.POSITIVE_INFINITY);
     }
     return {
       json: () => ({
         session: session.name,
         ...guidanceJson(call.notes, NEXT),
+        ...(messages.length > 0 && { messages }),
         tickets: new ListStream(each((entry) => [entry.json()])),
       }),
       text,

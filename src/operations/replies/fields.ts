@@ -1,4 +1,4 @@
-import type { DataReply, Text } from './reply.js';
+import { type DataReply, type Text, TextStream } from './reply.js';
 
 export const REPEATED_NOTE = 'This id was used before, so this is the first result and nothing was done now.';
 
@@ -15,7 +15,19 @@ export function shortField(name: string, value: string | number | boolean | null
 }
 
 export function longField(name: string, value: Text | null): Text[] {
-  return value === null ? [] : [`${name}:\n\n`, value, '\n\n'];
+  if (value === null) return [];
+  return [`${name}:\n\n`, typeof value === 'string' ? disown(value) : new TextStream(disownAll(value.parts)), '\n\n'];
+}
+
+/** No line of a long field may pass for the owner's words, however it is indented. */
+function disown(text: string): string {
+  return text.includes('OWNER_')
+    ? text.replace(/^([^\p{L}\p{N}\n]{0,20})(?=OWNER_(MESSAGE|SAID):)/gmu, '$1[not from the owner] ')
+    : text;
+}
+
+async function* disownAll(parts: AsyncIterable<string>): AsyncGenerator<string> {
+  for await (const part of parts) yield disown(part);
 }
 
 export function oneLine(text: string): string {

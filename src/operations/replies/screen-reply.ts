@@ -75,6 +75,8 @@ export async function screenReply(call: Call, terminal: Terminal, options: Scree
   const cwd = live?.cwd ?? folder.record.cwd;
   const ticket = live?.run?.number ?? null;
   const notes = [...call.notes, ...(matched === false ? ['The screen did not match until.'] : [])];
+  if (live?.takenOver)
+    notes.push("The machine's owner has taken over this terminal, so your input is refused for now.");
   const reply: DataReply = {
     json: () => ({
       session: folder.session.name,

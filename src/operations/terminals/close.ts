@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { NO_WAIT } from '../../terminal/await-screen.js';
 import { defineChange } from '../operation.js';
-import { getTerminal } from './find-terminal.js';
+import { getTerminal, requireKeyboard } from './find-terminal.js';
 import { type InputReceipt, replyWithScreen } from './input-receipt.js';
 import { nameOf, target } from './terminal-parameters.js';
 
@@ -18,6 +18,7 @@ export const terminalClose = defineChange({
     // In the session's turn, or a terminal that is opened meanwhile under this name would be ended too.
     return sessions.inTurn(input.session, async () => {
       const terminal = getTerminal(call, input);
+      requireKeyboard(call, terminal.live);
       const left = await terminals.close(terminal);
       const notes = left > 0 ? [`${left} of its processes could not be ended; they may belong to another user.`] : [];
       return { generation: terminal.folder.generation, notes };

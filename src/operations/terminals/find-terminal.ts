@@ -3,7 +3,7 @@ import type { Session } from '../../sessions/session.js';
 import type { LiveTerminal } from '../../terminal/live-terminal.js';
 import { terminalEnded, terminalNotFound } from '../../terminal/terminal-errors.js';
 import type { Terminal } from '../../terminal/terminals.js';
-import type { Call } from '../operation.js';
+import { type Call, inPerson } from '../operation.js';
 import { authorOf, sees } from '../scope.js';
 import { nameOf } from './terminal-parameters.js';
 
@@ -35,8 +35,18 @@ export function getTerminal(call: Call, input: Target): Terminal {
 export function liveTerminal(call: Call, input: Target): LiveTerminal {
   const { folder, live } = getTerminal(call, input);
   if (!live) throw terminalEnded(folder);
-  requireShared(call, live);
+  if (!inPerson(call)) requireShared(call, live);
+  requireKeyboard(call, live);
   return live;
+}
+
+export function requireKeyboard(call: Call, live: LiveTerminal | undefined): void {
+  if (!live?.takenOver || inPerson(call)) return;
+  throw new GatewayError(
+    'terminal_taken_over',
+    `The machine's owner has taken over terminal ${live.folder.name}`,
+    'Nothing was sent. You can watch with /terminal/screen, whose NOTE says so until they hand it back, or work in another terminal.',
+  );
 }
 
 /** Keys that are confined differently share no terminal, though the freer one may watch and close it. */

@@ -7,7 +7,7 @@ import type { Call } from '../operation.js';
 import type { Reply } from '../replies/reply.js';
 import { screenReply } from '../replies/screen-reply.js';
 import { keyName } from '../trail.js';
-import { getTerminal, type Target } from './find-terminal.js';
+import { getTerminal, requireKeyboard, type Target } from './find-terminal.js';
 
 /** What a request did to a terminal. It never holds what was typed. */
 export interface InputReceipt {
@@ -25,7 +25,10 @@ export async function typeInto(
   keys: string | undefined,
 ): Promise<void> {
   await live.pty.refresh?.();
-  const secret = call.services.hooks.onInput && live.observe().state === 'waiting_for_secret';
+  requireKeyboard(call, live);
+  // A person may type a password before its prompt, or at one that is not known for such.
+  const secret =
+    call.door === 'console' || (call.services.hooks.onInput && live.observe().state === 'waiting_for_secret');
   await live.keyboard.send(typing);
   const text = Buffer.concat([typing.text ?? [], typing.paste ?? []].flat()).toString();
   reportInput(call, live, secret ? {} : { text: text || null, keys: keys ?? null });

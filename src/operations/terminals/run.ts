@@ -16,7 +16,7 @@ import { viewTicket } from '../replies/ticket-view.js';
 import { authorOf, placeOf } from '../scope.js';
 import { admissionOf, govern, hold, type Proposal, ticketFor } from '../work/govern.js';
 import type { WorkOf } from '../work/work.js';
-import { findTerminal, liveTerminal } from './find-terminal.js';
+import { findTerminal, liveTerminal, requireKeyboard } from './find-terminal.js';
 import { openTerminal, USER_SHELL } from './open-terminal.js';
 import { nameOf, TOO_MUCH_INPUT, target } from './terminal-parameters.js';
 
@@ -52,6 +52,7 @@ export const terminalRun = defineChange<Input, { ticket: number }>({
     const { name, generation, record } = live.folder;
     const place = await placeOf(call, undefined, record.host ?? LOCAL);
     return live.inTurn(async () => {
+      requireKeyboard(call, live);
       const prepared = await prepareEntry(live, wish);
       const kind = prepared.isShell ? undefined : ('input' as const);
       const proposal = { session: input.session, place, command: prepared.command, cwd: live.cwd, kind };

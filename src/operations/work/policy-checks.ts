@@ -1,7 +1,7 @@
 import { GatewayError, quoted } from '../../errors.js';
 import type { HostFiles } from '../../hosts/host-files.js';
 import { type Decision, type Policy, PolicyError } from '../../policy/policy.js';
-import type { Call } from '../operation.js';
+import { type Call, inPerson } from '../operation.js';
 
 export async function policyOf({ caller, services }: Pick<Call, 'caller' | 'services'>): Promise<Policy> {
   try {
@@ -20,7 +20,7 @@ export async function policyOf({ caller, services }: Pick<Call, 'caller' | 'serv
 }
 
 export async function requireRawInput(call: Call): Promise<void> {
-  if ((await policyOf(call)).rawInput) return;
+  if (inPerson(call) || (await policyOf(call)).rawInput) return;
   const reason = 'this key may not type raw input, which cannot be judged';
   throw denied(
     call,

@@ -124,11 +124,18 @@ export class Emulator {
     };
   }
 
-  /** Output that draws the screen as it was `behind` bytes ago, without its scrollback, on a terminal of this size. */
-  serialize(): { screen: string; behind: number } {
+  /** Output that draws the screen as it was `behind` bytes ago, on a terminal of this size. */
+  serialize(scrollback = 0): { screen: string; behind: number } {
     const title = `\x1b]2;${this.#title.slice(0, MAX_TITLE_CHARS)}\x07`;
-    const screen = `${title}${this.#serializer.serialize({ scrollback: 0 })}${this.#cursorVisible ? '' : '\x1b[?25l'}`;
+    const screen = `${title}${this.#serializer.serialize({ scrollback })}${this.#cursorVisible ? '' : '\x1b[?25l'}`;
     return { screen, behind: this.#backlog.heldBytes };
+  }
+
+  /** The same for now, with the modes that a viewer's mouse needs. */
+  snapshot(): string {
+    this.#backlog.flush();
+    const mouse = Object.entries(MOUSE_ENCODINGS).find(([, name]) => name === this.#mouseEncoding)?.[0];
+    return this.serialize(this.floodScrollback).screen + (mouse ? `\x1b[?${mouse}h` : '');
   }
 
   #parse(bytes: Buffer): void {

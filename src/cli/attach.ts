@@ -1,0 +1,74 @@
+import Fastify from 'fastify';
+import { WebSocket } from 'ws';
+import { KEY_SHAPE } from '../access/key-files.js';
+import { loadSettings } from '../config/load-settings.js';
+import { StartupError } from '../errors.js';
+import { REFUSED, type TerminalEvent } from '../operations/console/views.js';
+import { visible } from '../output/invisible.js';
+import { findAddress } from './find-gateway.js';
+import { findHome } from './gateway-home.js';
+
+const DETACH = 0x1d;
+const ALSO_DETACH_READ_ONLY = [0x03, 0x71];
+/** Takes back what a program may have set: the other screen, mouse and focus reports, key modes, colours, the cursor. */
+const RESTORE = '\x1b7\x1b[?1049;1000;1002;1003;1004;1006;2004;1l\x1b>\x1b[r\x1b8\x1b[0m\x1b[?25;7h';
+
+export async function attach(session: string, terminal: string, readOnly: boolean): Promise<void> {
+  const { folder, sessions } = findHome(KEY_SHAPE.test(process.env.HASH?.trim() ?? ''));
+  const env = { ...(sessions && { SESSIONS_DIR: sessions }), ...process.env };
+  const settings = await loadSettings(Fastify(), { settings: {}, env, cwd: folder });
+  const address = await findAddress(settings);
+  if (!address)
+    throw new StartupError(`No gateway is running in ${folder}. Start it, or set SHELLGATE_HOME to its folder.`);
+
+  const socket = new WebSocket(`${address}/console/socket/terminal?${new URLSearchParams({ session, terminal })}`, {
+    headers: { authorization: `Bearer ${Buffer.from(settings.HASH).toString('latin1')}` },
+  });
+  const { shown, words, code } = await relay(socket, readOnly);
+  if (shown) process.stdout.write(`${RESTORE}\n`);
+  if (code === undefined || code === 1000) console.error(`[${words ?? 'Detached. The terminal goes on'}.]`);
+  else throw new StartupError(code === REFUSED && words ? words : 'The connection to the gateway was lost.');
+}
+
+/** Resolves when the user detaches, without a code, or when the socket closes. */
+function relay(
+  socket: WebSocket,
+  readOnly: boolean,
+): Promise<{ shown: boolean; words: string | undefined; code?: number }> {
+  const { stdin, stdout } = process;
+  let shown = false;
+  let words: string | undefined;
+  return new Promise((resolve) => {
+    const finish = (code?: number) => {
+      if (stdin.isTTY) stdin.setRawMode(false);
+      stdin.destroy();
+      socket.removeAllListeners('message').terminate();
+      resolve(code === undefined ? { shown, words: undefined } : { shown, words, code });
+    };
+    const onKeys = (keys: Buffer) => {
+      const end = keys.findIndex((byte) => byte === DETACH || (readOnly && ALSO_DETACH_READ_ONLY.includes(byte)));
+      const typed = readOnly ? keys.subarray(0, 0) : end < 0 ? keys : keys.subarray(0, end);
+      if (typed.length > 0) socket.send(typed, () => end >= 0 && finish());
+      else if (end >= 0) finish();
+    };
+    const onEvent = (event: TerminalEvent) => {
+      if (event.type !== 'reset') {
+        words = visible(event.message).replace(/\.$/, '');
+        if (event.type === 'error' && shown) stdout.write(`\r\n[${words}.]\r\n`);
+        return;
+      }
+      if (!shown && stdin.isTTY) stdin.setRawMode(true);
+      if (!shown) stdin.on('data', onKeys);
+      shown = true;
+      const small = stdout.isTTY && (stdout.columns < event.cols || stdout.rows < event.rows);
+      const title = `Ctrl+] detaches${small ? `. Enlarge this window to ${event.cols}x${event.rows}` : ''}`;
+      stdout.write(`${RESTORE}\x1b[H\x1b[2J\x1b]2;${title}\x07`);
+    };
+    socket.on('message', (data: Buffer, binary) => {
+      if (binary) stdout.write(data, () => socket.send(JSON.stringify({ drawn: data.length }), () => {}));
+      else onEvent(JSON.parse(String(data)));
+    });
+    socket.on('error', () => {}).once('close', finish);
+    for (const signal of ['SIGTERM', 'SIGHUP', 'SIGINT']) process.once(signal, () => finish());
+  });
+}

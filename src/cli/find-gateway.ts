@@ -1,0 +1,32 @@
+import type { Settings } from '../config/settings.js';
+import { StartupError } from '../errors.js';
+import { localAddress } from '../http/local-address.js';
+import { DataFolder } from '../storage/data-folder.js';
+import { readText } from '../storage/files.js';
+
+/** The address of the running gateway that has these settings. */
+export async function findAddress({ SESSIONS_DIR, BIND, PORT, HASH }: Settings): Promise<string | undefined> {
+  const configured = PORT > 0 && localAddress(BIND, PORT, '127.0.0.1');
+  for (const address of new Set([readText(new DataFolder(SESSIONS_DIR).address)?.trim(), configured])) {
+    // Whatever else has the port is not sent the key.
+    if (!address || (await ask(`${address}/llms.txt`, {}))?.startsWith('# Shellgate') !== true) continue;
+    if (await ask(`${address}/hosts`, { authorization: `Bearer ${Buffer.from(HASH).toString('latin1')}` }))
+      return address;
+    if (address === configured) {
+      throw new StartupError(
+        `The gateway at ${address} has another key. Set SHELLGATE_HOME to its folder, or HASH to its key, or PORT to a free one.`,
+      );
+    }
+  }
+  return undefined;
+}
+
+async function ask(url: string, headers: Record<string, string>): Promise<string | undefined> {
+  try {
+    const response = await fetch(url, { headers, redirect: 'error', signal: AbortSignal.timeout(5000) });
+    const text = await response.text();
+    return response.ok ? text : undefined;
+  } catch {
+    return undefined;
+  }
+}

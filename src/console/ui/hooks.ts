@@ -1,0 +1,48 @@
+import { useEffect, useState } from 'preact/hooks';
+import { storageKey } from './api.js';
+
+/** State that this browser keeps. */
+export function useStored<Value>(name: string, initial: Value): [Value, (value: Value) => void] {
+  const [value, setValue] = useState<Value>(
+    () => JSON.parse(localStorage.getItem(storageKey(name)) ?? 'null') ?? initial,
+  );
+  const store = (next: Value) => {
+    localStorage.setItem(storageKey(name), JSON.stringify(next));
+    setValue(next);
+  };
+  return [value, store];
+}
+
+export function useWindowEvent<Name extends string, Kind extends Event = Event>(
+  name: Name,
+  listener: (event: Kind) => void,
+): void {
+  useEffect(() => {
+    addEventListener(name, listener as EventListener);
+    return () => removeEventListener(name, listener as EventListener);
+  }, [name, listener]);
+}
+
+/** Runs one request at a time, and keeps its error to be shown beside whatever asked for it. */
+export function useAction(): { busy: boolean; error: string; run(task: () => Promise<unknown>): void } {
+  const [state, setState] = useState({ busy: false, error: '' });
+  const run = (task: () => Promise<unknown>) => {
+    if (state.busy) return;
+    setState({ busy: true, error: '' });
+    task().then(
+      () => setState({ busy: false, error: '' }),
+      (error: Error) => setState({ busy: false, error: error.message }),
+    );
+  };
+  return { ...state, run };
+}
+
+/** The time, brought up to date every second while `ticking`. */
+export function useNow(ticking: boolean): number {
+  const [, setTicks] = useState(0);
+  useEffect(() => {
+    const timer = ticking ? setInterval(() => setTicks((ticks) => ticks + 1), 1000) : undefined;
+    return () => clearInterval(timer);
+  }, [ticking]);
+  return Date.now();
+}

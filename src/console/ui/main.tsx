@@ -1,0 +1,10 @@
+import '@xterm/xterm/css/xterm.css';
+import './styles/base.css';
+import './styles/layout.css';
+import './styles/session.css';
+import { render } from 'preact';
+import { App } from './components/app.js';
+import { admitTerminalStyles } from './terminal/styles.js';
+
+admitTerminalStyles();
+render(<App />, document.getElementById('app') as HTMLElement);

@@ -1,0 +1,24 @@
+import type { Operation } from '../operation.js';
+import { approvals, decide } from './approvals.js';
+import { keyAdd, keyRevoke, keys } from './keys.js';
+import { message } from './message.js';
+import { overview, whoami } from './overview.js';
+import { terminalControl, terminalType, terminalWatch } from './terminal.js';
+import { ticketOutput, timeline } from './timeline.js';
+
+/** What only the console can ask for. They take the same path as every operation, but have no route and are no tools. */
+export const CONSOLE_OPERATIONS: readonly Operation[] = [
+  whoami,
+  overview,
+  timeline,
+  ticketOutput,
+  message,
+  terminalWatch,
+  terminalType,
+  terminalControl,
+  approvals,
+  decide,
+  keys,
+  keyAdd,
+  keyRevoke,
+];

@@ -1,0 +1,124 @@
+import { setImmediate } from 'node:timers/promises';
+import { z } from 'zod';
+import { OutputScanner } from '../../output/output-scanner.js';
+import { type RawOutput, readMaskedChunks } from '../../output/raw-output.js';
+import type { Session } from '../../sessions/session.js';
+import { hasEnded, type Ticket } from '../../tickets/ticket.js';
+import { type Call, defineQuery } from '../operation.js';
+import * as p from '../parameters.js';
+import { viewOutput } from '../replies/output-view.js';
+import { shorten, ticketNotes, ticketSummary } from '../replies/ticket-fields.js';
+import { findTicket, getTicket, linksTo, readableOutput } from '../replies/ticket-view.js';
+import { authorOf } from '../scope.js';
+import { plainReply } from './plain-reply.js';
+import type { OutputPage, TicketView, Timeline } from './views.js';
+
+const PAGE_TICKETS = 30;
+const TAIL_BYTES = 8 * 1024;
+const PAGE_BYTES = 64 * 1024;
+const INPUT_CHARS = 20_000;
+// A search gives what it has after this long, and says where to go on.
+const SEARCH_MS = 1000;
+// Of a larger output, only this much of its end is searched.
+const SEARCHED_BYTES = 32 * 1024 * 1024;
+
+export const timeline = defineQuery({
+  name: 'timeline',
+  summary: "Gives a session's newest tickets, each with the end of its output.",
+  right: 'read',
+  parameters: z.object({
+    session: p.session,
+    before: p.optional(p.count(1), 'Gives only tickets below this number.'),
+    search: p.optional(p.line(200), 'Gives only those whose command or output has this text, in any letter case.'),
+  }),
+
+  async reply({ session: name, before, search }, call) {
+    const session = call.services.sessions.get(name);
+    const { numbers } = session.tickets;
+    const deadline = performance.now() + SEARCH_MS;
+    const page = { tickets: [] as TicketView[], earlier: null as number | null } satisfies Timeline;
+    let number = Math.min(before ?? Number.POSITIVE_INFINITY, (await numbers.highest()) + 1);
+    let oldest: number | undefined;
+    while (--number >= (oldest ?? 1)) {
+      if (number % 20 === 0) await setImmediate();
+      const ticket = findTicket(call, session, number);
+      // Retention removes the oldest, so the first gap may be the end.
+      if (!ticket) oldest ??= (await numbers.list())[0] ?? number;
+      const view =
+        ticket && (search ? await found(call, session, ticket, search) : await ticketView(call, session, ticket));
+      if (view) page.tickets.unshift(view);
+      if (page.tickets.length < PAGE_TICKETS && performance.now() < deadline) continue;
+      page.earlier = number > 1 ? number : null;
+      break;
+    }
+    return plainReply(page);
+  },
+});
+
+export const ticketOutput = defineQuery({
+  name: 'ticket_output',
+  summary: "Gives the part of a ticket's output that ends at a position.",
+  right: 'read',
+  parameters: z.object({ session: p.session, ticket: p.ticket, before: p.count().describe('A position in bytes.') }),
+
+  async reply(input, call) {
+    const output = readableOutput(call, getTicket(call, call.services.sessions.get(input.session), input.ticket));
+    return plainReply(await pageBefore(call, output, Math.min(input.before, output.bytes), PAGE_BYTES));
+  },
+});
+
+export async function ticketView(call: Call, session: Session, ticket: Ticket): Promise<TicketView> {
+  const { status, exit_code, duration_ms, started_at, cwd, host, output_bytes } = ticketSummary(ticket);
+  const { mask } = call.services;
+  const output = readableOutput(call, ticket);
+  const input = shorten(mask(ticket.input), INPUT_CHARS);
+  const outOfTouch = call.services.commands.runs.find(session, ticket.number)?.outOfTouch;
+  return {
+    ...{ ticket: ticket.number, status, exit_code, duration_ms, started_at, cwd, host, output_bytes, input },
+    terminal: ticket.terminal ?? null,
+    key: ticket.key ?? null,
+    note: [outOfTouch ?? [], ticketNotes(ticket)].flat().join(' '),
+    link: new URL(linksTo(call, session, ticket, {}).callback()).search,
+    again: howToRepeat(call, ticket, input),
+    ...(await pageBefore(call, output, output.bytes, TAIL_BYTES)),
+  };
+}
+
+/** One click must not run outside its sandbox what a model wrote, or run what was refused, or stars for a secret. */
+function howToRepeat(call: Call, { input, outcome, terminal, sandbox }: Ticket, shown: string): TicketView['again'] {
+  if (!hasEnded(outcome) || shown !== input || input.startsWith('/file/')) return null;
+  const plain = terminal === undefined && sandbox === authorOf(call).sandbox && !input.includes('******');
+  return plain && outcome.remark !== 'not_started' ? 'exact' : 'edit';
+}
+
+/** It starts at a line, unless that would leave little of it. */
+async function pageBefore(call: Call, output: RawOutput, end: number, size: number): Promise<OutputPage> {
+  const from = Math.max(0, end - size);
+  const chunks: Buffer[] = [];
+  for await (const chunk of readMaskedChunks(output, from, end, call.services.mask)) chunks.push(chunk);
+  const bytes = Buffer.concat(chunks);
+  const line = bytes.subarray(0, size / 2).indexOf('\n') + 1;
+  const skipped =
+    from === 0
+      ? 0
+      : line ||
+        Math.max(
+          0,
+          bytes.findIndex((byte) => (byte & 0xc0) !== 0x80),
+        );
+  return { output: bytes.toString('utf8', skipped), output_start: from + skipped };
+}
+
+/** A ticket whose output has the text shows the lines that have it. */
+async function found(call: Call, session: Session, ticket: Ticket, search: string): Promise<TicketView | undefined> {
+  const { mask } = call.services;
+  const wanted = search.toLowerCase();
+  const matches = (text: string) => text.toLowerCase().includes(wanted);
+  if (matches(mask(ticket.input))) return ticketView(call, session, ticket);
+  const output = readableOutput(call, ticket);
+  const offset = Math.max(0, output.bytes - SEARCHED_BYTES);
+  if (!(await new OutputScanner(matches, offset, mask).matches(output, () => false))) return undefined;
+  const reading = { offset, max: TAIL_BYTES, grep: { source: search, matches } };
+  const lines = await viewOutput(call, output, !hasEnded(ticket.outcome), reading, () => '');
+  return { ...(await ticketView(call, session, ticket)), output: String(lines.output), output_start: 0 };
+}

@@ -1,0 +1,113 @@
+// What the console is sent. The browser's code imports these types, so this file imports nothing.
+
+export interface Identity {
+  name: string;
+  role: 'owner' | 'agent' | 'viewer';
+  /** The gateway's public address. */
+  url: string;
+}
+
+export interface TerminalView {
+  name: string;
+  generation: number;
+  state: 'running' | 'waiting_for_input' | 'waiting_for_secret' | 'exited' | 'lost';
+  program: string | null;
+  exit_code: number | null;
+  taken_over: boolean;
+}
+
+export interface SessionView {
+  name: string;
+  /** Changes when it is cleared. */
+  created_at: string;
+  parent: string | null;
+  role: string | null;
+  summary: string | null;
+  host: string | null;
+  cwd: string | null;
+  running: number[];
+  awaiting_approval: number[];
+  /** The live ones. */
+  terminals: TerminalView[];
+}
+
+export interface OutputPage {
+  /** Raw, with secrets masked. */
+  output: string;
+  /** Where that starts. */
+  output_start: number;
+}
+
+export interface TicketView extends OutputPage {
+  ticket: number;
+  status: string;
+  exit_code: number | null;
+  duration_ms: number | null;
+  started_at: string;
+  cwd: string | null;
+  host: string | null;
+  terminal: string | null;
+  key: string | null;
+  input: string;
+  note: string;
+  output_bytes: number;
+  /** The query of its signed link. */
+  link: string;
+  /** `exact` if running `input` in the session's shell repeats it, and `edit` if somebody has to look first. */
+  again: 'exact' | 'edit' | null;
+}
+
+export interface Timeline {
+  /** Oldest first. */
+  tickets: TicketView[];
+  /** The `before` that gives older ones, if there may be any. */
+  earlier: number | null;
+}
+
+export interface MessageView {
+  text: string;
+  sent_at: string;
+  after_ticket: number;
+  delivered_at: string | null;
+}
+
+export interface ApprovalView {
+  id: string;
+  session: string;
+  ticket: number;
+  key: string;
+  host: string | null;
+  cwd: string;
+  command: string;
+  stdin: string | null;
+  rule: string;
+  reason: string;
+  expires_at: number;
+}
+
+export interface KeyView {
+  name: string;
+  role: string;
+  sessions: string[] | null;
+  hosts: string[] | null;
+  expires_at: string | null;
+  policy: string | null;
+  sandbox: { directory: string; network: boolean } | null;
+}
+
+export type FeedEvent =
+  | { type: 'sessions'; whole: boolean; sessions: SessionView[]; removed: string[] }
+  | { type: 'approvals'; approvals: ApprovalView[] }
+  | { type: 'timeline'; session: string; timeline: Timeline }
+  | { type: 'ticket'; session: string; ticket: TicketView }
+  | { type: 'details'; session: string; terminals: TerminalView[]; messages: MessageView[] }
+  | { type: 'error'; message: string };
+
+/** A terminal's socket also carries its output and input, as binary messages. */
+export type TerminalEvent =
+  | { type: 'reset'; cols: number; rows: number }
+  | { type: 'ended'; message: string }
+  | { type: 'error'; message: string };
+
+/** A socket that is closed with this code has been refused, and is not to be opened again. */
+export const REFUSED = 4403;
