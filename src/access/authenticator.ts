@@ -45,14 +45,17 @@ export class Authenticator {
       const hint = `The right key works at once. Wrong ones get this answer for ${wait} more seconds.`;
       throw new GatewayError('too_many_failures', 'Too many wrong keys came from this address', hint, wait);
     }
-    throw named[0] ? keyEnded(named[0]) : unauthorized(link !== undefined);
+    const [ended] = [...named, ...keys.flatMap((guess) => this.keys.revokedBySecret(guess) ?? [])];
+    throw ended ? keyEnded(ended) : unauthorized(link !== undefined);
   }
 }
 
-export function keyEnded(key: Key): GatewayError {
+export function keyEnded(key: Key): GatewayError & { keyName: string } {
   const how = hasExpired(key) ? `expired at ${key.expires_at}` : 'has been revoked';
   const hint = `The key ${key.name} ${how}. Ask the machine's owner for a new one.`;
-  return new GatewayError('unauthorized', "Invalid or missing 'hash' parameter", hint);
+  return Object.assign(new GatewayError('unauthorized', "Invalid or missing 'hash' parameter", hint), {
+    keyName: key.name,
+  });
 }
 
 export function unauthorized(byLink: boolean): GatewayError {

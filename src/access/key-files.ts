@@ -1,6 +1,6 @@
 import { createHash, randomBytes } from 'node:crypto';
-import { renameSync } from 'node:fs';
-import { join } from 'node:path';
+import { renameSync, rmSync } from 'node:fs';
+import { basename, join } from 'node:path';
 import { z } from 'zod';
 import { confinementSchema } from '../hosts/place.js';
 import { createOnce, ifPresent, makeFolder, namesIn, parseJson, readText } from '../storage/files.js';
@@ -57,6 +57,22 @@ export function readKey(folder: string, name: string): Key | undefined {
   return key?.name === name ? key : undefined;
 }
 
+/** A revoked key's file is kept, so that whoever still sends that key is told, and is named in the audit log. */
+export function findRevoked(folder: string, sha256: string): Key | undefined {
+  const { revokedIds } = listKeys(folder);
+  const paths = [...revokedIds.map((id) => markerPath(folder, id)), revokedPath(folder, sha256)];
+  return paths.map((path) => keySchema.safeParse(parseJson(readText(path))).data).find((key) => key?.sha256 === sha256);
+}
+
+/** For when a revoked key's work has been stopped. */
+export function archiveKey(folder: string, id: string): void {
+  const marker = markerPath(folder, id);
+  const key = keySchema.safeParse(parseJson(readText(marker))).data;
+  makeFolder(join(folder, 'revoked'));
+  if (key) renameSync(marker, revokedPath(folder, key.sha256));
+  else rmSync(marker, { force: true });
+}
+
 export function listKeys(folder: string): { names: string[]; revokedIds: string[] } {
   const files = namesIn(folder).sort();
   const ending = (suffix: string) =>
@@ -76,6 +92,10 @@ export function keyPath(folder: string, name: string): string {
   return join(folder, `${name}.json`);
 }
 
-export function markerPath(folder: string, id: string): string {
+function revokedPath(folder: string, sha256: string): string {
+  return join(folder, 'revoked', basename(sha256));
+}
+
+function markerPath(folder: string, id: string): string {
   return join(folder, `${id}.revoked`);
 }

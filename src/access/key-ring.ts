@@ -1,5 +1,15 @@
-import { rmSync, statSync } from 'node:fs';
-import { digestOf, hasExpired, KEY_SHAPE, type Key, keyPath, listKeys, markerPath, readKey } from './key-files.js';
+import { statSync } from 'node:fs';
+import {
+  archiveKey,
+  digestOf,
+  findRevoked,
+  hasExpired,
+  KEY_SHAPE,
+  type Key,
+  keyPath,
+  listKeys,
+  readKey,
+} from './key-files.js';
 
 /** The named keys. Their files are the truth, so one that is added or revoked counts from the next request. */
 export class KeyRing {
@@ -15,6 +25,10 @@ export class KeyRing {
   bySecret(guess: string): Key | undefined {
     const sha256 = KEY_SHAPE.test(guess) && digestOf(guess);
     return sha256 ? this.#find((key) => key.sha256 === sha256) : undefined;
+  }
+
+  revokedBySecret(guess: string): Key | undefined {
+    return KEY_SHAPE.test(guess) ? findRevoked(this.folder, digestOf(guess)) : undefined;
   }
 
   /** Only one that is still good. */
@@ -46,7 +60,7 @@ export class KeyRing {
 
   /** For when the work of an ended key has been stopped. */
   forget(id: string): void {
-    rmSync(markerPath(this.folder, id), { force: true });
+    archiveKey(this.folder, id);
   }
 
   #find(test: (key: Key) => boolean): Key | undefined {

@@ -186,7 +186,7 @@ export class Approvals {
       const failure = toGatewayError(error);
       this.#finish(
         held,
-        'lost',
+        failure.code === 'policy_denied' ? 'denied' : 'lost',
         `It was approved, but could not be started. ${failure.message}. ${failure.hint}`,
         failure,
       );

@@ -1,3 +1,4 @@
+import { KEY_SHAPE } from '../access/key-files.js';
 import type { Settings } from '../config/settings.js';
 import { StartupError } from '../errors.js';
 import { localAddress } from '../http/local-address.js';
@@ -12,6 +13,10 @@ export async function findAddress({ SESSIONS_DIR, BIND, PORT, HASH }: Settings):
     if (!address || (await ask(`${address}/llms.txt`, {}))?.startsWith('# Shellgate') !== true) continue;
     if (await ask(`${address}/hosts`, { authorization: `Bearer ${Buffer.from(HASH).toString('latin1')}` }))
       return address;
+    if (KEY_SHAPE.test(HASH))
+      throw new StartupError(
+        `The gateway at ${address} does not take the named key in HASH. It may have been revoked, or have expired.`,
+      );
     if (address === configured) {
       throw new StartupError(
         `The gateway at ${address} has another key. Set SHELLGATE_HOME to its folder, or HASH to its key, or PORT to a free one.`,

@@ -1,4 +1,4 @@
-import { statSync } from 'node:fs';
+import { existsSync, statSync } from 'node:fs';
 import Fastify from 'fastify';
 import { KeyRing } from '../access/key-ring.js';
 import { loadSettings } from '../config/load-settings.js';
@@ -8,6 +8,10 @@ import { Places } from '../hosts/places.js';
 import { DataFolder } from '../storage/data-folder.js';
 
 export function ownSettings(): Promise<Settings> {
+  if (!process.env.HASH?.trim() && !existsSync('.env'))
+    throw new StartupError(
+      "HASH is not set, and there is no .env here. Run this in the gateway's folder, or with its settings.",
+    );
   return loadSettings(Fastify(), { settings: {}, env: process.env, cwd: process.cwd() });
 }
 

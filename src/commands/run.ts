@@ -77,7 +77,7 @@ export class Run implements Running {
   }
 
   get outOfTouch(): string | undefined {
-    return this.over ? undefined : this.parts.shell.outOfTouch;
+    return this.over || this.#stopping ? undefined : this.parts.shell.outOfTouch;
   }
 
   refresh(): Promise<void> | undefined {

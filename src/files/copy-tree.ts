@@ -1,11 +1,12 @@
 import { basename } from 'node:path';
 import { GatewayError, quoted } from '../errors.js';
-import type { DirectoryEntry, FileInfo, HostFiles } from '../hosts/host-files.js';
+import type { DirectoryEntry, FileInfo, HostFiles, WriteRequest } from '../hosts/host-files.js';
 import { aboutFile, chunksOf, notFound, requireRegular, withRegular } from './file-access.js';
 
 const MAX_ENTRIES = 100_000;
 // Their round trips overlap.
 const FILES_AT_ONCE = 8;
+const SMALL_BYTES = 256 * 1024;
 
 export interface End {
   files: HostFiles;
@@ -30,6 +31,8 @@ export interface Copied {
   bytes: number;
   /** Each with its reason. */
   skipped: string[];
+  /** What stopped it after part had been copied. */
+  failure?: GatewayError;
 }
 
 /** `path` is empty for the top, and else starts with a slash. */
@@ -49,7 +52,32 @@ export async function copyTree(wish: CopyWish): Promise<Copied> {
   for (const path of [to.path, ...items.map((item) => root + item.path)]) wish.checkWrite(path);
 
   const copied: Copied = { to: root, files: 0, folders: 0, links: 0, bytes: 0, skipped: [] };
-  const copyOne = (item: Item) => aboutFile(root + item.path, () => copyItem(wish, root, item, copied));
+  const there = new Map<string, FileInfo['kind']>();
+  const barred: string[] = [];
+  const copyOne = async (item: Item) => {
+    wish.checkGoing();
+    // A link that an earlier copy brought must not lead this one out of its folder.
+    const inTheWay = there.get(item.path) === 'symlink' && item.kind !== 'symlink';
+    if (inTheWay || barred.some((folder) => item.path.startsWith(folder))) {
+      if (item.kind === 'directory') barred.push(`${item.path}/`);
+      copied.skipped.push(`${item.path.slice(1)} (a symbolic link is in its place)`);
+      return;
+    }
+    const target = root === '/' ? item.path || '/' : root + item.path;
+    await aboutFile(target, async () => {
+      const existing = item.path ? there.get(item.path) : (await to.files.stat(target))?.kind;
+      if (item.kind !== 'directory') return copyLeaf(wish, item, target, existing, copied);
+      if (existing && existing !== 'directory')
+        throw new GatewayError(
+          'file_refused',
+          `${quoted(target)} is not a folder`,
+          'Nothing was changed. Choose another `to`.',
+        );
+      if (!existing) await to.files.makeDirectory(target, (item.mode & 0o1777) | 0o700);
+      for (const { name, kind } of existing ? await to.files.list(target) : []) there.set(`${item.path}/${name}`, kind);
+      copied.folders++;
+    });
+  };
   try {
     for (const item of items) if (item.kind === 'directory') await copyOne(item);
     await inParallel(
@@ -62,45 +90,63 @@ export async function copyTree(wish: CopyWish): Promise<Copied> {
     );
   } catch (error) {
     if (!(error instanceof GatewayError) || copied.files + copied.folders === 0) throw error;
-    const hint = `${copied.files} files had been copied, and stay. ${error.hint.replace(/^Nothing was \w+\. /, '')}`;
-    throw new GatewayError(error.code, error.message, hint);
+    copied.failure = error;
   }
   return copied;
 }
 
-async function copyItem({ from, to, checkGoing }: CopyWish, root: string, item: Item, copied: Copied): Promise<void> {
-  checkGoing();
-  const target = root === '/' ? item.path || '/' : root + item.path;
-  const skip = (reason: string) => void copied.skipped.push(`${item.path.slice(1)} (${reason})`);
-  // A link that an earlier copy brought must not lead this one out of its folder.
-  const checked = item.kind === 'symlink' ? target.slice(0, target.lastIndexOf('/')) || '/' : target;
-  if (item.path && (await to.files.realPath(checked)) !== checked) return skip('a symbolic link is in its place');
-
-  if (item.kind === 'directory') {
-    await to.files.makeDirectory(target, (item.mode & 0o777) | 0o700);
-    copied.folders++;
-  } else if (item.kind === 'symlink' && item.target) {
-    await to.files.makeLink(target, item.target);
+async function copyLeaf(
+  wish: CopyWish,
+  item: Item,
+  target: string,
+  existing: FileInfo['kind'] | undefined,
+  copied: Copied,
+): Promise<void> {
+  if (item.kind === 'symlink' && item.target) {
+    await wish.to.files.makeLink(target, item.target);
     copied.links++;
   } else if (item.kind === 'file') {
-    requireRegular(target, (await to.files.stat(target)) ?? item);
-    const source = from.path + item.path;
-    const size = await aboutFile(source, () =>
-      withRegular(from.files, source, async (file) => {
-        async function* chunks() {
-          for await (const chunk of chunksOf(file)) {
-            checkGoing();
-            yield chunk;
-          }
-        }
-        const request = { chunks: chunks(), append: false, mode: item.mode & 0o777, beforeCommit: async () => {} };
-        await aboutFile(target, () => to.files.write(target, request));
-        return file.size;
-      }),
-    );
+    requireRegular(target, { kind: existing ?? 'file' });
+    const size = await copyFile(wish, item, target, existing === undefined);
     copied.files++;
     copied.bytes += size;
-  } else skip(`a ${item.kind}`);
+  } else copied.skipped.push(`${item.path.slice(1)} (a ${item.kind})`);
+}
+
+/** Gives its size. */
+async function copyFile(
+  { from, to, checkGoing }: CopyWish,
+  item: Item,
+  target: string,
+  isNew: boolean,
+): Promise<number> {
+  const source = from.path + item.path;
+  const mode = item.mode & 0o777;
+  const write = (chunks: WriteRequest['chunks']) =>
+    aboutFile(target, () => to.files.write(target, { chunks, append: false, mode, beforeCommit: async () => {} }));
+  // The top file may be one in /proc, which does not tell its size, and its folder may have yet to be made.
+  if (item.path && item.size <= SMALL_BYTES) {
+    const bytes = await aboutFile(
+      source,
+      () =>
+        from.files.readSmall?.(source, SMALL_BYTES) ??
+        withRegular(from.files, source, (file) => file.read(0, file.size)),
+    );
+    await ((isNew && to.files.createSmall?.(target, bytes, mode)) || write([bytes]));
+    return bytes.length;
+  }
+  return aboutFile(source, () =>
+    withRegular(from.files, source, async (file) => {
+      async function* chunks() {
+        for await (const chunk of chunksOf(file)) {
+          checkGoing();
+          yield chunk;
+        }
+      }
+      await write(chunks());
+      return file.size;
+    }),
+  );
 }
 
 /** All is listed first, so that a folder can be copied into itself. */

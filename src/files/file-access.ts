@@ -41,7 +41,7 @@ export async function aboutFile<T>(path: string, task: () => Promise<T>): Promis
     throw new GatewayError(
       'file_refused',
       `${quoted(path)} cannot be used: ${CAUSES[code] ?? 'the system refused'} (${code})`,
-      "Nothing was changed. File operations have the rights of the gateway's user; /file/list shows modes.",
+      'Nothing was changed. File operations have the same rights as commands, so in a sandbox only its folder can be changed. /file/list shows what is there.',
     );
   }
 }

@@ -43,6 +43,9 @@ export interface HostFiles {
   names(directory: string): Promise<string[]>;
   /** By name. Links among the entries are not followed. */
   list(directory: string): Promise<DirectoryEntry[]>;
+  /** Where `open` and `write` cost many round trips: the same for a small file, and for a small one that is new. */
+  readSmall?(path: string, size: number): Promise<Buffer>;
+  createSmall?(path: string, bytes: Buffer, mode: number): Promise<void>;
   /** With the folders above it. One that is there is left as it is. */
   makeDirectory(path: string, mode: number): Promise<void>;
   /** Takes the place of another link, and of nothing else. */

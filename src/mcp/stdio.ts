@@ -17,7 +17,7 @@ class Refusal extends Error {}
 
 /** Serves MCP on stdin and stdout, with the gateway's tools. With `directory`, the default session is its own. */
 export function serveGatewayOnStdio(gateway: GatewayLink, directory: string | undefined): void {
-  const session = directory && sessionFor(directory);
+  let session = directory && sessionFor(directory);
   const post = async (path: string, body: unknown, signal?: AbortSignal) => {
     const headers = {
       authorization: `Bearer ${Buffer.from(gateway.key).toString('latin1')}`,
@@ -43,7 +43,10 @@ export function serveGatewayOnStdio(gateway: GatewayLink, directory: string | un
   /** A session that is there already stays where its commands have taken it. */
   const placeSession = async () => {
     const { sessions } = JSON.parse(await post('/sessions', { format: 'json' })) as { sessions?: { name: string }[] };
-    if (!sessions?.some(({ name }) => name === session)) await post('/session', { name: session, cwd: directory });
+    const there = sessions?.some(({ name }) => name === session);
+    const answer = there ? '{}' : await post('/session', { name: session, cwd: directory, format: 'json' });
+    // A named key may have neither that name nor that directory, and then gets the gateway's default for it.
+    if (/^(forbidden|invalid_parameter)$/.test(JSON.parse(answer).error?.code)) session = undefined;
     placed = true;
   };
 

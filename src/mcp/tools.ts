@@ -8,7 +8,7 @@ import type { Operation } from '../operations/operation.js';
 const NOT_TOOLS = ['health', 'metrics'];
 const UNLISTED = /^(b64(cmd|stdin|text|old|new|patch)|parallel|generation)$/;
 /** The server's instructions explain these once. */
-const EXPLAINED = ['session', 'terminal', 'host', 'id', 'max'];
+const EXPLAINED = ['session', 'terminal', 'host', 'until', 'id', 'max'];
 
 export const TOOL_OPERATIONS = OPERATIONS.filter(({ name }) => !NOT_TOOLS.includes(name));
 

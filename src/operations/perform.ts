@@ -2,6 +2,7 @@ import { createHash, createHmac } from 'node:crypto';
 import { z } from 'zod';
 import { GatewayError, invalidParameter, quoted } from '../errors.js';
 import { authorizeInput, authorizeOperation, checkKey, sessionOf } from './authorize.js';
+import { binding } from './hosts/binding.js';
 import { type Arrival, type Call, type Change, formatsOf, type Operation } from './operation.js';
 import { id as idParameter } from './parameters.js';
 import { withMessages } from './replies/owner-messages.js';
@@ -56,7 +57,9 @@ async function answer(
     return withMessages(call, session, await operation.reply(input, call, format));
   }
 
-  const { receipt, repeated } = await actOnce(operation, input, validate(idSchema, given).id, call);
+  const { receipt, repeated } = await binding(call, session, (input as { host?: string }).host, () =>
+    actOnce(operation, input, validate(idSchema, given).id, call),
+  );
   if (!call.trail.recorded) record(call, 'allow', repeated ? { repeat: true } : {});
   if (session) call.services.changes.report(session);
   return withMessages(call, session, await operation.reply(input, call, receipt, repeated, format));
@@ -79,6 +82,11 @@ function noteUnknown(operation: Operation, given: Record<string, unknown>, call:
   const known = [...Object.keys(operation.parameters.shape), ...(operation.changes ? ['id'] : [])];
   const unknown = Object.keys(given).filter((name) => !known.includes(name));
   if (unknown.length === 0) return;
+  // To ignore one would do on one machine what was meant for another.
+  const stray = unknown.find((name) => given[name] !== '' && /^hosts?$/.test(name));
+  const places = known.filter((name) => name.endsWith('host'));
+  if (stray && places.length > 0)
+    throw invalidParameter(stray, `Nothing was done. This route takes ${places.join(' and ')}.`);
   const names = unknown.slice(0, 10).map(quoted).join(', ');
   const advice = known.includes('cmd') && !call.usesTools ? ' An & inside a command must be sent as %26.' : '';
   call.notes.push(`Ignored unknown parameters: ${names}. Known here: ${known.join(', ') || 'none'}.${advice}`);
@@ -90,7 +98,10 @@ async function actOnce(
   sentId: string | undefined,
   call: Call,
 ): Promise<{ receipt: unknown; repeated: boolean }> {
-  const identity = JSON.stringify([operation.name, ...operation.identity(input, call)]);
+  const { host, hosts } = input as { host?: string; hosts?: string[] };
+  // Only when sent, so that the ids of requests from before there were hosts still count.
+  const where = host || hosts ? [host, hosts] : [];
+  const identity = JSON.stringify([operation.name, ...operation.identity(input, call), ...where]);
   const hash = operation.secret ? createHmac('sha256', call.services.key.bytes) : createHash('sha256');
   const fingerprint = hash.update(identity).digest('base64url').slice(0, 22);
   if (sentId === undefined) {

@@ -1,5 +1,5 @@
 import { LOCAL, maySeeSession, mayUseHost } from '../access/patterns.js';
-import { quoted } from '../errors.js';
+import { GatewayError, quoted } from '../errors.js';
 import { type Place, sandboxId } from '../hosts/place.js';
 import type { Session, Visitor } from '../sessions/session.js';
 import type { Author } from '../tickets/ticket.js';
@@ -55,11 +55,21 @@ export function requireControl(call: Caller, session: Session): void {
 export async function placeOf(call: Caller, session: Session | undefined, named?: string): Promise<Place> {
   const { key } = call.caller;
   const name = named === LOCAL ? null : (named ?? session?.record.host ?? null);
-  if (mayUseHost(key, name)) return call.services.places.of(key, name);
+  if (mayUseHost(key, name)) {
+    if (!named && name !== null && !call.services.places.list.find(name)) {
+      const message = `Session ${session?.name} is bound to the host ${name}, which has been removed`;
+      throw new GatewayError(
+        'unknown_host',
+        message,
+        'Nothing was done. /session with host binds it to another, or to local.',
+      );
+    }
+    return call.services.places.of(key, name);
+  }
   throw forbidden(
     name === null
       ? "This key may not work on the gateway's own machine"
-      : `This key may not use the host ${quoted(named ?? 'of this session')}`,
+      : `This key may not use the host ${named ? quoted(named) : 'to which this session is bound'}`,
     'Nothing was done. /hosts lists those that it may use; send one as host.',
   );
 }

@@ -27,7 +27,8 @@ export function recordFailure(call: Source & Pick<Call, 'trail'>, thrown: unknow
   if (code === 'too_many_failures') return;
   const refused = REFUSALS.includes(code);
   if (call.trail.recorded && !refused) return;
-  write(call, { ...call.trail.details, decision: refused ? 'deny' : 'allow', error: code });
+  const { keyName: key } = thrown as { keyName?: string };
+  write(call, { ...call.trail.details, ...(key && { key }), decision: refused ? 'deny' : 'allow', error: code });
 }
 
 export function keyName({ kind, key }: Arrival['caller']): string {

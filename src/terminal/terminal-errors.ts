@@ -10,9 +10,10 @@ const HOW: Record<EndReason | 'lost', string> = {
 };
 
 /** `closing` is the reason of a terminal whose end is under way. */
-export function describeEnd({ name, record: { ending } }: TerminalFolder, closing?: EndReason | 'lost'): string {
+export function describeEnd({ name, record: { ending, host } }: TerminalFolder, closing?: EndReason | 'lost'): string {
   const code = ending?.reason === 'exit' ? `, with exit code ${ending.exit_code}` : '';
-  return `Terminal ${name} ${HOW[ending?.reason ?? closing ?? 'lost']}${code}`;
+  const cause = host && ending?.exit_code === 255 ? `, which is what a lost connection to ${host} gives` : '';
+  return `Terminal ${name} ${HOW[ending?.reason ?? closing ?? 'lost']}${code}${code && cause}`;
 }
 
 export function howToReopen({ record }: TerminalFolder): string {

@@ -1,4 +1,4 @@
-import { existsSync, mkdirSync, readFileSync, rmSync } from 'node:fs';
+import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { decideAsOwner } from '../../src/approvals/owner-decision.ts';
@@ -37,6 +37,25 @@ async function asker(own = gateway) {
     file: (name) => (existsSync(join(directory, name)) ? readFileSync(join(directory, name), 'utf8') : undefined),
   });
 }
+
+test('a retry of a waiting command is told at once too', async () => {
+  const key = await asker();
+  await key.shell(COUNTING, { id: 'a' });
+  expect(await key.shell(COUNTING, { id: 'a', wait: 3600 })).toMatchObject({
+    cached: true,
+    status: 'awaiting_approval',
+  });
+});
+
+test('an approval does not run what the policy has come to deny', async () => {
+  const policy = writePolicy(gateway.folder, ASKS_ABOUT_TOUCH);
+  const key = inSession(makeKey(gateway, { policy }));
+  await key.shell('touch late');
+  writeFileSync(policy, ASKS_ABOUT_TOUCH.replace('ask', 'deny'));
+  await cli(gateway, 'approve', key.session, '1');
+  expect(await key.ticket(1, { wait: 60 })).toMatchObject({ status: 'denied', error: { code: 'policy_denied' } });
+  expect(existsSync(join(gateway.folder, 'late'))).toBe(false);
+});
 
 test('a command that needs approval is answered at once, in a form that keeps LLMASS scripts polling', async () => {
   const key = await asker();

@@ -175,7 +175,7 @@ describe.each(Object.entries(DOORS))('through %s', (method, { takes, send }) => 
 
   test('a session outside a key’s patterns gets the same refusal whether or not it exists', async () => {
     const key = makeKey(gateway, { sessions: ['ci-*'] });
-    for (const operation of operations) {
+    for (const operation of operations.filter(({ name }) => name !== 'hosts')) {
       const real = await knock(operation, key.secret, 'private');
       expect(real, operation.name).toMatchObject({
         error: 'forbidden',

@@ -60,6 +60,24 @@ describe.skipIf(lacks('sshd'))('one command on many hosts', () => {
     expect((await world.gateway.json('/cancel', { session, ticket: 1 })).status).toBe('cancelled');
   });
 
+  test('is waited for without sending it again, in the way that the reply says', async () => {
+    const gate = makeGate(world.gateway);
+    const session = 'wait';
+    const { next } = await world.gateway.shell(`[ $MACHINE = db ] || ${gate.wait}`, {
+      session,
+      hosts: 'web1,db',
+      wait: 0,
+    });
+    const [, ticket, through] = /ticket=(\d+), through=(\d+)/.exec(next);
+    await gate.open();
+    const { tickets } = await world.gateway.ticket(ticket, { session, through, wait: 30 });
+    expect(tickets).toMatchObject([
+      { host: 'web1', exit_code: 0 },
+      { host: 'db', exit_code: 0 },
+    ]);
+    expect((await fetch(`${tickets[0].callback}&through=${through}`)).status).toBe(401);
+  });
+
   test('runs on no more at once than `parallel`', async () => {
     const log = join(world.gateway.folder, 'parallel');
     const cmd = `echo 1 >>${log}; sleep 0.3; echo -1 >>${log}`;

@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { createHash, randomUUID } from 'node:crypto';
 import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
@@ -150,12 +150,15 @@ describe.skipIf(lacks('sshd'))('on an SSH host', () => {
       'unknown_host',
       /not known/,
     ]),
-  ])('host=%s is refused with %s, and makes no session', async (host, code, message) => {
-    expect((await run('true', { session: 'refused', host })).error).toMatchObject({
+  ])('host=%s is refused with %s, and runs nothing', async (host, code, message) => {
+    const session = `refused-${randomUUID()}`;
+    expect((await run('true', { session, host })).error).toMatchObject({
       code,
       message: expect.stringMatching(message),
     });
-    expect((await world.gateway.json('/history', { session: 'refused' })).error.code).toBe('session_not_found');
+    // The next command must not land on the gateway's own machine.
+    if (code !== 'unknown_host') expect((await world.gateway.shell('true', { session })).error.code).toBe(code);
+    expect((await world.gateway.json('/history', { session })).tickets ?? []).toEqual([]);
   });
 
   test("/hosts shows each host's state", async () => {

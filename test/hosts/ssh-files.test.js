@@ -1,6 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import {
+  chmodSync,
   existsSync,
   mkdirSync,
   readdirSync,
@@ -60,6 +61,20 @@ describe.skipIf(lacks('sshd'))('files on an SSH host', () => {
     expect((await call('/file/read', { path: '/proc/self/status' })).content).toContain('Name:');
   });
 
+  test('are on the host that a request names, whatever the session is bound to', async () => {
+    expect(await call('/file/write', { path: 'here', content: 'near', host: 'local' })).toMatchObject({
+      host: null,
+      note: expect.stringContaining('go to web'),
+    });
+    expect([existsSync(near('here')), existsSync(far('here'))]).toEqual([true, false]);
+    expect((await call('/file/read', { path: 'here', host: 'local' })).content).toBe('near');
+    expect((await call('/file/write', { path: 'here', content: 'x', hosts: 'web' })).error.code).toBe(
+      'invalid_parameter',
+    );
+    await call('/terminal/open', { cmd: 'cat' });
+    expect((await call('/terminal/run', { cmd: 'true', host: 'local' })).error.code).toBe('terminal_in_use');
+  });
+
   test('stream both ways unchanged', async () => {
     const { gateway } = world;
     const body = randomBytes(5_000_001);
@@ -84,18 +99,29 @@ describe.skipIf(lacks('sshd'))('files on an SSH host', () => {
     mkdirSync(near('tree/a b'));
     writeFileSync(near('tree/a b/run'), randomBytes(2_500_000), { mode: 0o750 });
     writeFileSync(near('tree/.hidden'), '');
+    const small = { text: 'é \\ \x01\n\n', nul: 'a\0b', script: 'exit' };
+    const modes = { text: 0o640, nul: 0o604, script: 0o711 };
+    for (const [name, text] of Object.entries(small))
+      writeFileSync(near(`tree/a b/${name}`), text, { mode: modes[name] });
+    chmodSync(near('tree/empty'), 0o1777);
     symlinkSync('a b/run', near('tree/link'));
     execFileSync('mkfifo', [near('tree/fifo')]);
     const sent = await call('/file/copy', { from: 'tree', from_host: 'local', to: 'deep/copy' });
     expect(sent).toMatchObject({
       to: far('deep/copy'),
-      files: 2,
+      files: 5,
       folders: 3,
       links: 1,
-      bytes: 2_500_000,
+      bytes: 2_500_015,
       note: 'Not copied: fifo (a fifo).',
     });
     await call('/file/copy', { from: 'deep/copy', to: 'back', to_host: 'local' });
+    for (const [name, text] of Object.entries(small))
+      expect([readFileSync(near(`back/a b/${name}`), 'utf8'), modeOf(near(`back/a b/${name}`))]).toEqual([
+        text,
+        modes[name],
+      ]);
+    expect(modeOf(far('deep/copy/empty'))).toBe(0o1777);
     expect(readdirSync(near('back')).sort()).toEqual(['.hidden', 'a b', 'empty', 'link']);
     expect(readFileSync(near('back/link')).equals(readFileSync(near('tree/link')))).toBe(true);
     expect([readlinkSync(near('back/link')), modeOf(near('back/a b/run'))]).toEqual(['a b/run', 0o750]);

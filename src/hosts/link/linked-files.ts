@@ -6,7 +6,7 @@ import { asText, splitFields } from './frames.js';
 import type { Account, Link } from './link.js';
 
 // Each piece costs a fork and a round trip, and holds up the link's other requests meanwhile.
-const PIECE_BYTES = 1024 * 1024;
+const PIECE_BYTES = 2 * 1024 * 1024;
 
 const KINDS: Record<number, FileKind> = {
   [constants.S_IFREG]: 'file',
@@ -31,6 +31,11 @@ export function linkedFiles(link: () => Promise<Link>, account: () => Account): 
     open: async (path) => openFile(await link(), path),
     names: async (directory) => (await fields('list', directory, '')).map(asText),
     list: async (directory) => entriesOf(await fields('list', directory, 'long')),
+    readSmall: async (path, size) => (await link()).call('read_small', [path, size]),
+    async createSmall(path, bytes, mode) {
+      const kind = bytes.includes(0) || bytes.length > 16_384 ? 'bytes' : 'text';
+      await (await link()).call('create', [path, mode.toString(8), kind, bytes.length], [bytes, Buffer.from('.')]);
+    },
     makeDirectory: async (path, mode) => void (await fields('make_directory', path, mode.toString(8))),
     makeLink: async (path, target) => void (await fields('make_link', path, target)),
     write: async (path, request) => write(await link(), path, request),

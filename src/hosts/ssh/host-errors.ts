@@ -53,6 +53,6 @@ export function unknownHost(name: string): GatewayError {
   return new GatewayError(
     'unknown_host',
     `Host ${quoted(name)} is not known`,
-    "Nothing was done. /hosts lists the hosts, and host=local is the gateway's own machine. Its owner can add more.",
+    "Nothing was done. /hosts lists the hosts, and host=local is the gateway's own machine. For several, or a pattern, send hosts to /shell.",
   );
 }

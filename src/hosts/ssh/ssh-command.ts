@@ -30,7 +30,7 @@ export function sshCommand({ name, via, folder }: SshSpec, config: string | unde
     ClearAllForwardings: 'yes',
     PermitLocalCommand: 'no',
     LogLevel: 'ERROR',
-    ...(password && { PreferredAuthentications: 'password,keyboard-interactive,publickey' }),
+    ...(password && { PreferredAuthentications: `password,keyboard-interactive${via.identity ? ',publickey' : ''}` }),
     ...(via.identity && { IdentityFile: pathValue(via.identity), IdentitiesOnly: 'yes' }),
     ...(folder && {
       HostKeyAlias: alias,

@@ -17,7 +17,7 @@ export interface Waiting {
   offset?: number | undefined;
   /** In a terminal, a prompt ends the wait even if an earlier reply has shown it. */
   anyPrompt?: boolean;
-  /** The caller does not know yet that the command awaits approval, and is told at once. */
+  /** For the request that sent the command, and its retries: they are told at once that it awaits approval. */
   tellsOfApproval?: boolean;
 }
 

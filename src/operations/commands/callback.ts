@@ -1,4 +1,6 @@
 import { z } from 'zod';
+import { unauthorized } from '../../access/authenticator.js';
+import { invalidParameter } from '../../errors.js';
 import { hasEnded, type Ticket } from '../../tickets/ticket.js';
 import { defineQuery } from '../operation.js';
 import * as p from '../parameters.js';
@@ -6,6 +8,8 @@ import { checkRawReading, rawReply } from '../replies/output-view.js';
 import { ticketReply } from '../replies/ticket-reply.js';
 import { readableOutput, viewTicket } from '../replies/ticket-view.js';
 import { awaitTicket, LONG_WAIT_SECONDS } from './await-ticket.js';
+
+const MAX_TOGETHER = 1000;
 
 export const callback = defineQuery({
   name: 'callback',
@@ -15,6 +19,7 @@ export const callback = defineQuery({
   parameters: z.object({
     session: p.session,
     ticket: p.ticket,
+    through: p.optional(p.ticket, 'Shows the tickets up to this number together, as `hosts` does.'),
     wait: p.wait,
     until: p.until,
     ...p.reading,
@@ -26,6 +31,17 @@ export const callback = defineQuery({
     const peeks = (input.offset ?? input.tail ?? input.grep) !== undefined;
     const seconds =
       input.wait ?? (input.until ? (call.defaultWait ?? LONG_WAIT_SECONDS) : peeks ? 0 : (call.defaultWait ?? 0));
+    if (input.through !== undefined) {
+      if (call.caller.kind === 'link') throw unauthorized(true);
+      const count = input.through - input.ticket + 1;
+      if (count < 1 || count > MAX_TOGETHER || peeks || format === 'raw')
+        throw invalidParameter(
+          'through',
+          `It must be from ticket to ${MAX_TOGETHER - 1} above it, and without offset, tail, grep or format=raw.`,
+        );
+      const { fanOutReply } = await import('../hosts/fan-out-reply.js');
+      return fanOutReply(call, { ...input, seconds }, { first: input.ticket, count }, false);
+    }
     const { ticket, matched } = await awaitTicket(call, session, input.ticket, { ...input, seconds });
     if (format === 'raw') return rawReply(call, readableOutput(call, ticket), input, rawHeaders(ticket));
     return ticketReply(call, await viewTicket(call, session, ticket, input), { reading: input, matched });

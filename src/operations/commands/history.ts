@@ -115,7 +115,9 @@ async function readEntry(call: Call, session: Session, number: number, input: In
       return {
         number,
         json: () => ({ ...summary, callback: linksTo(call, session, ticket, input).callback() }),
-        text: () => [`STATUS: ${result}\nINPUT: ${oneLine(shorten(ticket.input, BRIEF_INPUT_CHARS))}\n\n`],
+        text: () => [
+          `STATUS: ${result}\n${ticket.host ? `HOST: ${ticket.host}\n` : ''}INPUT: ${oneLine(shorten(ticket.input, BRIEF_INPUT_CHARS))}\n\n`,
+        ],
       };
     }
     const view = await viewTicket(call, session, ticket, input);

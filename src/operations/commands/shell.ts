@@ -63,8 +63,6 @@ export const shell = defineChange<Input, CommandReceipt>({
     input.cwd,
     input.fresh ?? false,
     input.timeout,
-    // Only when sent, so that ids from before there were hosts still count.
-    ...(input.host || input.hosts ? [input.host, input.hosts] : []),
   ],
 
   async act(input, call, once) {
@@ -107,7 +105,13 @@ export const shell = defineChange<Input, CommandReceipt>({
   async reply(input, call, receipt, repeated) {
     if (!receipt.hosts) return commandReply(input, call, receipt, repeated);
     const { fanOutReply } = await import('../hosts/fan-out-reply.js');
-    return fanOutReply(call, { ...input, seconds: waitOf(input, call) }, receipt, repeated);
+    const waiting = { ...input, seconds: waitOf(input, call), tellsOfApproval: true };
+    return fanOutReply(
+      call,
+      waiting,
+      { first: receipt.ticket, count: receipt.hosts.length },
+      repeated || !!receipt.repeat,
+    );
   },
 });
 
@@ -122,7 +126,7 @@ export async function commandReply(
   const { ticket, matched } = await awaitTicket(call, session, receipt.ticket, {
     seconds,
     until: input.until,
-    tellsOfApproval: !repeated && !receipt.repeat,
+    tellsOfApproval: true,
   });
   const view = await viewTicket(call, session, ticket, input);
   return ticketReply(call, view, {

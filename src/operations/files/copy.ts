@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { LOCAL } from '../../access/patterns.js';
+import { GatewayError } from '../../errors.js';
 import { copyTree } from '../../files/copy-tree.js';
 import { shellWord } from '../../shell/words.js';
 import { checkKey } from '../authorize.js';
@@ -31,22 +32,27 @@ export const fileCopy = defineChange<z.infer<typeof parameters>, Receipt>({
 
   async act(input, call) {
     const { session } = input;
-    const from = await locate(call, { session, path: input.from }, input.from_host);
-    const to = await locate(call, { session, path: input.to }, input.to_host);
+    const from = await locate(call, { session, path: input.from, host: input.from_host });
+    const to = await locate(call, { session, path: input.to, host: input.to_host });
     const [from_host, to_host] = [from, to].map(({ place }) => place.host.name ?? LOCAL);
     Object.assign(call.trail.details, { from: from.path, from_host });
     const startedAt = Date.now();
     const checkWrite = await writeCheck(call, to.files);
-    const { skipped, ...copied } = await copyTree({ from, to, checkWrite, checkGoing: () => checkKey(call) });
+    const { skipped, failure, ...copied } = await copyTree({ from, to, checkWrite, checkGoing: () => checkKey(call) });
 
     const more = skipped.length > SKIPPED_SHOWN ? `, and ${skipped.length - SKIPPED_SHOWN} more` : '';
     const notes = skipped.length > 0 ? [`Not copied: ${skipped.slice(0, SKIPPED_SHOWN).join(', ')}${more}.`] : [];
+    if (failure) notes.push(`It stopped part-way: ${failure.message}.`);
     const change = {
       input: `/file/copy ${from_host}:${shellWord(from.path)} ${to_host}:${shellWord(copied.to)}`,
       output: [`Copied ${copied.files} files with ${copied.bytes} bytes.`, ...notes, ''].join('\n'),
       startedAt,
     };
-    const ticket = await recordChange(call, session, to.place, change, notes);
+    const ticket = await recordChange(call, { session }, to.place, change, notes);
+    if (failure) {
+      const hint = `${copied.files} files had been copied, and stay. ${failure.hint.replace(/^Nothing was \w+\. /, '')}`;
+      throw new GatewayError(failure.code, failure.message, hint);
+    }
     return { from_host, from: from.path, to_host, ...copied, skipped: skipped.length, ticket, notes };
   },
 

@@ -5,6 +5,7 @@ import type { Edit } from '../../files/edit-bytes.js';
 import { aboutFile } from '../../files/file-access.js';
 import { shellWord } from '../../shell/words.js';
 import { decodeBase64Text } from '../base64.js';
+import { host } from '../commands/host-parameters.js';
 import { defineChange } from '../operation.js';
 import * as p from '../parameters.js';
 import { oneLine, REPEATED_NOTE, summaryReply } from '../replies/fields.js';
@@ -21,6 +22,7 @@ const twin = (name: string) =>
 
 const parameters = z.object({
   session: p.session,
+  host,
   path,
   old: p.optional(p.anyText, 'The exact text to replace, which must be there once.'),
   b64old: twin('old'),
@@ -61,10 +63,10 @@ export const fileEdit = defineChange<Input, Receipt>({
     };
     const { diff, count, ...result } = await aboutFile(path, () => editFile(files, edit, dryRun));
     const change = { input: `/file/edit ${shellWord(path)}`, output: diff, startedAt };
-    const ticket =
-      result.changed && !dryRun ? await recordChange(call, input.session, place, change, result.notes) : null;
+    const ticket = result.changed && !dryRun ? await recordChange(call, input, place, change, result.notes) : null;
     return {
       path,
+      host: place.host.name,
       ...result,
       replacements: count,
       dry_run: dryRun,

@@ -32,11 +32,10 @@ export const walking = {
 /** A session that does not exist yet is where its first command would start. */
 export async function locate(
   call: Call,
-  input: { session: string; path?: string | undefined },
-  host?: string,
+  input: { session: string; path?: string | undefined; host?: string | undefined },
 ): Promise<{ place: Place; files: HostFiles; path: string }> {
   const session = call.services.sessions.findOrCheck(input.session);
-  const place = await reachPlace(call, session, host);
+  const place = await reachPlace(call, session, input.host);
   const { files, name } = place.host;
   const path = resolvePath(files, directoryOf(session, place), input.path ?? '.');
   Object.assign(call.trail.details, { path, host: name ?? undefined });

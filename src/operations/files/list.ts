@@ -3,6 +3,7 @@ import { z } from 'zod';
 import { aboutFile, notFound, octal } from '../../files/file-access.js';
 import type { Found } from '../../files/walk.js';
 import { walk } from '../../files/walk.js';
+import { host } from '../commands/host-parameters.js';
 import { defineQuery } from '../operation.js';
 import * as p from '../parameters.js';
 import { listReply, oneLine } from '../replies/fields.js';
@@ -17,6 +18,7 @@ export const fileList = defineQuery({
   right: 'read-files',
   parameters: z.object({
     session: p.session,
+    host,
     path: folder,
     depth: p.optional(
       p.count(1, MAX_DEPTH),

@@ -4,6 +4,7 @@ import { invalidParameter } from '../../errors.js';
 import { aboutFile, chunksOf, octal, openRegular, withRegular } from '../../files/file-access.js';
 import { readPage } from '../../files/read-page.js';
 import type { HostFiles } from '../../hosts/host-files.js';
+import { host } from '../commands/host-parameters.js';
 import { defineQuery } from '../operation.js';
 import * as p from '../parameters.js';
 import { summaryReply } from '../replies/fields.js';
@@ -15,6 +16,7 @@ const MAX_PAGE_BYTES = 8_000_000;
 
 const parameters = z.object({
   session: p.session,
+  host,
   path,
   line: p.optional(p.count(1), 'The first line, from 1.'),
   lines: p.optional(p.count(1), 'How many lines, 1 or more.'),

@@ -3,6 +3,7 @@ import { z } from 'zod';
 import { aboutFile, withRegular } from '../../files/file-access.js';
 import { type Match, searchFile } from '../../files/search-file.js';
 import { walk } from '../../files/walk.js';
+import { host } from '../commands/host-parameters.js';
 import { defineQuery } from '../operation.js';
 import * as p from '../parameters.js';
 import { listReply, oneLine } from '../replies/fields.js';
@@ -17,6 +18,7 @@ export const fileSearch = defineQuery({
   right: 'read-files',
   parameters: z.object({
     session: p.session,
+    host,
     pattern: p.pattern
       .refine(({ source }) => source !== '')
       .describe('A regular expression; (?i) before it ignores case.'),

@@ -5,6 +5,7 @@ import { aboutFile } from '../../files/file-access.js';
 import { shellWord } from '../../shell/words.js';
 import { checkKey } from '../authorize.js';
 import { decodeBase64 } from '../base64.js';
+import { host } from '../commands/host-parameters.js';
 import { defineChange } from '../operation.js';
 import * as p from '../parameters.js';
 import { REPEATED_NOTE, summaryReply } from '../replies/fields.js';
@@ -18,6 +19,7 @@ const mode = z
 
 const parameters = z.object({
   session: p.session,
+  host,
   path,
   content: p.anyText.optional().describe('The text. It may be empty.'),
   b64content: p.optional(
@@ -75,12 +77,12 @@ export const fileWrite = defineChange<z.infer<typeof parameters>, Receipt>({
     const output = `${verb} ${result.written} bytes. Its mode is ${result.mode}, and its sha256 ${result.sha256}.\n`;
     const ticket = await recordChange(
       call,
-      input.session,
+      input,
       place,
       { input: `/file/write ${shellWord(path)}`, output, startedAt },
       result.notes,
     );
-    return { path, ...result, ticket };
+    return { path, host: place.host.name, ...result, ticket };
   },
 
   async reply(input, call, { notes, ...values }, repeated) {

@@ -2,7 +2,7 @@ import { randomInt } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { z } from 'zod';
 import type { Key } from '../../access/key-files.js';
-import { defaultSession } from '../../access/patterns.js';
+import { defaultSession, mayUseHost } from '../../access/patterns.js';
 import { ifPresent } from '../../storage/files.js';
 import { decodeTextFile } from '../../storage/text-files.js';
 import { type Call, defineQuery, type Operation, routeOf } from '../operation.js';
@@ -11,6 +11,9 @@ import { oneLine, valueFields } from '../replies/fields.js';
 import { seesSession } from '../scope.js';
 import type { Services } from '../services.js';
 import { sessionSummary } from '../sessions/session-summary.js';
+import { policyOf } from '../work/policy-checks.js';
+
+const HOSTS_NAMED = 20;
 
 /** `listOperations` gives the whole list, of which this operation is itself a part. */
 export function defineContext(listOperations: () => Promise<Operation[]>) {
@@ -25,7 +28,8 @@ export function defineContext(listOperations: () => Promise<Operation[]>) {
       const ownerNotes = ifPresent(() => decodeTextFile(readFileSync(services.settings.CONTEXT_FILE)).trim());
       const sections = [
         manual(services, await listOperations(), input.session ?? defaultSession(caller.key)),
-        caller.key && `## This key\n\n${limits(caller.key)}`,
+        caller.key && `## This key\n\n${await limits(call, caller.key)}`,
+        aboutHosts(call),
         input.session && `## This session\n\n${await standing(call, input.session)}`,
         notes.length > 0 && `    NOTE: ${oneLine(notes.join(' '))}`,
         ownerNotes && `## Notes from this machine's owner\n\n${ownerNotes}`,
@@ -65,8 +69,8 @@ function manual({ settings, baseUrl }: Services, operations: readonly Operation[
 function describe(operation: Operation): string {
   // The manual has to fit into one page of a fetch tool, so it names once what many routes share.
   const shared = operation.name.startsWith('terminal_')
-    ? /^(session|terminal|until|idle|wait|generation|b64.*)$/
-    : /^(session|b64.*)$/;
+    ? /^(session|terminal|until|idle|wait|generation|host|b64.*)$/
+    : /^(session|hosts?|parallel|through|b64.*)$/;
   const names = Object.keys(operation.parameters.shape).filter((name) => !shared.test(name));
   return `- \`${routeOf(operation)}\`${names.length > 0 ? ` (${names.join(', ')})` : ''}`;
 }
@@ -80,9 +84,25 @@ async function standing(call: Call, name: string): Promise<string> {
   return block({ session: name, ...values });
 }
 
-function limits({ role, sessions, hosts, expires_at, sandbox }: Key): string {
+async function limits(call: Call, { role, sessions, hosts, expires_at, sandbox }: Key): Promise<string> {
   const network = sandbox && (sandbox.network ? 'yes' : 'no');
-  return block({ role, sessions, hosts, expires_at, sandbox: sandbox?.directory ?? null, network });
+  const policy = await policyOf(call).catch(() => undefined);
+  const advice =
+    role === 'viewer'
+      ? 'It only reads: /sessions, /history, /callback and the screens of terminals. All else above is refused.'
+      : `/policy/check tells whether a command is allowed.${policy?.rawInput === false ? ' It may not use /terminal/send, or a REPL.' : ''}`;
+  return `${block({ role, sessions, hosts, expires_at, sandbox: sandbox?.directory ?? null, network })}\n\n${advice}`;
+}
+
+function aboutHosts({ caller: { key }, services }: Call): string | undefined {
+  const names = services.places.list.names().filter((name) => mayUseHost(key, name));
+  if (names.length === 0) return undefined;
+  return [
+    `## Other machines\n\nThe hosts are ${names.slice(0, HOSTS_NAMED).join(', ')}${names.length > HOSTS_NAMED ? ' and more in /hosts' : ''}.`,
+    `Add \`host=${names[0]}\` to a session's first request, or to /session, and all its work is there. Later, \`host\` holds for one request.`,
+    mayUseHost(key, null) ? "`host=local` is the gateway's own machine." : 'This key cannot work without a host.',
+    '`hosts=a,b` or `hosts=web*` on /shell runs a command on each. /file/copy copies between hosts.',
+  ].join(' ');
 }
 
 /** Indented, so that Markdown shows it as it is, whatever the names and labels hold. */

@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { LOCAL } from '../../access/patterns.js';
 import { readChunks } from '../../output/raw-output.js';
 import { hasEnded, type Ticket } from '../../tickets/ticket.js';
 import { awaitTicket, type Waiting } from '../commands/await-ticket.js';
@@ -8,7 +9,6 @@ import { type DataReply, ListStream, type Text } from '../replies/reply.js';
 import { defuse, outputField, shorten, ticketJson, ticketNotes, ticketSummary } from '../replies/ticket-fields.js';
 import { BANNER, inputBudget } from '../replies/ticket-reply.js';
 import { viewTicket } from '../replies/ticket-view.js';
-import type { FanOutReceipt } from './fan-out.js';
 
 // However many results share the reply's budget, each may show this much.
 const MIN_CHARS = 500;
@@ -22,22 +22,20 @@ interface Result {
   note: string;
 }
 
+/** Waits for consecutive tickets, and shows them together. */
 export async function fanOutReply(
   call: Call,
   input: Waiting & { session: string; max?: number | undefined },
-  { ticket: first, hosts = [], repeat }: FanOutReceipt,
-  repeated: boolean,
+  { first, count }: { first: number; count: number },
+  cached: boolean,
 ): Promise<DataReply> {
   const session = call.services.sessions.get(input.session);
-  const cached = repeated || !!repeat;
   const results = await Promise.all(
-    hosts.map(async (host, index): Promise<Result> => {
+    Array.from({ length: count }, async (_, index): Promise<Result> => {
       const notes: string[] = [];
-      const { ticket, matched } = await awaitTicket({ ...call, notes }, session, first + index, {
-        ...input,
-        tellsOfApproval: !cached,
-      });
-      return { host, ticket, matched, note: [...notes, ...ticketNotes(ticket)].join(' ') };
+      const { ticket, matched } = await awaitTicket({ ...call, notes }, session, first + index, input);
+      const note = [...notes, ...ticketNotes(ticket), ...startNotes(ticket)].join(' ');
+      return { host: ticket.host ?? LOCAL, ticket, matched, note };
     }),
   );
   const counts = { succeeded: 0, failed: 0, unfinished: 0 };
@@ -79,7 +77,7 @@ export async function fanOutReply(
         shortField('NOTE', note),
       ].join('');
       const view = await viewTicket(call, session, ticket, share(groups.length));
-      if (!ticket.error) yield* outputField(view);
+      if (!ticket.error && startNotes(ticket).length === 0) yield* outputField(view);
     }
   }
   return {
@@ -92,6 +90,14 @@ export async function fanOutReply(
     }),
     text,
   };
+}
+
+function startNotes({ outcome, notes }: Ticket): string[] {
+  if (outcome.status === 'running' && outcome.queued)
+    return ['It has not started: it waits for its host, or for its turn.'];
+  return outcome.status === 'lost' && outcome.remark && notes.length === 0
+    ? ['It never started, so it did nothing.']
+    : [];
 }
 
 function verdictOf({ outcome }: Ticket): 'succeeded' | 'failed' | 'unfinished' {
@@ -122,7 +128,7 @@ function nextStep(results: Result[], cached: boolean): string {
   return [
     cached && 'This request is a repeat, so nothing was run again. To run it again, send it with a new id.',
     open
-      ? `No output for ticket ${open.number} yet: some hosts have not finished. Do not send the command under a new id. To wait for all, repeat this request with the same id and a wait. /callback reads one ticket, and /cancel stops one.`
+      ? `No output for ticket ${open.number} yet: some hosts have not finished. Do not send the command again. To wait for all, send /callback this session, ticket=${results[0]?.ticket.number}, through=${results.at(-1)?.ticket.number} and a wait. /cancel stops one.`
       : 'All hosts have finished. /callback reads one ticket in full.',
     asks && "The machine's owner must approve each waiting ticket, with `shellgate approve`. Tell them.",
   ]

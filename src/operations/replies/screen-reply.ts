@@ -6,6 +6,7 @@ import { aroundCursor, type Screen, screenText } from '../../terminal/screen/scr
 import { describeEnd, howToReopen } from '../../terminal/terminal-errors.js';
 import type { Terminal } from '../../terminal/terminals.js';
 import type { Call } from '../operation.js';
+import { policyOf } from '../work/policy-checks.js';
 import { firstLine, guidance, guidanceJson, longField, shortField } from './fields.js';
 import type { BytesReply, DataReply, Reply } from './reply.js';
 
@@ -44,15 +45,23 @@ export function stateOf({ folder, live }: Terminal): TerminalState {
   return live && !live.over ? live.observe().state : folder.record.ending ? 'exited' : 'lost';
 }
 
-export async function viewScreen({ services }: Call, terminal: Terminal, scrollback = 0): Promise<ScreenView> {
+export async function viewScreen(call: Call, terminal: Terminal, scrollback = 0): Promise<ScreenView> {
   const state = stateOf(terminal);
-  const screen = await services.terminals.screenOf(terminal, scrollback);
+  const screen = await call.services.terminals.screenOf(terminal, scrollback);
   return {
     state,
     screen,
     highlights: findHighlights(screen).slice(0, MAX_HIGHLIGHTS),
-    next: nextStep(terminal, state),
+    next: (terminal.live && (await withoutKeyboard(call))) || nextStep(terminal, state),
   };
+}
+
+/** What to do next, for a key that /terminal/send would refuse. */
+async function withoutKeyboard(call: Call): Promise<string | undefined> {
+  if (call.caller.key?.role === 'viewer')
+    return 'This key only watches. Look again at /terminal/screen, with wait or until.';
+  if ((await policyOf(call).catch(() => undefined))?.rawInput !== false) return undefined;
+  return "This key's policy allows no typing, only whole commands at a shell's prompt, sent to /terminal/run. If a program waits for input, ask the machine's owner to answer it, or stop it with /cancel or /terminal/close.";
 }
 
 export function nextStep({ folder, live }: Terminal, state: TerminalState): string {

@@ -30,14 +30,7 @@ export const session = defineChange({
   }),
   urgent: true,
   session: (input) => input.name,
-  identity: (input) => [
-    input.clear ?? false,
-    input.cwd,
-    input.parent,
-    input.role,
-    input.summary,
-    ...(input.host ? [input.host] : []),
-  ],
+  identity: (input) => [input.clear ?? false, input.cwd, input.parent, input.role, input.summary],
   clears: (input) => input.clear ?? false,
 
   async act(input, call) {

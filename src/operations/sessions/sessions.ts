@@ -15,15 +15,16 @@ export const sessions = defineQuery({
 
   async reply(input, call) {
     const { notes } = call;
+    const next = call.caller.key?.role === 'viewer' ? 'Read a session with /history.' : NEXT;
     const list: Awaited<ReturnType<typeof sessionSummary>>[] = [];
     for (const session of visibleSessions(call)) {
       if (!input.parent || session.record.parent === input.parent) list.push(await sessionSummary(call, session));
     }
     return {
-      json: () => ({ sessions: list, ...guidanceJson(notes, NEXT) }),
+      json: () => ({ sessions: list, ...guidanceJson(notes, next) }),
       text: () => [
         firstLine(list.length > 0 ? 'HELLO LLM, HERE ARE YOUR SESSIONS:' : 'No sessions found'),
-        ...guidance(notes, NEXT),
+        ...guidance(notes, next),
         ...list.map(({ name, created_at: _, ...values }) => valueBlock({ session: name, ...values })),
       ],
     };

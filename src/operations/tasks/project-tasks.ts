@@ -11,8 +11,8 @@ import * as p from '../parameters.js';
 export const taskName = p.line(200).refine(Boolean).describe("The task's name, such as test.");
 
 /** The project in the session's directory, and its tasks. */
-export async function projectTasks(call: Call, session: string) {
-  const { place, files, path } = await locate(call, { session });
+export async function projectTasks(call: Call, { session, host }: { session: string; host?: string | undefined }) {
+  const { place, files, path } = await locate(call, { session, host });
   // The real path, so that an override holds by whichever link the project is entered.
   const project = await findProject(files, await files.realPath(await nearestDirectory(place.host, path)));
   call.notes.push(...project.notes);

@@ -3,6 +3,7 @@ import { GatewayError, invalidParameter, quoted } from '../../errors.js';
 import { splitWords } from '../../shell/words.js';
 import { parseJson } from '../../storage/files.js';
 import { refusesArguments, taskCommand } from '../../tasks/task-list.js';
+import { host } from '../commands/host-parameters.js';
 import { type CommandReceipt, commandReply, timeout, waitOf } from '../commands/shell.js';
 import { defineChange } from '../operation.js';
 import * as p from '../parameters.js';
@@ -18,6 +19,7 @@ function toWords(value: unknown): unknown {
 
 const parameters = z.object({
   session: p.session,
+  host,
   name: taskName,
   args: p.optional(
     z.preprocess(toWords, z.array(p.anyText.refine((word) => !word.includes('\0')))),
@@ -39,7 +41,7 @@ export const taskRun = defineChange<z.infer<typeof parameters>, CommandReceipt>(
 
   async act(input, call, once) {
     const { name, args = [] } = input;
-    const { place, project, tasks } = await projectTasks(call, input.session);
+    const { place, project, tasks } = await projectTasks(call, input);
     const task = tasks.find((each) => each.name === name);
     if (!task) {
       const names =
@@ -61,7 +63,11 @@ export const taskRun = defineChange<z.infer<typeof parameters>, CommandReceipt>(
     }
     const command = taskCommand(task, project, args);
     const commit = (ticket: number) => once.commit({ ticket });
-    const admission = admissionOf(call, { session: input.session, place }, { fingerprint: once.fingerprint, commit });
+    const admission = admissionOf(
+      call,
+      { session: input.session, place },
+      { fingerprint: once.fingerprint, named: input.host, commit },
+    );
     return submitCommand(call, admission, place, command, {
       kind: 'shell',
       cwd: project.root,

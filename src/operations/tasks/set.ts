@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { GatewayError, invalidParameter, quoted } from '../../errors.js';
 import { changeTaskSetting } from '../../tasks/task-settings.js';
+import { host } from '../commands/host-parameters.js';
 import { defineChange } from '../operation.js';
 import * as p from '../parameters.js';
 import { REPEATED_NOTE, summaryReply } from '../replies/fields.js';
@@ -11,6 +12,7 @@ const command = p.text.max(100_000).refine((text) => text.trim() !== '' && !text
 
 const parameters = z.object({
   session: p.session,
+  host,
   name: taskName,
   cmd: p.optional(command, 'The bash command. Arguments go at its end, or where it has "$@".'),
   b64cmd: p.optional(p.base64Command.pipe(command), 'The command in base64. It wins over cmd.'),
@@ -41,7 +43,7 @@ export const taskSet = defineChange<z.infer<typeof parameters>, Receipt>({
     const { name, os = null } = input;
     const cmd = input.b64cmd ?? input.cmd;
     if (!!input.remove === (cmd !== undefined)) throw invalidParameter('cmd', 'Send either cmd or remove=true.');
-    const { place, project: found } = await projectTasks(call, input.session);
+    const { place, project: found } = await projectTasks(call, input);
     await requireWrite(call, place.host.files, found.root);
     const project = input.scope === 'default' ? null : found.root;
     if (!changeTaskSetting(settingsFolder(call, place), { name, project, os }, cmd) && input.remove) {

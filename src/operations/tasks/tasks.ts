@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { host } from '../commands/host-parameters.js';
 import { defineQuery } from '../operation.js';
 import * as p from '../parameters.js';
 import { listReply, oneLine } from '../replies/fields.js';
@@ -8,10 +9,10 @@ export const tasks = defineQuery({
   name: 'tasks',
   summary: "Lists the project's install, build, test, lint and run commands, and its scripts.",
   right: 'read-files',
-  parameters: z.object({ session: p.session }),
+  parameters: z.object({ session: p.session, host }),
 
-  async reply({ session }, call) {
-    const { project, tasks } = await projectTasks(call, session);
+  async reply({ session, host }, call) {
+    const { project, tasks } = await projectTasks(call, { session, host });
     const values = {
       session,
       project: project.root,

@@ -44,14 +44,7 @@ export const terminalOpen = defineChange<Input, InputReceipt | { ticket: number 
   formats: SCREEN_FORMATS,
   parameters,
   session: (input) => input.session,
-  identity: (input) => [
-    nameOf(input),
-    programOf(input),
-    input.cols,
-    input.rows,
-    input.cwd,
-    ...(input.host ? [input.host] : []),
-  ],
+  identity: (input) => [nameOf(input), programOf(input), input.cols, input.rows, input.cwd],
 
   async act(input, call) {
     const notes: string[] = [];

@@ -9,6 +9,7 @@ import { type Prepared, prepareEntry } from '../../terminal/run/prepare-entry.js
 import { startRun } from '../../terminal/run/start-run.js';
 import type { TicketRequest } from '../../tickets/ticket.js';
 import { awaitTicket } from '../commands/await-ticket.js';
+import { host } from '../commands/host-parameters.js';
 import { type Call, defineChange } from '../operation.js';
 import * as p from '../parameters.js';
 import { ticketReply } from '../replies/ticket-reply.js';
@@ -34,6 +35,7 @@ const parameters = z.object({
     'Seconds after which the command is interrupted, up to 1000000. The default is none.',
   ),
   max: p.max,
+  host,
 });
 
 type Input = z.infer<typeof parameters>;
@@ -75,7 +77,7 @@ export const terminalRun = defineChange<Input, { ticket: number }>({
       seconds,
       until: input.until,
       anyPrompt: true,
-      tellsOfApproval: !repeated,
+      tellsOfApproval: true,
     });
     return ticketReply(call, await viewTicket(call, session, ticket, input), {
       reading: input,
@@ -121,10 +123,18 @@ async function terminalFor(call: Call, input: Input): Promise<LiveTerminal> {
   const name = nameOf(input);
   const earlier = findTerminal(call, call.services.sessions.find(input.session), name);
   const own = earlier && (earlier.live || earlier.folder.record.sandbox === authorOf(call).sandbox);
-  if (own || input.action) return liveTerminal(call, input);
-  await openTerminal(call, { session: input.session, name, program: USER_SHELL }, []);
-  call.notes.push(`Terminal ${name} was opened for it, with the user's shell.`);
-  return liveTerminal(call, input);
+  if (!own && !input.action) {
+    await openTerminal(call, { session: input.session, name, program: USER_SHELL, host: input.host }, []);
+    call.notes.push(`Terminal ${name} was opened for it, with the user's shell.`);
+  }
+  const live = liveTerminal(call, input);
+  const where = live.folder.record.host ?? LOCAL;
+  if ((input.host ?? where) === where) return live;
+  throw new GatewayError(
+    'terminal_in_use',
+    `Terminal ${name} is open on host ${where}`,
+    'Nothing was sent. Choose another name with terminal=.',
+  );
 }
 
 function commandOf({ cmd, b64cmd, action }: Input): string | undefined {

@@ -9,6 +9,7 @@ import type { Services } from '../services.js';
 import { resumeOpen } from '../terminals/open-terminal.js';
 import { resumeRun } from '../terminals/run.js';
 import { admissionOf } from './govern.js';
+import { denied, policyOf } from './policy-checks.js';
 import { startCommand } from './submit-command.js';
 import { workSchema } from './work.js';
 
@@ -38,6 +39,10 @@ export async function resume(
   const fingerprint = reserved?.session.tickets.read(approval.ticket)?.fingerprint ?? null;
   const admission = { ...admissionOf(call, { session, place }, { fingerprint, commit: beforeStart }), reserved };
   const proposal = { session, place, command, cwd };
+  // The policy may have changed, or broken, since it asked.
+  const stdin = approval.stdin ?? undefined;
+  const decision = await (await policyOf(call)).judge(command, { cwd, home: place.host.files.home, stdin });
+  if (decision.decision === 'deny') throw denied(call, decision);
   if (work.kind === 'terminal_open') return resumeOpen(call, proposal, admission, work);
   if (work.kind === 'terminal_run') await resumeRun(call, proposal, admission, work);
   else await startCommand(call, admission, place, command, work);

@@ -62,7 +62,7 @@ function readRule(source: PolicySource, rule: Field, fileName: string): Rule {
   }
   if (!command) return source.fail(rule, 'this rule has nothing to match. Give it command ("*" for any) or writes');
   const names = patterns(source, command, nameProblem).map((each) => basename(each));
-  const words = args && source.list(args, 'an argument').length > 0 ? patterns(source, args, () => undefined) : [];
+  const words = args && source.list(args, 'an argument').length > 0 ? patterns(source, args, argumentProblem) : [];
   return {
     decision: decision([names.join(', '), ...words].join(' ')),
     matchCommand: commandMatcher(verdict, names, words),
@@ -82,9 +82,14 @@ function patterns(source: PolicySource, field: Field, problemOf: (text: string) 
 // Each of these would make a rule that looks right and never matches, or matches far more than it says.
 
 function nameProblem(name: string): string | undefined {
-  if (/\s/.test(name)) return 'is not one name. Put arguments in args, and several names in a list';
+  if (/\s|,/.test(name.replace(/\{[^{}\s]*\}/g, '')))
+    return 'is not one name. Put arguments in args, and several names in a list';
   if (name.startsWith('!')) return 'cannot be negated. Put a rule for the exception first';
   return name.includes('/') && /[*?[{]|\/$/.test(name) ? 'has a folder, but only names are matched' : undefined;
+}
+
+function argumentProblem(word: string): string | undefined {
+  return /\s/.test(word) ? 'is not one argument. List each by itself, and write ? for a space within one' : undefined;
 }
 
 function pathProblem(glob: string): string | undefined {

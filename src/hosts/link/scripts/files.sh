@@ -4,6 +4,7 @@
 : "${__sg_own=}"
 # For each draft, the first folder that was made for it, or nothing.
 declare -A __sg_drafts=()
+__sg_umask=$(umask)
 
 __sg_stat() {
   stat -L --printf '%f %s %.3Y\0' -- "$1"
@@ -64,7 +65,38 @@ __sg_list() (
 )
 
 __sg_make_directory() {
-  [[ -d $1 ]] || { mkdir -p -- "$1" && chmod "$2" -- "$1"; }
+  # shellcheck disable=SC2174 # The mode is for the last folder only.
+  [[ -d $1 ]] || mkdir -p -m "$2" -- "$1"
+}
+
+# Prints up to $2 bytes of a file. Text costs no fork.
+__sg_read_small() {
+  local text=''
+  [[ -f $1 ]] || { echo 'No such file or directory' && return 1; }
+  : <"$1" || return
+  # `read` fails only at the end of the file, and so if it met no NUL.
+  if IFS= read -r -d '' -n "$(($2 + 1))" text <"$1"; then head -c "$2" -- "$1"; else printf %s "$text"; fi
+}
+
+# Makes a file that is not there yet. Arguments: path, mode, `text` or `bytes`, size. A dot follows the content.
+__sg_create() {
+  local text='' mark='' mask code draft=${1%/*}/.shellgate-$$.draft
+  if [[ $3 == text ]] && (((8#$2 & 8#111) == 0)); then
+    { (($4 == 0)) || IFS= read -r -N "$4" text; } && read -r -N 1 mark && [[ $mark == . ]] || return
+    printf -v mask %o "$((~8#$2 & 8#777))"
+    umask "$mask" && set -C
+    printf %s "$text" >"$1"
+    code=$?
+    umask "$__sg_umask" && set +C
+    return "$code"
+  fi
+  __sg_drafts[$draft]=''
+  umask 077
+  head -c "$4" >"$draft" && read -r -N 1 mark && [[ $mark == . ]] && chmod "$2" -- "$draft" && mv -T -- "$draft" "$1"
+  code=$?
+  umask "$__sg_umask"
+  if ((code == 0)); then unset '__sg_drafts[$draft]'; else __sg_discard "$draft"; fi
+  return "$code"
 }
 
 __sg_make_link() {
