@@ -2,6 +2,8 @@
 import { spawnSync } from 'node:child_process';
 import { cpus } from 'node:os';
 import { SSHD } from '../test/support/sshd.js';
+import { lacks } from '../test/support/tools.js';
+import theConsole from './console.js';
 import files from './files.js';
 import hosts from './hosts.js';
 import idle from './idle.js';
@@ -19,6 +21,7 @@ const PARTS = {
   terminals,
   files,
   hosts,
+  console: theConsole,
   idle,
   profile,
 };
@@ -35,6 +38,8 @@ if (names.includes('terminals') && ['tmux', 'vim'].some((name) => spawnSync(name
 }
 
 if (names.includes('hosts') && !SSHD) quit('The benchmark compares with ssh: apt-get install openssh-server');
+
+if (names.includes('console') && lacks('chromium')) quit('The benchmark opens the console: apt-get install chromium');
 
 const round = (value) => String(value >= 100 ? Math.round(value) : Number(value.toPrecision(3)));
 

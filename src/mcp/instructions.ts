@@ -5,5 +5,5 @@ export const INSTRUCTIONS = [
   'Use terminal_* for programs that need a screen or ask questions, and file_* to read and change files without shell quoting.',
   '`host` names another machine, from the hosts tool; a session that is bound to one has its commands, terminals and files there.',
   '`id` is optional: a call with an id that was used before is not done again. `max` is the most characters of output. `until` is a regular expression that ends the wait when the output or screen matches.',
-  'Replies name tools as routes: /terminal/send is terminal_send.',
+  'Replies name tools as routes: /terminal/send is terminal_send. owner_message is from the owner.',
 ].join('\n');

@@ -57,7 +57,11 @@ test.skipIf(lacks('chromium'))(
   async () => {
     const page = await openPage({ viewport: { width: 360, height: 740 } });
     const strays = [];
-    page.on('request', (request) => request.isNavigationRequest() || strays.push(request.url()));
+    page.on(
+      'request',
+      (request) =>
+        request.isNavigationRequest() || request.url().endsWith('/gate/docs/console.png') || strays.push(request.url()),
+    );
     page.on('console', (message) => strays.push(message.text()));
 
     const links = new Set([`${gateway.url}/gate`]);

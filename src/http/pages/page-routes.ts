@@ -25,6 +25,9 @@ export function addPageRoutes(app: FastifyInstance, { settings, baseUrl }: Servi
     },
   });
   app.route({ method, url: '/docs', handler: (_request, reply) => reply.redirect(`${home()}#docs`) });
+  app.get('/docs/console.png', (_request, reply) =>
+    reply.type('image/png').send(readFileSync(new URL('docs/console.png', PACKAGE_ROOT))),
+  );
   app.route<{ Params: { name: string } }>({
     method,
     url: '/docs/:name',

@@ -11,7 +11,7 @@ export interface Page {
   home?: string;
 }
 
-/** Renders Markdown as a page that loads nothing else. HTML in the source is shown as text. */
+/** Renders Markdown as a page that loads nothing from elsewhere. HTML in the source is shown as text. */
 export async function sendPage(reply: FastifyReply, page: Page): Promise<FastifyReply> {
   const style = readFileSync(new URL('page.css', import.meta.url), 'utf8');
   const styleHash = createHash('sha256').update(style).digest('base64');
@@ -31,7 +31,7 @@ export async function sendPage(reply: FastifyReply, page: Page): Promise<Fastify
     .type('text/html; charset=utf-8')
     .header(
       'content-security-policy',
-      `default-src 'none'; style-src 'sha256-${styleHash}'; img-src data:; base-uri 'none'; frame-ancestors 'none'`,
+      `default-src 'none'; style-src 'sha256-${styleHash}'; img-src 'self' data:; base-uri 'none'; frame-ancestors 'none'`,
     )
     .send(html.join('\n'));
 }
@@ -52,7 +52,8 @@ async function render({ markdown, path }: Page): Promise<string> {
   const { Marked } = await import('marked');
   const marked = new Marked({
     walkTokens(token) {
-      if (token.type !== 'link' || !path || /^([a-z][a-z\d+.-]*:|#|\/\/)/i.test(token.href)) return;
+      if ((token.type !== 'link' && token.type !== 'image') || !path || /^([a-z][a-z\d+.-]*:|#|\/\/)/i.test(token.href))
+        return;
       // Made absolute, because under a path prefix the README's URL may lack its final slash.
       const { pathname, hash } = new URL(token.href, `http://gateway${path}`);
       token.href = pathname.replace(/README\.md$/, '') + hash;
