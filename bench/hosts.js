@@ -1,11 +1,11 @@
-import { equal } from 'node:assert/strict';
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { equal, ok } from 'node:assert/strict';
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { launch } from '../test/support/gateway-process.js';
 import { SshLab } from '../test/support/sshd.js';
-import { alternate, request, timed } from './measure.js';
+import { alternate, megabytes, request, timed } from './measure.js';
 import { withGateway } from './servers.js';
 
 const NAMES = Array.from({ length: 20 }, (_, index) => `h${index + 1}`);
@@ -90,6 +90,7 @@ export default async function hosts(report) {
             { atMost: 0.5 },
           );
         }
+        await copies(report, gateway);
       } finally {
         await onAll(`${ssh} -O exit {} 2>/dev/null`);
       }
@@ -99,6 +100,27 @@ export default async function hosts(report) {
     await lab.stop();
     rmSync(lab.folder, { recursive: true, force: true });
   }
+}
+
+async function copies(report, gateway) {
+  mkdirSync(join(gateway.folder, 'tree'));
+  for (let count = 0; count < 1000; count++) writeFileSync(join(gateway.folder, `tree/${count}`), 'text\n'.repeat(600));
+  await gateway.shell('head -c 500000000 /dev/zero >large', { session: 'copy' });
+  for (const [name, path] of [
+    ['1,000 files of 3 KB', 'tree'],
+    ['a file of 500 MB', 'large'],
+  ]) {
+    const copy = async (route) =>
+      ok((await gateway.json('/file/copy', { session: 'copy', from: path, ...route })).bytes > 0);
+    report.value(`copying ${name} to a host`, (await timed(() => copy({ to: path, to_host: 'h1' }))) / 1000, 's', {});
+    report.value(
+      `copying ${name} back`,
+      (await timed(() => copy({ from_host: 'h1', to: `${path}-back` }))) / 1000,
+      's',
+      {},
+    );
+  }
+  report.value('peak memory through all that', megabytes(gateway.pid, 'VmHWM'), 'MB', { atMost: 150 });
 }
 
 const paused = (task) => () => sleep(PAUSE_MS).then(task);

@@ -29,7 +29,3 @@ export function sandboxId({ directory, network }: Confinement): string {
 export function placeId(host: string | null, sandbox: string | undefined): string {
   return host === null && sandbox === undefined ? '' : `${host ?? ''}@${sandbox ?? ''}`;
 }
-
-export function hostOfPlace(id: string): string | null {
-  return id.split('@', 1)[0] || null;
-}

@@ -64,7 +64,7 @@ export function statFields(pid: number): string[] {
   return splitStat(readProc(`${pid}/stat`));
 }
 
-export function splitStat(stat: string): string[] {
+function splitStat(stat: string): string[] {
   // The program's name comes before, and may itself hold spaces and brackets.
   return stat.slice(stat.lastIndexOf(')') + 2).split(' ');
 }

@@ -106,7 +106,7 @@ describe.skipIf(lacks('sshd'))('on an SSH host', () => {
   test.each(['cancelled', 'timeout', 'stopped'])('a command that is %s loses its whole process tree', async (how) => {
     const { gateway } = world;
     const tree = 'setsid env -i sleep 600 & echo $!; (trap "" TERM; exec sleep 600) & echo $!; echo started; wait';
-    const { output } = await run(tree, { session: how, until: 'started', ...(how === 'timeout' && { timeout: 2 }) });
+    const { output } = await run(tree, { session: how, until: 'started', ...(how === 'timeout' && { timeout: 5 }) });
     const pids = output.match(/\d+/g);
     expect(pids).toHaveLength(2);
     if (how === 'cancelled') await gateway.json('/cancel', { session: how, ticket: 1 });

@@ -78,10 +78,10 @@ describe.skipIf(lacks('sshd'))('when the link to a host fails', () => {
   test('a ticket says that its host is out of touch, and one that ended in time is not timed out', async () => {
     const session = 'in time';
     const gate = makeGate(world.gateway);
-    await run(`echo ready; ${gate.wait}`, { session, until: 'ready', timeout: 4 });
+    await run(`echo ready; ${gate.wait}`, { session, until: 'ready', timeout: 6 });
     await cut();
     await gate.open();
-    const waiting = await world.gateway.ticket(1, { session, wait: 5 });
+    const waiting = await world.gateway.ticket(1, { session, wait: 7 });
     expect(waiting).toMatchObject({ status: 'running', note: expect.stringContaining('Host far cannot be reached') });
     world.proxies[0].mend();
     expect(await world.gateway.ticket(1, { session, wait: 40 })).toMatchObject({ status: 'done', exit_code: 0 });

@@ -34,7 +34,7 @@ export async function sessionSummary(call: Call, session: Session) {
   };
 }
 
-export function parentOf({ caller }: Call, { record: { parent } }: Session): string | null {
+function parentOf({ caller }: Call, { record: { parent } }: Session): string | null {
   return parent !== null && maySeeSession(caller.key, parent) ? parent : null;
 }
 

@@ -3,7 +3,7 @@ import { UNKNOWN, type Word } from '../bash/word.js';
 import type { Match } from './rule.js';
 
 // A glob with several stars can take long over a long word, so such a word counts as unknown.
-export const MAX_GLOB_CHARS = 1024;
+const MAX_GLOB_CHARS = 1024;
 
 const WILDCARD = /[*?[\]{}]/;
 const UNCERTAIN = /[*?[\]\uffff]/;
