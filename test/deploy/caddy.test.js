@@ -1,26 +1,12 @@
-import { readFileSync, writeFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, test } from 'vitest';
+import { CADDYFILE, startCaddy } from '../support/caddy.js';
 import { curl, doRealWork } from '../support/curl.js';
-import { field, scratch, startGateway } from '../support/fixtures.js';
-import { baseEnv, KEY, launch, ROOT } from '../support/gateway-process.js';
+import { field, startGateway } from '../support/fixtures.js';
+import { KEY, ROOT } from '../support/gateway-process.js';
 import { freePort } from '../support/ports.js';
 import { lacks } from '../support/tools.js';
-
-const CADDYFILE = readFileSync(join(ROOT, 'Caddyfile'), 'utf8');
-
-/** Runs the project's Caddyfile on loopback, with its own ports, and without touching the system's trust store. */
-async function startCaddy(domain, gateway, caddyfile = CADDYFILE) {
-  const folder = scratch();
-  const httpPort = await freePort();
-  const local = `{\n\tadmin off\n\tskip_install_trust\n\tdefault_bind 127.0.0.1\n\thttp_port ${httpPort}\n`;
-  writeFileSync(join(folder, 'Caddyfile'), caddyfile.replace(/^\{\n/m, local));
-  const env = { ...baseEnv(folder), SHELLGATE_DOMAIN: domain, SHELLGATE_UPSTREAM: new URL(gateway.url).host };
-  const caddy = launch(['caddy', 'run'], { cwd: folder, env });
-  onTestFinished(() => caddy.stop());
-  await caddy.printed(/serving initial configuration/);
-  return { caddy, httpPort };
-}
 
 test.skipIf(lacks('caddy'))(
   'work goes through Caddy over HTTPS, and no key or signature reaches its logs, also with the gateway down',
