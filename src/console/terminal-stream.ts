@@ -4,9 +4,10 @@ import { terminalType, terminalWatch } from '../operations/console/terminal.js';
 import { getTerminal, liveTerminal, type Target } from '../operations/terminals/find-terminal.js';
 import { typeInto } from '../operations/terminals/input-receipt.js';
 import { requireRawInput } from '../operations/work/policy-checks.js';
-import { readMaskedChunks, withoutSecretStart } from '../output/raw-output.js';
-import { findAmongEscapes } from '../output/secrets/escaped-text.js';
-import { starOut } from '../output/secrets/ranges.js';
+import { createMask } from '../output/mask.js';
+import { readLatin1, readMaskedChunks, withoutSecretStart } from '../output/raw-output.js';
+import { findAmongEscapes, withoutEscapes } from '../output/secrets/escaped-text.js';
+import { merged, starOut } from '../output/secrets/ranges.js';
 import type { LiveTerminal } from '../terminal/live-terminal.js';
 import { describeEnd } from '../terminal/terminal-errors.js';
 import type { Channel } from './channel.js';
@@ -22,10 +23,12 @@ const BYTES_PER_MS = 4096;
 const AFTER_SKIP_MS = 100;
 // A latecomer gets this much output from its start, which unlike a screen includes images.
 const REPLAYED_BYTES = 1024 * 1024;
+// Less of a secret's start tells nothing, and would be starred out all over a screen.
+const TELLING_CHARS = 6;
 
 // biome-ignore-start lint/suspicious/noControlCharactersInRegex: escape sequences are made of them.
 /** What a viewer's terminal says by itself. The gateway's own emulator has answered already. */
-const ANSWERS = /\x1b(?:\[(?:[?>=]?[\d;]*(?:[cRntS]|\$y)|\?\d+u|[IO])|[\]P_][^\x07\x1b]+(?:\x07|\x1b\\))/g;
+const ANSWERS = /\x1b(?:\[(?:[?>=]?[\d;]*(?:[cRnt]|\$y)|\?[\d;]+[uS]|[IO])|[\]P_][^\x07\x1b]+(?:\x07|\x1b\\))/g;
 // biome-ignore-end lint/suspicious/noControlCharactersInRegex: as above.
 
 /** Shows a live terminal to one viewer. Output is read from its file, at the viewer's pace, so the program never waits. */
@@ -83,7 +86,12 @@ export async function serveTerminal(channel: Channel, query: Record<string, unkn
 function snapshotOf(live: LiveTerminal, { call }: Channel): Buffer {
   const text = live.emulator.snapshot();
   const { mask } = call.services;
-  return Buffer.from(starOut(text, findAmongEscapes(text, mask)));
+  // The screen already has the start of a secret whose rest is still to come.
+  const { output } = live.folder;
+  const held = readLatin1(output, withoutSecretStart(output, mask).bytes, output.bytes);
+  const start = withoutEscapes(Buffer.from(held, 'latin1').toString());
+  const masks = start.length < TELLING_CHARS ? [mask] : [mask, createMask({ values: [start], shapes: false })];
+  return Buffer.from(starOut(text, merged(masks.flatMap((each) => findAmongEscapes(text, each)))));
 }
 
 /** Gives the function that types, in order. What is typed goes to the program, and is not kept. */
