@@ -72,6 +72,8 @@ export class SessionWatch {
     this.#unfollow(() => true);
     [this.#session, this.#details, this.#detailsDue] = [session, undefined, true];
     const page = await this.channel.perform<Timeline>(timeline, { session: this.name });
+    // The page keeps only the last timeline that it got, which must be that of the session it has moved on to.
+    if (this.#closed) return;
     await this.channel.send({ type: 'timeline', session: this.name, timeline: page });
     const newest = page.tickets.slice(-FOLLOWED_ENDED).map(({ ticket }) => ticket);
     for (const number of [...newest, ...this.channel.call.services.commands.runs.runningIn(session)])
