@@ -20,7 +20,10 @@ export function withMessages(call: Call, name: string | undefined, reply: Reply)
   async function* text(parts: Text[] | AsyncIterable<Text>): AsyncGenerator<Text> {
     let fields = take().map((message) => shortField('OWNER_MESSAGE', message));
     for await (const part of parts) {
-      yield* [part, ...fields];
+      // The manual is a single part, and the fields belong after its first line.
+      const cut = fields.length > 0 && typeof part === 'string' ? part.indexOf('\n\n') : -1;
+      if (typeof part === 'string' && cut >= 0) yield part.slice(0, cut + 2) + fields.join('') + part.slice(cut + 2);
+      else yield* [part, ...fields];
       fields = [];
     }
   }
