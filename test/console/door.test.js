@@ -135,7 +135,7 @@ describe('rights', () => {
     const folder = join(gateway.sessions, session);
     const files = () =>
       readdirSync(folder, { recursive: true })
-        .filter((name) => !name.startsWith('terminals') && statSync(join(folder, name)).isFile())
+        .filter((name) => !name.includes('terminals') && statSync(join(folder, name)).isFile())
         .map((name) => [name, readFileSync(join(folder, name), 'latin1')]);
     const before = files();
     const viewer = await signIn(gateway, makeKey(gateway, { role: 'viewer' }).secret);

@@ -107,7 +107,7 @@ describe.skipIf(lacks('chromium'))('the console in a browser', () => {
     await expect.poll(() => page.title()).toBe('c-child · Shellgate');
   });
 
-  test('a ticket shows its coloured output as it runs, and can be downloaded, run again and cancelled', async () => {
+  test('a ticket shows its coloured output as it runs, and can be downloaded, run again where it ran, and cancelled', async () => {
     await make('live');
     const page = await open({ session: 'live' });
     const gate = makeGate(gateway);
@@ -123,10 +123,12 @@ describe.skipIf(lacks('chromium'))('the console in a browser', () => {
     await gate.open();
     await reads(ticket(page, 1).locator('.facts'), /exit 3[\d.]+ m?s/);
     expect(await downloaded(page, 1)).toBe('\x1b[31mred\x1b[0m plain\n');
+    await model.call('/shell', { session: 'live', cmd: 'cd /' });
     await button(ticket(page, 1), 'Run again').click();
-    await reads(ticket(page, 2).locator('.output'), 'red plain');
-    await button(ticket(page, 2), 'Cancel').click();
-    await reads(ticket(page, 2).locator('.facts'), 'cancelled');
+    await reads(ticket(page, 3).locator('.output'), 'red plain');
+    expect((await gateway.ticket(3, { session: 'live', wait: 0 })).cwd).toBe(gateway.folder);
+    await button(ticket(page, 3), 'Cancel').click();
+    await reads(ticket(page, 3).locator('.facts'), 'cancelled');
 
     await button(page, 'Message').click();
     await enter(page.getByLabel('Message for the model'), 'Try again');

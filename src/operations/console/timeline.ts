@@ -75,6 +75,7 @@ export async function ticketView(call: Call, session: Session, ticket: Ticket): 
   const outOfTouch = call.services.commands.runs.find(session, ticket.number)?.outOfTouch;
   return {
     ...{ ticket: ticket.number, status, exit_code, duration_ms, started_at, cwd, host, output_bytes, input },
+    started_in: ticket.cwd,
     terminal: ticket.terminal ?? null,
     key: ticket.key ?? null,
     note: [outOfTouch ?? [], ticketNotes(ticket)].flat().join(' '),

@@ -44,6 +44,8 @@ export interface TicketView extends OutputPage {
   exit_code: number | null;
   duration_ms: number | null;
   started_at: string;
+  /** The directory at its start. `cwd` is the one at its end. */
+  started_in: string | null;
   cwd: string | null;
   host: string | null;
   terminal: string | null;

@@ -30,7 +30,9 @@ export function TicketCard({ me, session, ticket, onEdit }: Props) {
   const result = status === 'done' && exit_code !== null ? `exit ${exit_code}` : status.replace('_', ' ');
   const repeat = () => {
     const where = host ?? 'local';
-    if (again === 'exact') run(() => call('shell', { session, cmd: input, host: where, wait: 0 }));
+    // The session may have moved on, and the same words do something else in another directory.
+    const cwd = ticket.started_in ?? undefined;
+    if (again === 'exact') run(() => call('shell', { session, cmd: input, host: where, cwd, wait: 0 }));
     else onEdit({ text: input, host: where });
   };
   return (
