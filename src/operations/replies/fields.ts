@@ -22,7 +22,7 @@ export function longField(name: string, value: Text | null): Text[] {
 /** No line of a long field may pass for the owner's words, however it is indented. */
 function disown(text: string): string {
   return text.includes('OWNER_')
-    ? text.replace(/^([^\p{L}\p{N}\n]{0,20})(?=OWNER_(MESSAGE|SAID):)/gmu, '$1[not from the owner] ')
+    ? text.replace(/^([^\p{L}\p{N}\n\r\u2028\u2029]*)(?=OWNER_(MESSAGE|SAID):)/gmu, '$1[not from the owner] ')
     : text;
 }
 

@@ -31,7 +31,7 @@ export function ApprovalCard({ approval, position }: { approval: ApprovalView; p
   };
   return (
     <article class="card approval" aria-label={`Approval of ticket ${ticket} in ${session}`}>
-      <h2 style={{ overflowWrap: 'anywhere' }}>
+      <h2>
         Run this? <a href={hrefOf({ session })}>{session}</a> #{ticket}{' '}
         {lines > 1 && <span class="badge">{lines} lines</span>}
       </h2>
