@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import Fastify from 'fastify';
 import { WebSocket } from 'ws';
 import { KEY_SHAPE } from '../access/key-files.js';
@@ -12,6 +13,9 @@ const DETACH = 0x1d;
 const ALSO_DETACH_READ_ONLY = [0x03, 0x71];
 /** Takes back what a program may have set: the other screen, mouse and focus reports, key modes, colours, the cursor. */
 const RESTORE = '\x1b7\x1b[?1049;1000;1002;1003;1004;1006;2004;1l\x1b>\x1b[r\x1b8\x1b[0m\x1b[?25;7h';
+const CLEAR = `${RESTORE}\x1b[H\x1b[2J`;
+const HINT_MS = 600;
+const WARNING_MS = 2500;
 
 export async function attach(session: string, terminal: string, readOnly: boolean): Promise<void> {
   const { folder, sessions } = findHome(KEY_SHAPE.test(process.env.HASH?.trim() ?? ''));
@@ -36,10 +40,12 @@ function relay(
   readOnly: boolean,
 ): Promise<{ shown: boolean; words: string | undefined; code?: number }> {
   const { stdin, stdout } = process;
-  let shown = false;
+  let [shown, finished] = [false, false];
+  let drawing = Promise.resolve();
   let words: string | undefined;
   return new Promise((resolve) => {
     const finish = (code?: number) => {
+      finished = true;
       if (stdin.isTTY) stdin.setRawMode(false);
       stdin.destroy();
       socket.removeAllListeners('message').terminate();
@@ -51,24 +57,33 @@ function relay(
       if (typed.length > 0) socket.send(typed, () => end >= 0 && finish());
       else if (end >= 0) finish();
     };
-    const onEvent = (event: TerminalEvent) => {
+    const onEvent = async (event: TerminalEvent) => {
       if (event.type !== 'reset') {
         words = visible(event.message).replace(/\.$/, '');
         if (event.type === 'error' && shown) stdout.write(`\r\n[${words}.]\r\n`);
         return;
       }
-      if (!shown && stdin.isTTY) stdin.setRawMode(true);
-      if (!shown) stdin.on('data', onKeys);
+      if (shown) return void stdout.write(CLEAR);
       shown = true;
+      if (stdin.isTTY) stdin.setRawMode(true);
+      stdin.on('data', onKeys);
       const small = stdout.isTTY && (stdout.columns < event.cols || stdout.rows < event.rows);
-      const title = `Ctrl+] detaches${small ? `. Enlarge this window to ${event.cols}x${event.rows}` : ''}`;
-      stdout.write(`${RESTORE}\x1b[H\x1b[2J\x1b]2;${title}\x07`);
+      const warning = small
+        ? ` This window is smaller than the terminal's ${event.cols}x${event.rows}, and will garble it.`
+        : '';
+      stdout.write(`[Ctrl+] detaches.${warning}]\r\n`);
+      // The screen needs every row, so that line is shown for a moment before it.
+      await sleep(small ? WARNING_MS : HINT_MS);
+      if (!finished) stdout.write(CLEAR);
     };
     socket.on('message', (data: Buffer, binary) => {
-      if (binary) stdout.write(data, () => socket.send(JSON.stringify({ drawn: data.length }), () => {}));
-      else onEvent(JSON.parse(String(data)));
+      drawing = drawing.then(async () => {
+        if (finished) return;
+        if (binary) stdout.write(data, () => socket.send(JSON.stringify({ drawn: data.length }), () => {}));
+        else await onEvent(JSON.parse(String(data)));
+      });
     });
-    socket.on('error', () => {}).once('close', finish);
+    socket.on('error', () => {}).once('close', (code) => drawing.then(() => finish(code)));
     for (const signal of ['SIGTERM', 'SIGHUP', 'SIGINT']) process.once(signal, () => finish());
   });
 }

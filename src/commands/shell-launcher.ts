@@ -99,6 +99,7 @@ export class ShellLauncher {
       const ticket: TicketRequest = {
         ...request.shown,
         ...request.author,
+        special: request.fresh || request.stdin !== undefined || undefined,
         startedAt: Date.now(),
         cwd,
         host: place.host.name,

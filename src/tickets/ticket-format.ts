@@ -31,6 +31,7 @@ const requestSchema = z.object({
   fingerprint: z.string().nullable(),
   notes: z.array(z.string()),
   terminal: z.string().optional(),
+  special: z.literal(true).optional(),
   error: z.object({ code: z.string(), message: z.string() }).optional(),
   key: z.string().optional(),
   key_id: z.string().optional(),
@@ -65,6 +66,7 @@ export function encodeHeader(request: TicketRequest): Buffer {
     fingerprint: request.fingerprint,
     notes: request.notes,
     terminal: request.terminal,
+    special: request.special,
     error: request.error,
     key: request.key,
     key_id: request.keyId,
@@ -134,6 +136,7 @@ export function decodeHeader(read: ReadStart): TicketHeader | undefined {
     fingerprint: stored.fingerprint,
     notes: stored.notes,
     ...(stored.terminal !== undefined && { terminal: stored.terminal }),
+    ...(stored.special && { special: true }),
     ...(stored.error && { error: stored.error }),
     ...(stored.key !== undefined && { key: stored.key, keyId: stored.key_id, sandbox: stored.sandbox }),
   };

@@ -24,6 +24,8 @@ export interface TicketRequest extends Author {
   notes: string[];
   /** The terminal in which it was entered, if it did not run in the session's shell. */
   terminal?: string | undefined;
+  /** It was sent with `stdin` or `fresh`, so its command alone does not repeat it. */
+  special?: true | undefined;
   /** Why it could not be started, if that came out only after it had its ticket. */
   error?: { code: string; message: string } | undefined;
 }

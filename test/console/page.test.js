@@ -39,6 +39,27 @@ describe.skipIf(lacks('chromium'))('the console in a browser', () => {
     expect(await page.context().cookies()).toEqual([]);
   });
 
+  test('a command that one click would not repeat as it reads is only put into the box', async () => {
+    const session = 'careful';
+    await model.call('/shell', { session, cmd: 'cat', stdin: 'given' });
+    await model.call('/shell', { session, cmd: 'echo a\u202eb' });
+    const page = await open({ session });
+    await reads(ticket(page, 2).locator('.command'), 'echo a\\u{202e}b');
+    for (const number of [1, 2]) await button(ticket(page, number), 'Edit and run').waitFor();
+    expect(await button(page, 'Run again').count()).toBe(0);
+  });
+
+  test('a message that is being written stays a message after a look elsewhere', async () => {
+    await make('draft');
+    const page = await open({ session: 'draft' });
+    await button(page, 'Message').click();
+    await page.getByLabel('Message for the model').fill('touch nothing');
+    await show(page, { page: 'keys' });
+    await button(page, 'Make key').waitFor();
+    await show(page, { session: 'draft' });
+    expect(await page.getByLabel('Message for the model').inputValue()).toBe('touch nothing');
+  });
+
   test('the tree nests, rolls state up, filters, collapses and pins, by mouse and by keyboard', async () => {
     await make('t-lead', undefined, { role: 'planner' });
     await make('t-a', 't-lead');

@@ -1,6 +1,8 @@
+import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
+import { WebSocket } from 'ws';
 import { isAlive } from '../support/fixtures.js';
 import { sharedHosts, soon } from '../support/hosts.js';
 import { lacks } from '../support/tools.js';
@@ -60,6 +62,21 @@ describe.skipIf(lacks('sshd'))('a terminal on an SSH host', () => {
     expect((await call('read', { tail: 1 })).output).toBe('20000\n');
     await call('open', { cmd: 'cat' });
     expect((await call('send', { text: 'x'.repeat(5000) })).error.code).toBe('line_too_long');
+  });
+
+  test('is watched and typed into through the console', async () => {
+    const call = await inSession('watched');
+    await call('open', { cmd: 'read -r word; echo "$word on $MACHINE"' });
+    const headers = { authorization: `Bearer ${world.gateway.env.HASH}` };
+    const socket = new WebSocket(`${world.gateway.url}/console/socket/terminal?session=watched`, { headers });
+    let shown = '';
+    socket.on('message', (data, binary) => {
+      if (binary) shown += data;
+    });
+    await once(socket, 'open');
+    socket.send(Buffer.from('typed\r'));
+    await once(socket, 'close');
+    expect(shown).toContain('typed on web');
   });
 
   test('ends its process tree when it is closed', async () => {

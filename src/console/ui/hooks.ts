@@ -34,6 +34,7 @@ export function useAction(): { busy: boolean; error: string; run(task: () => Pro
       (error: Error) => setState({ busy: false, error: error.message }),
     );
   };
+  useWindowEvent('reconnected', () => state.error && setState({ ...state, error: '' }));
   return { ...state, run };
 }
 

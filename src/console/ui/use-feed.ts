@@ -37,7 +37,10 @@ export function useFeed(watch: string | undefined): [Feed, (action: FeedAction) 
   wanted.current = watch;
   useEffect(() => {
     connection.current = connect<FeedEvent>('feed', {
-      onOpen: () => connection.current?.send({ watch: wanted.current }),
+      onOpen() {
+        connection.current?.send({ watch: wanted.current });
+        dispatchEvent(new Event('reconnected'));
+      },
       onEvent: dispatch,
       onDown: () => dispatch({ type: 'down' }),
     });

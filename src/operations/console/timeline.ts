@@ -1,5 +1,6 @@
 import { setImmediate } from 'node:timers/promises';
 import { z } from 'zod';
+import { visible } from '../../output/invisible.js';
 import { OutputScanner } from '../../output/output-scanner.js';
 import { type RawOutput, readMaskedChunks } from '../../output/raw-output.js';
 import type { Session } from '../../sessions/session.js';
@@ -86,10 +87,15 @@ export async function ticketView(call: Call, session: Session, ticket: Ticket): 
 }
 
 /** One click must not run outside its sandbox what a model wrote, or run what was refused, or stars for a secret. */
-function howToRepeat(call: Call, { input, outcome, terminal, sandbox }: Ticket, shown: string): TicketView['again'] {
+function howToRepeat(
+  call: Call,
+  { input, outcome, terminal, sandbox, special }: Ticket,
+  shown: string,
+): TicketView['again'] {
   if (!hasEnded(outcome) || shown !== input || input.startsWith('/file/')) return null;
   const plain = terminal === undefined && sandbox === authorOf(call).sandbox && !input.includes('******');
-  return plain && outcome.remark !== 'not_started' ? 'exact' : 'edit';
+  const readable = visible(input.replaceAll('\t', ' ')).length === input.length;
+  return plain && readable && !special && outcome.remark !== 'not_started' ? 'exact' : 'edit';
 }
 
 /** It starts at a line, unless that would leave little of it. */
@@ -115,10 +121,10 @@ async function found(call: Call, session: Session, ticket: Ticket, search: strin
   const { mask } = call.services;
   const wanted = search.toLowerCase();
   const matches = (text: string) => text.toLowerCase().includes(wanted);
-  if (matches(mask(ticket.input))) return ticketView(call, session, ticket);
   const output = readableOutput(call, ticket);
   const offset = Math.max(0, output.bytes - SEARCHED_BYTES);
-  if (!(await new OutputScanner(matches, offset, mask).matches(output, () => false))) return undefined;
+  if (!(await new OutputScanner(matches, offset, mask).matches(output, () => false)))
+    return matches(mask(ticket.input)) ? ticketView(call, session, ticket) : undefined;
   const reading = { offset, max: TAIL_BYTES, grep: { source: search, matches } };
   const lines = await viewOutput(call, output, !hasEnded(ticket.outcome), reading, () => '');
   return { ...(await ticketView(call, session, ticket)), output: String(lines.output), output_start: 0 };

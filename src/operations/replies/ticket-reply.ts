@@ -82,7 +82,7 @@ function nextStep(view: TicketView, { reading, cached, matched }: TicketReplyOpt
     const why =
       ticket.outcome.status === 'running'
         ? 'the command is still running. Do not send it again. /cancel stops it.'
-        : `the command runs only when the machine's owner has approved it, with \`shellgate approve ${shellWord(ticket.session)} ${ticket.number}\`. Tell them. Do not send it again. /cancel withdraws it.`;
+        : `the command runs only when the machine's owner has approved it, in the console or with \`shellgate approve ${shellWord(ticket.session)} ${ticket.number}\`. Tell them. Do not send it again. /cancel withdraws it.`;
     steps.push(`No output for ticket ${ticket.number} yet: ${why}`);
     if (view.screen?.state.startsWith('waiting')) steps.push(view.screen.next);
     if (!paging || !truncated) {

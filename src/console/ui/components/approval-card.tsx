@@ -63,8 +63,9 @@ export function ApprovalCard({ approval, position }: { approval: ApprovalView; p
         </button>
         <input
           aria-label="Reason for denying"
-          placeholder="Reason, for the model"
+          placeholder="Why not (optional)"
           value={why}
+          onKeyDown={(event) => event.key === 'Enter' && why && decide(false)}
           onInput={(event) => setWhy(event.currentTarget.value)}
         />
       </div>

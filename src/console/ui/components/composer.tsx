@@ -1,4 +1,4 @@
-import { useEffect, useRef, useState } from 'preact/hooks';
+import { useEffect, useRef } from 'preact/hooks';
 import type { Identity } from '../../../operations/console/views.js';
 import { call } from '../api.js';
 import { useAction } from '../hooks.js';
@@ -6,6 +6,7 @@ import { Problem } from './problem.js';
 
 export interface Draft {
   text: string;
+  isMessage?: boolean;
   /** For a command that was taken from a ticket: where that ran. */
   host?: string | undefined;
 }
@@ -20,21 +21,18 @@ interface Props {
 
 /** One box for a command or for a message. Enter sends, and Shift+Enter starts another line. */
 export function Composer({ me, session, draft, onChange, onSent }: Props) {
-  const [isMessage, setIsMessage] = useState(false);
   const { busy, error, run } = useAction();
   const field = useRef<HTMLTextAreaElement>(null);
-  const { text, host } = draft;
+  const { text, host, isMessage = false } = draft;
   useEffect(() => {
-    if (!host) return;
-    setIsMessage(false);
-    field.current?.focus();
+    if (host) field.current?.focus();
   }, [host, draft]);
   const send = (event: Event) => {
     event.preventDefault();
     if (!text.trim()) return;
     run(async () => {
       await (isMessage ? call('message', { session, text }) : call('shell', { session, cmd: text, host, wait: 0 }));
-      if (field.current?.value === text) onChange({ text: '' });
+      if (field.current?.value === text) onChange({ text: '', isMessage });
       onSent();
     });
   };
@@ -49,7 +47,7 @@ export function Composer({ me, session, draft, onChange, onSent }: Props) {
               key={name}
               type="button"
               aria-pressed={isMessage === (index === 1)}
-              onClick={() => setIsMessage(index === 1)}
+              onClick={() => onChange({ text, isMessage: index === 1 })}
             >
               {name}
             </button>
@@ -65,7 +63,7 @@ export function Composer({ me, session, draft, onChange, onSent }: Props) {
         spellcheck={isMessage}
         autocapitalize={isMessage ? 'sentences' : 'off'}
         value={text}
-        onInput={({ currentTarget: { value } }) => onChange({ text: value, host: value ? host : undefined })}
+        onInput={({ currentTarget: { value } }) => onChange({ isMessage, text: value, host: value ? host : undefined })}
         onKeyDown={(event) => event.key === 'Enter' && !event.shiftKey && !event.isComposing && send(event)}
       />
       <button type="submit" class="primary" disabled={busy}>

@@ -28,7 +28,8 @@ export interface PaneProps {
 export function LiveTerminal({ me, session, terminal: { name: terminal, state, program, taken_over } }: PaneProps) {
   const element = useRef<HTMLDivElement>(null);
   const bar = useRef<HTMLDivElement>(null);
-  const keyboard = useRef({ type: (_text: string) => {}, press: (_key: string) => {} });
+  const secret = useRef<HTMLInputElement>(null);
+  const keyboard = useRef({ type: (_text: string) => {}, press: (_key: string) => {}, focus: () => {} });
   const [problem, setProblem] = useState('');
   const { busy, error, run } = useAction();
   const mayType = me.role !== 'viewer';
@@ -45,7 +46,7 @@ export function LiveTerminal({ me, session, terminal: { name: terminal, state, p
     const type = (text: string) => connection.send(new TextEncoder().encode(text));
     const press = (key: string) =>
       type(/[A-D]/.test(key) ? `\x1b${xterm.modes.applicationCursorKeysMode ? 'O' : '['}${key}` : key);
-    keyboard.current = { type, press };
+    keyboard.current = { type, press, focus: () => xterm.focus() };
     xterm.options.disableStdin = !mayType;
     xterm.onData(type);
     xterm.onBinary((text) => connection.send(Uint8Array.from(text, (character) => character.charCodeAt(0))));
@@ -60,11 +61,17 @@ export function LiveTerminal({ me, session, terminal: { name: terminal, state, p
     };
   }, [session, terminal, mayType]);
 
+  // Not from under somebody who is typing elsewhere.
+  useEffect(() => {
+    if (state === 'waiting_for_secret' && !document.activeElement?.matches('input, textarea')) secret.current?.focus();
+  }, [state]);
+
   const sendPassword = (event: SubmitEvent) => {
     event.preventDefault();
     const form = event.target as HTMLFormElement;
     keyboard.current.type(`${new FormData(form).get('secret')}\r`);
     form.reset();
+    keyboard.current.focus();
   };
   return (
     <>
@@ -80,7 +87,13 @@ export function LiveTerminal({ me, session, terminal: { name: terminal, state, p
             type="button"
             class={taken_over ? 'primary' : ''}
             disabled={busy}
-            onClick={() => run(() => call('terminal_control', { session, terminal, take: !taken_over }))}
+            onClick={() =>
+              run(() =>
+                call('terminal_control', { session, terminal, take: !taken_over }).then(
+                  () => taken_over || keyboard.current.focus(),
+                ),
+              )
+            }
           >
             {taken_over ? 'Hand back' : 'Take over'}
           </button>
@@ -93,6 +106,7 @@ export function LiveTerminal({ me, session, terminal: { name: terminal, state, p
       {mayType && state === 'waiting_for_secret' && (
         <form class="secret actions" onSubmit={sendPassword}>
           <input
+            ref={secret}
             type="password"
             name="secret"
             aria-label="Password for the program"

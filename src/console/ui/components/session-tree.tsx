@@ -51,6 +51,12 @@ export function SessionTree({ me, sessions, current }: Props) {
     event.preventDefault();
     actions[event.key]?.();
   };
+  const onFilterKey = ({ key }: KeyboardEvent) => {
+    // The rows above a match only lead to it.
+    const match = rows.find(({ depth }, index) => (rows[index + 1]?.depth ?? 0) <= depth);
+    if (key === 'ArrowDown') focusRow(0);
+    else if (key === 'Enter' && filter && match) location.assign(hrefOf({ session: match.session.name }));
+  };
   const stop = Math.max(
     0,
     shown.findIndex(({ session }) => session.name === current),
@@ -66,7 +72,7 @@ export function SessionTree({ me, sessions, current }: Props) {
           aria-keyshortcuts="/"
           value={filter}
           onInput={(event) => setFilter(event.currentTarget.value)}
-          onKeyDown={(event) => event.key === 'ArrowDown' && focusRow(0)}
+          onKeyDown={onFilterKey}
         />
         {me.role !== 'viewer' && (
           <a class="button" href={hrefOf({ page: 'new' })}>

@@ -4,6 +4,7 @@ import { duration, time } from '../format.js';
 import { useAction, useNow } from '../hooks.js';
 import { hrefOf } from '../route.js';
 import type { Draft } from './composer.js';
+import { ExactText } from './exact-text.js';
 import { Problem } from './problem.js';
 import { TicketOutput } from './ticket-output.js';
 
@@ -12,9 +13,10 @@ interface Props {
   session: string;
   ticket: TicketView;
   onEdit(draft: Draft): void;
+  onRepeat(): void;
 }
 
-export function TicketCard({ me, session, ticket, onEdit }: Props) {
+export function TicketCard({ me, session, ticket, onEdit, onRepeat }: Props) {
   const { ticket: number, status, exit_code, input, again, host, terminal, key, note, started_at } = ticket;
   const running = status === 'running';
   const now = useNow(running);
@@ -32,14 +34,16 @@ export function TicketCard({ me, session, ticket, onEdit }: Props) {
     const where = host ?? 'local';
     // The session may have moved on, and the same words do something else in another directory.
     const cwd = ticket.started_in ?? undefined;
-    if (again === 'exact') run(() => call('shell', { session, cmd: input, host: where, cwd, wait: 0 }));
+    if (again === 'exact') run(() => call('shell', { session, cmd: input, host: where, cwd, wait: 0 }).then(onRepeat));
     else onEdit({ text: input, host: where });
   };
   return (
     <article class={`ticket ${tone}`} aria-label={`Ticket ${number}`}>
       <header>
         <span class="number">{number}</span>
-        <pre class="command">{input}</pre>
+        <pre class="command" title={ticket.started_in ?? undefined}>
+          <ExactText text={input} plainTabs />
+        </pre>
         <div class="facts">
           <span class={`badge ${tone}`}>{result}</span>
           {ms !== null && status !== 'awaiting_approval' && <span>{duration(ms)}</span>}

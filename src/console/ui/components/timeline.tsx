@@ -13,6 +13,9 @@ const SEARCH_AFTER_MS = 250;
 // Within this of the end, the list follows what is added.
 const NEAR_END_PX = 40;
 
+/** By session, so that a look elsewhere loses no draft, and does not turn a message into a command. */
+const drafts = new Map<string, Draft>();
+
 interface Props {
   me: Identity;
   watched: Watched;
@@ -24,7 +27,12 @@ export function TimelineView({ me, watched, approvals, dispatch }: Props) {
   const { name: session, messages } = watched;
   const [search, setSearch] = useState('');
   const [found, setFound] = useState<Timeline>();
-  const [draft, setDraft] = useState<Draft>({ text: '' });
+  const [draft, showDraft] = useState<Draft>(drafts.get(session) ?? { text: '' });
+  const setDraft = (next: Draft) => {
+    drafts.set(session, next);
+    showDraft(next);
+  };
+  const toEnd = () => list.current?.scrollTo(0, list.current.scrollHeight);
   const { busy, error, run } = useAction();
   const list = useRef<HTMLDivElement>(null);
   const following = useRef(true);
@@ -44,7 +52,7 @@ export function TimelineView({ me, watched, approvals, dispatch }: Props) {
     };
   }, [session, search]);
   useLayoutEffect(() => {
-    if (following.current) list.current?.scrollTo(0, list.current.scrollHeight);
+    if (following.current) toEnd();
   });
   const loadEarlier = async () => {
     const timeline = await call<Timeline>('timeline', { session, before: earlier, search: found && search });
@@ -60,7 +68,14 @@ export function TimelineView({ me, watched, approvals, dispatch }: Props) {
         ? []
         : {
             at: ticket.ticket,
-            card: <TicketCard key={`${!!found} ${ticket.ticket}`} {...{ me, session, ticket }} onEdit={setDraft} />,
+            card: (
+              <TicketCard
+                key={`${!!found} ${ticket.ticket}`}
+                {...{ me, session, ticket }}
+                onEdit={setDraft}
+                onRepeat={toEnd}
+              />
+            ),
           },
     ),
     ...messages.flatMap((message, index) =>
@@ -105,13 +120,7 @@ export function TimelineView({ me, watched, approvals, dispatch }: Props) {
           ))}
         </div>
       )}
-      {me.role !== 'viewer' && (
-        <Composer
-          {...{ me, session, draft }}
-          onChange={setDraft}
-          onSent={() => list.current?.scrollTo(0, list.current.scrollHeight)}
-        />
-      )}
+      {me.role !== 'viewer' && <Composer {...{ me, session, draft }} onChange={setDraft} onSent={toEnd} />}
     </>
   );
 }
