@@ -38,16 +38,20 @@ export default function theConsole(report) {
       // So that the first opening finds none of them in memory.
       await gateway.restart('SIGTERM', { PORT: new URL(gateway.url).port });
       const opens = {
-        'a list of 1,000 sessions': ['', () => page.getByText('1003 sessions')],
-        'a session of 10,000 tickets': ['session=long', () => page.getByLabel('Ticket 10000')],
-        'a ticket of 1 GB': ['session=large', () => page.locator('.output', { hasText: 'the end' })],
+        'a list of 1,000 sessions': ['', '.tree', '1003 sessions'],
+        'a session of 10,000 tickets': ['session=long', '.timeline', '10000'],
+        'a ticket of 1 GB': ['session=large', '.output', 'the end'],
       };
-      for (const [name, [hash, sign]] of Object.entries(opens)) {
+      for (const [name, [hash, ...sign]] of Object.entries(opens)) {
         const times = [];
         for (let round = 0; round < 5; round++) {
           await page.goto('about:blank');
           await sleep(300);
-          times.push(await timed(() => page.goto(`${gateway.url}/console#${hash}`).then(() => sign().waitFor())));
+          times.push(
+            await timed(() =>
+              page.goto(`${gateway.url}/console#${hash}`).then(() => page.waitForFunction(shows, sign)),
+            ),
+          );
         }
         report.value(`opening ${name}, median`, median(times), 'ms', { atMost: 1000 });
         report.value(`opening ${name}, the first time`, times[0], 'ms', { atMost: 1000 });
@@ -57,6 +61,9 @@ export default function theConsole(report) {
     }
   });
 }
+
+// Looked at on every frame. A locator's own waiting backs off to half a second.
+const shows = ([selector, text]) => document.querySelector(selector)?.textContent.includes(text);
 
 /** From each line's writing until it is in the page. */
 async function delays(page, selector) {

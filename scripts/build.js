@@ -1,6 +1,6 @@
 // Compiles src/ into dist/, copies the files that are not TypeScript beside the result, and bundles the console's page.
 import { execFileSync } from 'node:child_process';
-import { chmodSync, cpSync, existsSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, cpSync, existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
@@ -21,6 +21,9 @@ buildSync({
   format: 'esm',
   target: 'es2022',
 });
+const bundled = ['preact', 'anser', '@xterm/xterm', '@xterm/addon-image', '@xterm/addon-unicode11'];
+const licences = bundled.map((name) => `${name}\n\n${readFileSync(`node_modules/${name}/LICENSE`, 'utf8')}`);
+writeFileSync('dist/console/assets/licences.txt', licences.join('\n\n'));
 chmodSync('dist/cli/main.js', 0o755);
 // Written last, so that a build that failed half-way is not taken for a current one.
 writeFileSync('dist/.built', '');

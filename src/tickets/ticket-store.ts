@@ -13,7 +13,7 @@ import { TicketNumbers, ticketPaths } from './ticket-numbers.js';
 /** The tickets of one session. */
 export class TicketStore {
   readonly numbers: TicketNumbers;
-  readonly needsFolderSync: boolean;
+  #needsFolderSync: boolean | undefined;
 
   constructor(
     private readonly session: string,
@@ -21,7 +21,11 @@ export class TicketStore {
     private readonly privateFolder: string,
   ) {
     this.numbers = new TicketNumbers(folder, join(privateFolder, 'last-ticket'));
-    this.needsFolderSync = !syncsNewNames(folder);
+  }
+
+  get needsFolderSync(): boolean {
+    this.#needsFolderSync ??= !syncsNewNames(this.folder);
+    return this.#needsFolderSync;
   }
 
   /** Call it in the session's turn, with the number after `numbers.highest()`. */

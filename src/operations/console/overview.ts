@@ -6,7 +6,7 @@ import { type Call, defineQuery } from '../operation.js';
 import { stateOf } from '../replies/screen-reply.js';
 import { shorten } from '../replies/ticket-fields.js';
 import { sees, seesSession } from '../scope.js';
-import { sessionSummary } from '../sessions/session-summary.js';
+import { sessionOutline } from '../sessions/session-summary.js';
 import { keyName } from '../trail.js';
 import { plainReply } from './plain-reply.js';
 import type { Identity, SessionView, TerminalView } from './views.js';
@@ -38,7 +38,7 @@ export async function sessionViews(call: Call, names: string[]): Promise<Session
   for (const [index, name] of names.entries()) {
     if (index % 50 === 49) await setImmediate();
     const session = call.services.sessions.find(name);
-    if (session && seesSession(call, session)) views.push(await sessionView(call, session));
+    if (session && seesSession(call, session)) views.push(sessionView(call, session));
   }
   return views;
 }
@@ -59,8 +59,8 @@ export function terminalViews(call: Call, terminals: Terminal[]): TerminalView[]
     });
 }
 
-async function sessionView(call: Call, session: Session): Promise<SessionView> {
-  const { state: _state, last_ticket: _last, ...summary } = await sessionSummary(call, session);
+function sessionView(call: Call, session: Session): SessionView {
+  const { state: _state, ...summary } = sessionOutline(call, session);
   const live = call.services.terminals.liveIn(session).map((each) => ({ folder: each.folder, live: each }));
   return { ...summary, terminals: terminalViews(call, live) };
 }

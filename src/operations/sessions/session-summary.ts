@@ -7,10 +7,21 @@ import { authorOf, controls, sees } from '../scope.js';
 
 /** As far as the caller may know it. */
 export async function sessionSummary(call: Call, session: Session) {
+  const { running, awaiting_approval, terminals, ...labels } = sessionOutline(call, session);
+  return {
+    ...labels,
+    last_ticket: (await session.tickets.numbers.highest()) || null,
+    running,
+    awaiting_approval,
+    terminals,
+  };
+}
+
+/** The part that takes no look at its tickets. */
+export function sessionOutline(call: Call, session: Session) {
   const { commands, terminals } = call.services;
   const { key } = call.caller;
   const { host, role, summary, created_at } = session.record;
-  const lastTicket = await session.tickets.numbers.highest();
   const open = commands.runs.runningIn(session).filter((ticket) => !key || findTicket(call, session, ticket));
   const awaiting = open.filter((ticket) => commands.runs.find(session, ticket)?.held === 'approval');
   const running = open.filter((ticket) => !awaiting.includes(ticket));
@@ -24,7 +35,6 @@ export async function sessionSummary(call: Call, session: Session) {
     role: labelled ? role : null,
     summary: labelled ? summary : null,
     created_at,
-    last_ticket: lastTicket || null,
     running,
     awaiting_approval: awaiting,
     terminals: terminals
