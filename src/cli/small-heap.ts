@@ -12,3 +12,13 @@ export function holdYoungHeap(): void {
 export function holdOldHeap(): void {
   setFlagsFromString('--optimize-for-size');
 }
+
+/** Optimizing code that runs once, while the libraries load, costs 4 MB and gains no time. */
+export async function withoutOptimizing<T>(load: () => Promise<T>): Promise<T> {
+  setFlagsFromString('--no-opt');
+  try {
+    return await load();
+  } finally {
+    setFlagsFromString('--opt');
+  }
+}

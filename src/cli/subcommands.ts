@@ -1,6 +1,7 @@
 import { parseArgs } from 'node:util';
 import { StartupError } from '../errors.js';
 import type { Flags } from './flags.js';
+import { withoutOptimizing } from './small-heap.js';
 
 export interface Subcommand {
   usage: string;
@@ -17,7 +18,7 @@ export const SUBCOMMANDS: Record<string, Subcommand> = {
     usage: 'shellgate [serve]',
     summary: 'Starts the gateway. With no .env and no HASH, it first writes a .env with a random key.',
     takes: [0, 0],
-    run: async () => (await import('./serve.js')).serve(),
+    run: () => withoutOptimizing(async () => (await import('./serve.js')).serve()),
   },
   mcp: {
     usage: 'shellgate mcp',
