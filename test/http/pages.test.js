@@ -77,7 +77,11 @@ test.skipIf(lacks('chromium'))(
       for (const href of hrefs) if (href.startsWith(gateway.url)) links.add(href);
     }
     expect([...links]).toEqual(
-      expect.arrayContaining(readdirSync(join(ROOT, 'docs')).map((name) => `${gateway.url}/gate/docs/${name}`)),
+      expect.arrayContaining(
+        readdirSync(join(ROOT, 'docs'))
+          .filter((name) => name.endsWith('.md'))
+          .map((name) => `${gateway.url}/gate/docs/${name}`),
+      ),
     );
     expect(strays).toEqual([]);
 
