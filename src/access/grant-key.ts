@@ -6,6 +6,7 @@ import type { Places } from '../hosts/places.js';
 import { contains, directoryProblem, resolved } from '../hosts/sandbox/sandbox-rules.js';
 import { checkPolicy } from '../policy/check-policy.js';
 import { isPreset } from '../policy/policy.js';
+import { expandHome } from '../storage/home-path.js';
 import { addKey, type Grant, KEY_NAME } from './key-files.js';
 import { KeyRing } from './key-ring.js';
 
@@ -40,11 +41,7 @@ export async function grantKey(
   if (network && !wish.sandbox)
     throw new StartupError('--network goes with --sandbox. A key without one has the network.');
   const lifetime = wish.expires === undefined ? undefined : lifetimeOf(wish.expires);
-  const path = (given: string) =>
-    resolve(
-      places.cwd,
-      given.replace(/^~(?=\/|$)/, () => places.local.files.home),
-    );
+  const path = (given: string) => resolve(places.cwd, expandHome(given, places.local.files.home));
   const policy = wish.policy === undefined ? null : isPreset(wish.policy) ? wish.policy : path(wish.policy);
   const sandbox = wish.sandbox === undefined ? null : { directory: resolved(path(wish.sandbox)), network };
   const limits = { sessions: patternsOf(wish.sessions, 'sessions'), hosts: patternsOf(wish.hosts, 'hosts') };

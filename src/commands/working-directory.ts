@@ -3,6 +3,7 @@ import { invalidParameter, quoted } from '../errors.js';
 import type { Host } from '../hosts/host.js';
 import type { Place } from '../hosts/place.js';
 import type { Session } from '../sessions/session.js';
+import { expandHome } from '../storage/home-path.js';
 
 /** Where the session's next command starts in that place. */
 export function directoryOf(session: Session | undefined, { id, host }: Place): string {
@@ -11,10 +12,7 @@ export function directoryOf(session: Session | undefined, { id, host }: Place): 
 
 /** What a caller's `cwd` stands for, whether or not it exists. */
 export function expandDirectory({ files }: Host, base: string, given = '.'): string {
-  return resolve(
-    base,
-    given.replace(/^~(?=\/|$)/, () => files.home),
-  );
+  return resolve(base, expandHome(given, files.home));
 }
 
 /** Resolves a caller's `cwd`, which must be a directory that a shell can enter. */

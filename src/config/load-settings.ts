@@ -5,6 +5,7 @@ import type { FastifyInstance } from 'fastify';
 import { quoted, StartupError } from '../errors.js';
 import { aliasesIn, isHostName } from '../hosts/ssh/saved-hosts.js';
 import { isPreset } from '../policy/policy.js';
+import { expandHome } from '../storage/home-path.js';
 import { readEnvFile } from './env-file.js';
 import { parseBoolean, SETTING_NAMES, SETTINGS, type SettingName, type Settings } from './settings.js';
 
@@ -42,11 +43,7 @@ export async function loadSettings(app: FastifyInstance, sources: SettingSources
   }
   if (/\p{Cc}/u.test(checked.HASH)) throw new StartupError('HASH holds a line break or control character. Remove it.');
 
-  const path = (value: string) =>
-    resolve(
-      sources.cwd,
-      value.replace(/^~(?=\/|$)/, () => sources.env.HOME ?? '~'),
-    );
+  const path = (value: string) => resolve(sources.cwd, expandHome(value, sources.env.HOME ?? '~'));
   const settings = Object.assign(checked, {
     SESSIONS_DIR: path(checked.SESSIONS_DIR),
     WORK_DIR: path(checked.WORK_DIR),

@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import { resolve } from 'node:path';
 import { GatewayError, isDiskFull, quoted, systemCode } from '../errors.js';
 import type { FileInfo, HostFiles, OpenFile } from '../hosts/host-files.js';
+import { expandHome } from '../storage/home-path.js';
 
 // Larger ones are faster, and leave more for the collector while a gigabyte passes.
 const CHUNK_BYTES = 256 * 1024;
@@ -19,7 +20,7 @@ const CAUSES: Record<string, string> = {
 
 /** The path that a command in `base` would mean. `..` is left to the system, since it may follow a link. */
 export function resolvePath(files: HostFiles, base: string, given: string): string {
-  const path = given.replace(/^~(?=\/|$)/, () => files.home);
+  const path = expandHome(given, files.home);
   if (!/(^|\/)\.\.(\/|$)|.\/$/.test(path)) return resolve(base, path);
   return path.startsWith('/') ? path : `${base.replace(/\/$/, '')}/${path}`;
 }

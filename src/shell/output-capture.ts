@@ -1,5 +1,6 @@
 import type { Host } from '../hosts/host.js';
 import type { TicketFile } from '../tickets/ticket-file.js';
+import { IN_FLIGHT_BYTES, LATE_OUTPUT_MS, RELAY_GIVE_UP_MS } from './relay-limits.js';
 import type { Capture, Shell } from './shell.js';
 import type { ShellFolder } from './shell-folder.js';
 
@@ -9,11 +10,6 @@ const LOOK_AFTER_MS = 20;
 const RELAY_AFTER_MS = 100;
 // Half of what a Linux pipe holds; all of what a new one on macOS does.
 const BUSY_PIPE_BYTES = process.platform === 'linux' ? 32_768 : 16_384;
-// When the command has ended and its pipe is still open, `tee` or the like may be about to write its last lines.
-const LATE_OUTPUT_MS = 100;
-// The most that a pipe and the relay's buffer can hold between them.
-const IN_FLIGHT_BYTES = 2 * 1024 * 1024;
-const RELAY_GIVE_UP_MS = 5000;
 const FLOOD_BYTES = 16 * 1024 * 1024;
 
 const buffer = Buffer.allocUnsafe(65_536);

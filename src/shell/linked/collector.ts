@@ -4,17 +4,13 @@ import type { Link } from '../../hosts/link/link.js';
 import type { LinkedHost } from '../../hosts/link/linked-host.js';
 import { writeAt } from '../../storage/files.js';
 import { FIRST_LINE } from '../../tickets/ticket-format.js';
+import { IN_FLIGHT_BYTES, LATE_OUTPUT_MS, RELAY_GIVE_UP_MS } from '../relay-limits.js';
 import type { Capture } from '../shell.js';
 import { parseReport, type Report } from './report.js';
 
 const PIECE_BYTES = 1024 * 1024;
 // An end is reported unasked. Output is asked for after pauses that grow while there is none.
 const PAUSE_MS = { ending: 50, first: 200, followed: 100, adopted: 250, longest: 1000, lingering: 2000 };
-// When the command has ended and its pipe is still open, `tee` or the like may be about to write its last lines.
-const LATE_OUTPUT_MS = 100;
-// The most that a pipe and the relay's buffer can hold between them.
-const IN_FLIGHT_BYTES = 2 * 1024 * 1024;
-const RELAY_GIVE_UP_MS = 5000;
 const REFRESH_MS = 1000;
 
 export interface CollectorParts {
