@@ -14,8 +14,8 @@ execFileSync('node_modules/.bin/tsc', { stdio: 'inherit' });
 cpSync('src', 'dist', { recursive: true, filter: (path) => !path.endsWith('.ts') && !path.endsWith('console/ui') });
 const { buildSync } = await import('esbuild');
 buildSync({
-  entryPoints: { app: 'src/console/ui/main.tsx' },
-  outdir: 'dist/console/assets',
+  entryPoints: { app: 'src/server/console/ui/main.tsx' },
+  outdir: 'dist/server/console/assets',
   bundle: true,
   minify: true,
   format: 'esm',
@@ -23,7 +23,7 @@ buildSync({
 });
 const bundled = ['preact', 'anser', '@xterm/xterm', '@xterm/addon-image', '@xterm/addon-unicode11'];
 const licences = bundled.map((name) => `${name}\n\n${readFileSync(`node_modules/${name}/LICENSE`, 'utf8')}`);
-writeFileSync('dist/console/assets/licences.txt', licences.join('\n\n'));
+writeFileSync('dist/server/console/assets/licences.txt', licences.join('\n\n'));
 chmodSync('dist/cli/main.js', 0o755);
 // Written last, so that a build that failed half-way is not taken for a current one.
 writeFileSync('dist/.built', '');

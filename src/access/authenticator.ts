@@ -1,10 +1,10 @@
-import { GatewayError } from '../errors.js';
-import type { SessionStore } from '../sessions/session-store.js';
+import { GatewayError } from '../base/errors.js';
+import type { SessionStore } from '../store/sessions/session-store.js';
 import { FailureLimit } from './failure-limit.js';
 import { hasExpired, type Key } from './key-files.js';
 import type { KeyRing } from './key-ring.js';
-import type { LinkSigner } from './links.js';
 import type { OwnerKey } from './owner-key.js';
+import type { UrlSigner } from './url-signer.js';
 
 export type Caller =
   | { kind: 'anyone' | 'owner'; key?: undefined }
@@ -26,7 +26,7 @@ export class Authenticator {
   constructor(
     private readonly key: OwnerKey,
     private readonly keys: KeyRing,
-    private readonly links: LinkSigner,
+    private readonly links: UrlSigner,
     private readonly sessions: SessionStore,
   ) {}
 

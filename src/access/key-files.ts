@@ -2,8 +2,8 @@ import { createHash, randomBytes } from 'node:crypto';
 import { renameSync, rmSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { z } from 'zod';
-import { confinementSchema } from '../hosts/place.js';
-import { createOnce, ifPresent, makeFolder, namesIn, parseJson, readText } from '../storage/files.js';
+import { createOnce, ifPresent, makeFolder, namesIn, parseJson, readText } from '../base/files.js';
+import { sandboxSchema } from '../hosts/place.js';
 
 export const KEY_SHAPE = /^sg_[0-9a-f]{48}$/;
 export const KEY_NAME = /^[A-Za-z0-9][\w.-]{0,63}$/;
@@ -28,7 +28,7 @@ const keySchema = z.lazy(() =>
       .nullable(),
     /** A preset or an absolute path. Null follows POLICY. */
     policy: z.string().nullable(),
-    sandbox: confinementSchema.nullable(),
+    sandbox: sandboxSchema.nullable(),
   }),
 );
 

@@ -1,7 +1,7 @@
 import { createHash, randomBytes } from 'node:crypto';
 import { join } from 'node:path';
 import { z } from 'zod';
-import { createOnce, makeFolder, namesIn, parseJson, readText } from '../storage/files.js';
+import { createOnce, makeFolder, namesIn, parseJson, readText } from '../base/files.js';
 
 // docs/audit.md describes these files.
 

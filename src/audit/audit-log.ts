@@ -10,9 +10,9 @@ import {
   statSync,
 } from 'node:fs';
 import type { Logger } from 'pino';
-import type { Settings } from '../config/settings.js';
+import { FILE_MODE, ifPresent, makeFolder, withFile, writeAt } from '../base/files.js';
+import type { Settings } from '../base/settings.js';
 import type { MaskText } from '../output/mask.js';
-import { FILE_MODE, ifPresent, makeFolder, withFile, writeAt } from '../storage/files.js';
 import {
   type AuditEntry,
   chainLine,

@@ -1,6 +1,6 @@
 import { createReadStream, openSync } from 'node:fs';
 import { basename } from 'node:path';
-import { ifPresent } from '../storage/files.js';
+import { ifPresent } from '../base/files.js';
 import { currentPath, FIRST_HASH, readHead, readLine, rotatedFiles } from './audit-files.js';
 
 const MAX_PROBLEMS = 20;

@@ -1,7 +1,7 @@
-import type { Approval } from '../approvals/approval-files.js';
-import { decideAsOwner, waitingApprovals } from '../approvals/owner-decision.js';
-import { quoted, StartupError } from '../errors.js';
+import { quoted, StartupError } from '../base/errors.js';
 import { visible } from '../output/invisible.js';
+import type { Approval } from '../work/approvals/approval-files.js';
+import { decideAsOwner, waitingApprovals } from '../work/approvals/owner-decision.js';
 import { type Flags, single } from './flags.js';
 import { ownGateway } from './owner.js';
 

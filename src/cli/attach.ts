@@ -2,10 +2,10 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import Fastify from 'fastify';
 import { WebSocket } from 'ws';
 import { KEY_SHAPE } from '../access/key-files.js';
-import { loadSettings } from '../config/load-settings.js';
-import { StartupError } from '../errors.js';
+import { StartupError } from '../base/errors.js';
 import { REFUSED, type TerminalEvent } from '../operations/console/views.js';
 import { visible } from '../output/invisible.js';
+import { loadSettings } from '../server/settings/load-settings.js';
 import { findAddress } from './find-gateway.js';
 import { findHome } from './gateway-home.js';
 

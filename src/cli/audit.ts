@@ -2,7 +2,7 @@ import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { postedEntries } from '../audit/audit-files.js';
 import { auditLines, verifyAudit } from '../audit/read-audit.js';
-import { StartupError, systemCode } from '../errors.js';
+import { StartupError, systemCode } from '../base/errors.js';
 import type { Flags } from './flags.js';
 import { ownGateway } from './owner.js';
 

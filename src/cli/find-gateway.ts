@@ -1,9 +1,9 @@
 import { KEY_SHAPE } from '../access/key-files.js';
-import type { Settings } from '../config/settings.js';
-import { StartupError } from '../errors.js';
-import { localAddress } from '../http/local-address.js';
-import { DataFolder } from '../storage/data-folder.js';
-import { readText } from '../storage/files.js';
+import { StartupError } from '../base/errors.js';
+import { readText } from '../base/files.js';
+import type { Settings } from '../base/settings.js';
+import { localAddress } from '../server/http/local-address.js';
+import { DataFolder } from '../store/data-folder.js';
 
 /** The address of the running gateway that has these settings. */
 export async function findAddress({ SESSIONS_DIR, BIND, PORT, HASH }: Settings): Promise<string | undefined> {

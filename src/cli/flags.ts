@@ -1,4 +1,4 @@
-import { StartupError } from '../errors.js';
+import { StartupError } from '../base/errors.js';
 
 /** Each flag that was given, with its values in order. A switch has an empty one. */
 export type Flags = Record<string, string[] | undefined>;

@@ -1,9 +1,9 @@
 import { homedir } from 'node:os';
 import { isAbsolute, join, resolve } from 'node:path';
 import { z } from 'zod';
-import { readEnvFile } from '../config/env-file.js';
-import { SETTING_NAMES } from '../config/settings.js';
-import { makeFolder, parseJson, readText, replaceFile } from '../storage/files.js';
+import { makeFolder, parseJson, readText, replaceFile } from '../base/files.js';
+import { SETTING_NAMES } from '../base/settings.js';
+import { readEnvFile } from '../server/settings/env-file.js';
 
 const lastSchema = z.object({ version: z.literal(1), folder: z.string(), sessions: z.string() });
 

@@ -1,12 +1,12 @@
 import { chmodSync, existsSync, rmSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { postEntry } from '../audit/audit-files.js';
-import { GatewayError, quoted, StartupError } from '../errors.js';
+import { GatewayError, quoted, StartupError } from '../base/errors.js';
+import { FILE_MODE } from '../base/files.js';
+import { splitWords } from '../base/shell-words.js';
 import { fetchHostKey } from '../hosts/ssh/host-key.js';
 import { HOST_NAME_RULE, isHostName, sshSchema, type Via } from '../hosts/ssh/saved-hosts.js';
 import type { SshSpec } from '../hosts/ssh/ssh-command.js';
-import { splitWords } from '../shell/words.js';
-import { FILE_MODE } from '../storage/files.js';
 import { type Flags, single } from './flags.js';
 import { ownGateway, ownPlaces } from './owner.js';
 import { Questions } from './questions.js';

@@ -1,7 +1,7 @@
 import { postEntry } from '../audit/audit-files.js';
-import { quoted, StartupError } from '../errors.js';
+import { quoted, StartupError } from '../base/errors.js';
+import { shellWord } from '../base/shell-words.js';
 import { type HostSpec, readHostFile } from '../hosts/ssh/saved-hosts.js';
-import { shellWord } from '../shell/words.js';
 import { ownGateway, ownPlaces, printTable } from './owner.js';
 
 export async function list(): Promise<void> {

@@ -1,13 +1,13 @@
-import { grantKey } from '../access/grant-key.js';
 import { hasExpired, listKeys, readKey, revokeKey } from '../access/key-files.js';
 import { postEntry } from '../audit/audit-files.js';
-import { quoted, StartupError } from '../errors.js';
+import { quoted, StartupError } from '../base/errors.js';
+import { createKey } from '../operations/console/create-key.js';
 import { type Flags, single } from './flags.js';
 import { ownGateway, ownPlaces, printTable } from './owner.js';
 
 export async function add(name: string, flags: Flags): Promise<void> {
   const [role, expires, policy, sandbox] = ['role', 'expires', 'policy', 'sandbox'].map((flag) => single(flags, flag));
-  const wish = {
+  const options = {
     name,
     role,
     expires,
@@ -18,7 +18,7 @@ export async function add(name: string, flags: Flags): Promise<void> {
     network: !!flags.network,
   };
   const gateway = await ownGateway();
-  const { secret, grant } = await grantKey(wish, gateway.data.keys, ownPlaces(gateway));
+  const { secret, grant } = await createKey(options, gateway.data.keys, ownPlaces(gateway));
   postEntry(gateway.data.audit, { key: 'owner', door: 'cli', operation: 'key_add', decision: 'allow', ...grant });
   console.log(secret);
 }

@@ -1,6 +1,6 @@
 #!/usr/bin/env node
-import { StartupError } from '../errors.js';
-import { packageVersion } from '../version.js';
+import { StartupError } from '../base/errors.js';
+import { packageVersion } from '../base/version.js';
 import { holdYoungHeap } from './small-heap.js';
 import { readArguments, SUBCOMMANDS, type Subcommand } from './subcommands.js';
 

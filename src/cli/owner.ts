@@ -1,11 +1,11 @@
 import { existsSync, statSync } from 'node:fs';
 import Fastify from 'fastify';
 import { KeyRing } from '../access/key-ring.js';
-import { loadSettings } from '../config/load-settings.js';
-import type { Settings } from '../config/settings.js';
-import { StartupError } from '../errors.js';
+import { StartupError } from '../base/errors.js';
+import type { Settings } from '../base/settings.js';
 import { Places } from '../hosts/places.js';
-import { DataFolder } from '../storage/data-folder.js';
+import { loadSettings } from '../server/settings/load-settings.js';
+import { DataFolder } from '../store/data-folder.js';
 
 export function ownSettings(): Promise<Settings> {
   if (!process.env.HASH?.trim() && !existsSync('.env'))

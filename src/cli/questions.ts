@@ -1,6 +1,6 @@
 import { createInterface } from 'node:readline';
 import { Writable } from 'node:stream';
-import { StartupError } from '../errors.js';
+import { StartupError } from '../base/errors.js';
 
 /** Asks on the terminal, or takes one line of stdin for each question. */
 export class Questions {

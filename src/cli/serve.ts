@@ -1,7 +1,7 @@
 import { resolve } from 'node:path';
-import { createEnvFile } from '../config/env-file.js';
-import { createGateway, type Gateway } from '../gateway.js';
-import { readText } from '../storage/files.js';
+import { readText } from '../base/files.js';
+import { createGateway, type Gateway } from '../server/gateway.js';
+import { createEnvFile } from '../server/settings/env-file.js';
 import { rememberHome } from './gateway-home.js';
 import { holdOldHeap } from './small-heap.js';
 

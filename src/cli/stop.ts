@@ -1,7 +1,7 @@
-import { StartupError } from '../errors.js';
-import { createLogger } from '../logger.js';
-import { openServices } from '../operations/services.js';
-import { stopSessions, unreachedNotes } from '../operations/sessions/stop-work.js';
+import { openServices } from '../app/assemble.js';
+import { createLogger } from '../app/logger.js';
+import { StartupError } from '../base/errors.js';
+import { stopSessions, unreachedNotes } from '../work/stop-sessions.js';
 import { ownSettings } from './owner.js';
 
 /** Does what /session/stop does, for when no gateway is running. */

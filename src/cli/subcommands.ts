@@ -1,5 +1,5 @@
 import { parseArgs } from 'node:util';
-import { StartupError } from '../errors.js';
+import { StartupError } from '../base/errors.js';
 import type { Flags } from './flags.js';
 import { withoutOptimizing } from './small-heap.js';
 

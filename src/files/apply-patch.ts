@@ -1,5 +1,5 @@
 import { parsePatch } from 'diff';
-import { GatewayError, invalidParameter, quoted } from '../errors.js';
+import { GatewayError, invalidParameter, quoted } from '../base/errors.js';
 import { applyExactly, applySplices, endNear, type Splice, toLf } from './line-ends.js';
 import { describeNearest } from './nearest-lines.js';
 import { type Edited, several } from './replace-text.js';

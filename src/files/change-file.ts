@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
-import { GatewayError, quoted } from '../errors.js';
+import { GatewayError, quoted } from '../base/errors.js';
+import { Locks } from '../base/locks.js';
 import type { FileInfo, HostFiles, WriteRequest } from '../hosts/host-files.js';
-import { Queues } from '../storage/queues.js';
 import type { Edit } from './edit-bytes.js';
 import { checkName, detectEncoding, encodeExactly, SAMPLE_BYTES } from './encodings.js';
 import { changedSinceRead, octal, requireRegular, sha256Of, withRegular } from './file-access.js';
@@ -13,7 +13,7 @@ const NOT_ATOMIC =
   'The file was overwritten in place, since replacing it would have changed its owner, or its folder is not writable.';
 
 /** Changes to one file take turns, whichever session and link they come by. */
-const turns = new WeakMap<HostFiles, Queues>();
+const turns = new WeakMap<HostFiles, Locks>();
 
 export interface Changed {
   size: number;
@@ -34,22 +34,22 @@ export interface Writing extends Pick<WriteRequest, 'append' | 'mode'> {
 export function writeFile(
   files: HostFiles,
   path: string,
-  wish: Writing,
+  options: Writing,
 ): Promise<Changed & { created: boolean; written: number }> {
-  return inTurn(files, path, async (real) => {
+  return withLock(files, path, async (real) => {
     const old = await files.stat(real);
     if (old || path.endsWith('/')) requireRegular(path, old ?? { kind: 'directory' });
     const hashNow = () => withRegular(files, real, sha256Of);
     const check = async () => {
-      const now = wish.ifSha256 && old ? await hashNow() : undefined;
-      if (now !== wish.ifSha256) throw changedSinceRead(path, now);
+      const now = options.ifSha256 && old ? await hashNow() : undefined;
+      if (now !== options.ifSha256) throw changedSinceRead(path, now);
     };
     await check();
 
-    const { content, append, mode } = wish;
+    const { content, append, mode } = options;
     const source =
       typeof content === 'string'
-        ? [encodeExactly(content, await encodingFor(files, real, wish, old), 'content')]
+        ? [encodeExactly(content, await encodingFor(files, real, options, old), 'content')]
         : content;
     const hash = createHash('sha256');
     let written = 0;
@@ -63,7 +63,7 @@ export function writeFile(
     // An upload may take minutes.
     const beforeCommit = async () => {
       if (!isSame(old, await files.stat(real))) await check();
-      wish.confirm?.();
+      options.confirm?.();
     };
     const { atomic } = await files.write(real, { chunks: chunks(), append, mode, beforeCommit });
     const sha256 = append && old ? await hashNow() : hash.digest('hex');
@@ -77,7 +77,7 @@ export function editFile(
   dryRun: boolean,
 ): Promise<Changed & { diff: string; count: number; changed: boolean }> {
   const { path } = edit;
-  return inTurn(files, path, async (real) => {
+  return withLock(files, path, async (real) => {
     const { info, bytes } = await withRegular(files, path, async (file) => {
       if (file.size > MAX_EDIT_BYTES) throw tooLarge(path, file.size);
       return { info: file, bytes: await file.read(0, file.size) };
@@ -104,9 +104,9 @@ export function editFile(
   });
 }
 
-async function inTurn<T>(files: HostFiles, path: string, task: (realPath: string) => Promise<T>): Promise<T> {
+async function withLock<T>(files: HostFiles, path: string, task: (realPath: string) => Promise<T>): Promise<T> {
   const real = await files.realPath(path);
-  const queues = turns.get(files) ?? new Queues();
+  const queues = turns.get(files) ?? new Locks();
   turns.set(files, queues);
   return queues.run(real, () => task(real));
 }

@@ -1,5 +1,5 @@
 import { basename } from 'node:path';
-import { GatewayError, quoted } from '../errors.js';
+import { GatewayError, quoted } from '../base/errors.js';
 import type { DirectoryEntry, FileInfo, HostFiles, WriteRequest } from '../hosts/host-files.js';
 import { aboutFile, chunksOf, notFound, requireRegular, withRegular } from './file-access.js';
 
@@ -13,7 +13,7 @@ export interface End {
   path: string;
 }
 
-export interface CopyWish {
+export interface CopyOptions {
   from: End;
   to: End;
   /** Throws for a path that may not be written. All are asked about before any is. */
@@ -39,8 +39,8 @@ export interface Copied {
 type Item = FileInfo & { path: string; target?: string | null };
 
 /** Copies a file, or what a folder holds. Each file arrives whole or not at all; links stay links; nothing is deleted. */
-export async function copyTree(wish: CopyWish): Promise<Copied> {
-  const { from, to } = wish;
+export async function copyTree(options: CopyOptions): Promise<Copied> {
+  const { from, to } = options;
   const top = await aboutFile(from.path, () => from.files.stat(from.path));
   if (!top) throw notFound(from.path);
   if (top.kind !== 'directory') requireRegular(from.path, top);
@@ -49,13 +49,13 @@ export async function copyTree(wish: CopyWish): Promise<Copied> {
     return to.files.realPath(into ? `${to.path}/${basename(from.path)}` : to.path);
   });
   const items = await listAll(from, top);
-  for (const path of [to.path, ...items.map((item) => root + item.path)]) wish.checkWrite(path);
+  for (const path of [to.path, ...items.map((item) => root + item.path)]) options.checkWrite(path);
 
   const copied: Copied = { to: root, files: 0, folders: 0, links: 0, bytes: 0, skipped: [] };
   const there = new Map<string, FileInfo['kind']>();
   const barred: string[] = [];
   const copyOne = async (item: Item) => {
-    wish.checkGoing();
+    options.checkGoing();
     // A link that an earlier copy brought must not lead this one out of its folder.
     const inTheWay = there.get(item.path) === 'symlink' && item.kind !== 'symlink';
     if (inTheWay || barred.some((folder) => item.path.startsWith(folder))) {
@@ -66,7 +66,7 @@ export async function copyTree(wish: CopyWish): Promise<Copied> {
     const target = root === '/' ? item.path || '/' : root + item.path;
     await aboutFile(target, async () => {
       const existing = item.path ? there.get(item.path) : (await to.files.stat(target))?.kind;
-      if (item.kind !== 'directory') return copyLeaf(wish, item, target, existing, copied);
+      if (item.kind !== 'directory') return copyLeaf(options, item, target, existing, copied);
       if (existing && existing !== 'directory')
         throw new GatewayError(
           'file_refused',
@@ -96,18 +96,18 @@ export async function copyTree(wish: CopyWish): Promise<Copied> {
 }
 
 async function copyLeaf(
-  wish: CopyWish,
+  options: CopyOptions,
   item: Item,
   target: string,
   existing: FileInfo['kind'] | undefined,
   copied: Copied,
 ): Promise<void> {
   if (item.kind === 'symlink' && item.target) {
-    await wish.to.files.makeLink(target, item.target);
+    await options.to.files.makeLink(target, item.target);
     copied.links++;
   } else if (item.kind === 'file') {
     requireRegular(target, { kind: existing ?? 'file' });
-    const size = await copyFile(wish, item, target, existing === undefined);
+    const size = await copyFile(options, item, target, existing === undefined);
     copied.files++;
     copied.bytes += size;
   } else copied.skipped.push(`${item.path.slice(1)} (a ${item.kind})`);
@@ -115,7 +115,7 @@ async function copyLeaf(
 
 /** Gives its size. */
 async function copyFile(
-  { from, to, checkGoing }: CopyWish,
+  { from, to, checkGoing }: CopyOptions,
   item: Item,
   target: string,
   isNew: boolean,

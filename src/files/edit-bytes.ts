@@ -25,12 +25,12 @@ export interface EditedBytes {
 }
 
 /** Works out an edit, and touches no file. */
-export function editBytes(bytes: Buffer, { path, name, change, ...wish }: Edit): EditedBytes {
-  const encoding = detectEncoding(bytes, wish.encoding);
+export function editBytes(bytes: Buffer, { path, name, change, ...options }: Edit): EditedBytes {
+  const encoding = detectEncoding(bytes, options.encoding);
   const before = encoding && decodeExactly(bytes.subarray(encoding.bom), encoding.name);
   if (!encoding || before === undefined) throw binaryFile(path, bytes.length);
   const was = sha256(bytes);
-  if (wish.ifSha256 && wish.ifSha256 !== was) {
+  if (options.ifSha256 && options.ifSha256 !== was) {
     const sought = 'patch' in change ? (change.patch.match(/(?<=^[ -])(?!-- ).*/gm) ?? []).join('\n') : change.old;
     throw changedSinceRead(path, was, describeNearest(toLf(before), toLf(sought)));
   }

@@ -1,6 +1,6 @@
 // The thread in which a large edit is worked out. It answers once, and its memory goes with it.
 import { parentPort, workerData } from 'node:worker_threads';
-import { GatewayError } from '../errors.js';
+import { GatewayError } from '../base/errors.js';
 import { type Edit, editBytes } from './edit-bytes.js';
 
 const { bytes, edit }: { bytes: Uint8Array; edit: Edit } = workerData;

@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import iconv from 'iconv-lite';
-import { GatewayError, invalidParameter, quoted } from '../errors.js';
+import { GatewayError, invalidParameter, quoted } from '../base/errors.js';
 
 export interface Encoding {
   name: string;

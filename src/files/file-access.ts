@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import { resolve } from 'node:path';
-import { GatewayError, isDiskFull, quoted, systemCode } from '../errors.js';
+import { GatewayError, isDiskFull, quoted, systemCode } from '../base/errors.js';
+import { expandHome } from '../base/home-path.js';
 import type { FileInfo, HostFiles, OpenFile } from '../hosts/host-files.js';
-import { expandHome } from '../storage/home-path.js';
 
 // Larger ones are faster, and leave more for the collector while a gigabyte passes.
 const CHUNK_BYTES = 256 * 1024;

@@ -1,5 +1,5 @@
 import { RE2JS } from 're2js';
-import { GatewayError, invalidParameter } from '../errors.js';
+import { GatewayError, invalidParameter } from '../base/errors.js';
 import { applyExactly, applySplices, type Splice, toLf } from './line-ends.js';
 import { describeNearest, describePlaces } from './nearest-lines.js';
 
@@ -22,31 +22,33 @@ export interface Edited {
 }
 
 /** Lines match whatever their ends. Only an `old` that names a CR itself, and fits, is taken to the letter. */
-export function replaceText(original: string, wish: Replacement): Edited {
-  const literal = wish.regex ? /\r|\\r/.test(wish.old) : wish.old.includes('\r') && original.includes(wish.old);
+export function replaceText(original: string, options: Replacement): Edited {
+  const literal = options.regex
+    ? /\r|\\r/.test(options.old)
+    : options.old.includes('\r') && original.includes(options.old);
   const convert = literal ? (text: string) => text : toLf;
   const text = convert(original);
-  const matches = wish.regex
-    ? byPattern(text, wish.old, convert(wish.new))
-    : byText(text, convert(wish.old), convert(wish.new), wish.all);
+  const matches = options.regex
+    ? byPattern(text, options.old, convert(options.new))
+    : byText(text, convert(options.old), convert(options.new), options.all);
   const splices: Splice[] = [];
   let growth = 0;
   for (const splice of matches) {
     growth += splice.text.length - (splice.to - splice.from);
-    if (wish.all && growth > MAX_GROWTH)
+    if (options.all && growth > MAX_GROWTH)
       throw invalidParameter('new', 'It would add more than 64 MB to the file. Nothing was changed.');
-    if (splices.push(splice) > (wish.all ? MAX_MATCHES : MAX_SHOWN_MATCHES)) break;
+    if (splices.push(splice) > (options.all ? MAX_MATCHES : MAX_SHOWN_MATCHES)) break;
   }
   if (splices.length === 0) {
     throw new GatewayError(
       'no_match',
       'The file has no match for old',
-      `Nothing was changed. Send old exactly as the file has it, with its indentation. ${describeNearest(toLf(original), toLf(wish.old))}`,
+      `Nothing was changed. Send old exactly as the file has it, with its indentation. ${describeNearest(toLf(original), toLf(options.old))}`,
     );
   }
   if (splices.length > MAX_MATCHES)
     throw invalidParameter('old', `It has over ${MAX_MATCHES} matches. Nothing was changed. Use sed in /shell.`);
-  if (splices.length > 1 && !wish.all)
+  if (splices.length > 1 && !options.all)
     throw several(
       text,
       splices.map(({ from }) => from),

@@ -1,5 +1,5 @@
+import { decodeTextFile } from '../base/text-files.js';
 import type { HostFiles } from '../hosts/host-files.js';
-import { decodeTextFile } from '../storage/text-files.js';
 import { withRegular } from './file-access.js';
 
 const MAX_BYTES = 4 * 1024 * 1024;

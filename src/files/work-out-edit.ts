@@ -1,14 +1,14 @@
 import { once } from 'node:events';
 import { Worker } from 'node:worker_threads';
-import { type ErrorCode, GatewayError } from '../errors.js';
-import { Queues } from '../storage/queues.js';
+import { type ErrorCode, GatewayError } from '../base/errors.js';
+import { Locks } from '../base/locks.js';
 import { type Edit, type EditedBytes, editBytes } from './edit-bytes.js';
 
 // A thread takes about 100 ms to start. Up to this size, an edit holds up other requests for less.
 const MAX_DIRECT_BYTES = 256 * 1024;
 
 /** One at a time, since each may take several hundred megabytes. */
-const turns = new Queues();
+const turns = new Locks();
 
 export async function workOutEdit(bytes: Buffer, edit: Edit): Promise<EditedBytes> {
   const size = bytes.length + ('patch' in edit.change ? edit.change.patch.length : edit.change.new.length);

@@ -2,16 +2,16 @@ import { createHash } from 'node:crypto';
 import { z } from 'zod';
 import type { Host } from './host.js';
 
-export const confinementSchema = z.lazy(() => z.strictObject({ directory: z.string(), network: z.boolean() }));
+export const sandboxSchema = z.lazy(() => z.strictObject({ directory: z.string(), network: z.boolean() }));
 
 /** What a sandbox lets through. */
-export type Confinement = z.infer<typeof confinementSchema>;
+export type SandboxConfig = z.infer<typeof sandboxSchema>;
 
 export const originSchema = z.lazy(() =>
-  z.union([z.object({ host: z.string() }), z.object({ keyId: z.string(), confinement: confinementSchema })]),
+  z.union([z.object({ host: z.string() }), z.object({ keyId: z.string(), confinement: sandboxSchema })]),
 );
 
-/** Names a host that is reached through a link, so that a later gateway can reach it again. */
+/** Names a host that is reached through a connection, so that a later gateway can reach it again. */
 export type Origin = z.infer<typeof originSchema>;
 
 /** Where a caller's work runs. A session has a state of its own in each place. */
@@ -21,7 +21,7 @@ export interface Place {
 }
 
 /** The same for keys that are confined alike, and may therefore share. */
-export function sandboxId({ directory, network }: Confinement): string {
+export function sandboxId({ directory, network }: SandboxConfig): string {
   return createHash('sha256').update(`${network} ${directory}`).digest('hex').slice(0, 16);
 }
 

@@ -1,12 +1,12 @@
-import type { Settings } from '../config/settings.js';
-import { commandEnvironment, terminalEnvironment, userShell } from '../shell/environment.js';
-import type { DataFolder } from '../storage/data-folder.js';
-import { Slots } from '../storage/slots.js';
+import { Semaphore } from '../base/semaphore.js';
+import type { Settings } from '../base/settings.js';
+import type { DataFolder } from '../store/data-folder.js';
+import type { RemoteHost } from './connection/remote-host.js';
+import { commandEnvironment, terminalEnvironment, userShell } from './environment.js';
 import type { Host, LocalHost } from './host.js';
-import type { LinkedHost } from './link/linked-host.js';
-import { type Environments, localHost } from './local-host.js';
-import { type Confinement, type Origin, type Place, placeId, sandboxId } from './place.js';
-import type { Guarded } from './sandbox/sandbox-rules.js';
+import { type Environments, localHost } from './local/local-host.js';
+import { type Origin, type Place, placeId, type SandboxConfig, sandboxId } from './place.js';
+import type { ProtectedPaths } from './sandbox/sandbox-rules.js';
 import { unknownHost } from './ssh/host-errors.js';
 import { aliasesIn, HostList, type HostSpec, passwordsOf } from './ssh/saved-hosts.js';
 
@@ -29,9 +29,9 @@ export class Places {
   readonly local: LocalHost;
   readonly list: HostList;
   readonly #environments: Environments;
-  readonly #remotes = new Map<HostSpec, Promise<LinkedHost>>();
-  readonly #logins = new Slots(LOGINS_AT_ONCE);
-  readonly #sandboxes = new Map<string, Promise<LinkedHost>>();
+  readonly #remotes = new Map<HostSpec, Promise<RemoteHost>>();
+  readonly #logins = new Semaphore(LOGINS_AT_ONCE);
+  readonly #sandboxes = new Map<string, Promise<RemoteHost>>();
 
   constructor(private readonly parts: PlacesParts) {
     const { env, settings } = parts;
@@ -50,14 +50,14 @@ export class Places {
   }
 
   /** What a new key's sandbox must keep clear of, with that key's own policy. */
-  async guarded(policy: string | null): Promise<Guarded> {
-    const { guardedBy } = await import('./sandbox/sandbox-rules.js');
+  async guarded(policy: string | null): Promise<ProtectedPaths> {
+    const { protectedPaths } = await import('./sandbox/sandbox-rules.js');
     const { settings, cwd, policies } = this.parts;
-    return guardedBy(settings, cwd, [...policies(), ...(policy ? [policy] : [])], this.local.files.home);
+    return protectedPaths(settings, cwd, [...policies(), ...(policy ? [policy] : [])], this.local.files.home);
   }
 
   /** Where a key works on the host of that name. It may not be connected yet. */
-  async of(key: { id: string; sandbox: Confinement | null } | undefined, name: string | null): Promise<Place> {
+  async of(key: { id: string; sandbox: SandboxConfig | null } | undefined, name: string | null): Promise<Place> {
     const confinement = key?.sandbox ?? undefined;
     const id = placeId(name, confinement && sandboxId(confinement));
     const confined = name === null && key && confinement;
@@ -69,7 +69,7 @@ export class Places {
     return name === null ? this.local : this.hostAt({ host: name });
   }
 
-  async hostAt(origin: Origin): Promise<LinkedHost> {
+  async hostAt(origin: Origin): Promise<RemoteHost> {
     if ('host' in origin) {
       const spec = this.list.find(origin.host);
       if (!spec) throw unknownHost(origin.host);
@@ -85,8 +85,8 @@ export class Places {
   }
 
   /** A host that nobody keeps, and that the caller has to close. */
-  async makeRemote(spec: HostSpec): Promise<LinkedHost> {
-    const { RemoteHost } = await import('./ssh/remote-host.js');
+  async makeRemote(spec: HostSpec): Promise<RemoteHost> {
+    const { SshHost } = await import('./ssh/ssh-host.js');
     const { settings, data, hide } = this.parts;
     hide(passwordsOf(spec));
     const parts = {
@@ -95,11 +95,11 @@ export class Places {
       sockets: data.sockets,
       logins: this.#logins,
     };
-    return new RemoteHost(parts, spec);
+    return new SshHost(parts, spec);
   }
 
   /** Gives the hosts that were in use and have been removed, each once. The caller has to close them. */
-  takeRemoved(): Promise<LinkedHost>[] {
+  takeRemoved(): Promise<RemoteHost>[] {
     const removed = [...this.#remotes].filter(([{ name, id }]) => this.list.find(name)?.id !== id);
     for (const [spec] of removed) this.#remotes.delete(spec);
     return removed.map(([, host]) => host);
@@ -121,21 +121,21 @@ export class Places {
     );
   }
 
-  #remote({ name, id }: HostSpec): Promise<LinkedHost> | undefined {
+  #remote({ name, id }: HostSpec): Promise<RemoteHost> | undefined {
     for (const [spec, host] of this.#remotes) if (spec.name === name && spec.id === id) return host;
     return undefined;
   }
 
-  async #makeSandbox(keyId: string, confinement: Confinement): Promise<LinkedHost> {
+  async #makeSandbox(keyId: string, confinement: SandboxConfig): Promise<RemoteHost> {
     const { SandboxHost } = await import('./sandbox/sandbox-host.js');
-    const { guardedBy } = await import('./sandbox/sandbox-rules.js');
+    const { protectedPaths } = await import('./sandbox/sandbox-rules.js');
     const { settings, env, cwd, data, policies } = this.parts;
     const parts = {
       local: this.local,
       environments: this.#environments,
       userShell: userShell(env),
       folder: data.sandboxes,
-      guarded: () => guardedBy(settings, cwd, policies(), this.local.files.home),
+      guarded: () => protectedPaths(settings, cwd, policies(), this.local.files.home),
     };
     return new SandboxHost(parts, keyId, confinement);
   }

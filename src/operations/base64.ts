@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import { GatewayError, quoted } from '../errors.js';
+import { GatewayError, quoted } from '../base/errors.js';
 
 /**
  * Decodes base64 as clients really send it: in either alphabet, without padding, wrapped in lines, or with `+` turned

@@ -29,7 +29,7 @@ export const CATALOGUE: Record<string, () => Promise<Operation>> = {
   tasks: async () => (await import('./tasks/tasks.js')).tasks,
   task_run: async () => (await import('./tasks/run.js')).taskRun,
   task_set: async () => (await import('./tasks/set.js')).taskSet,
-  hosts: async () => (await import('./hosts/hosts.js')).hosts,
+  hosts: async () => (await import('./gateway/hosts.js')).hosts,
   policy_check: async () => (await import('./gateway/policy-check.js')).policyCheck,
   context: async () => (await import('./gateway/context.js')).defineContext(loadOperations),
   health: async () => (await import('./gateway/health.js')).health,

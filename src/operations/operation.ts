@@ -1,8 +1,8 @@
 import type { z } from 'zod';
 import type { Caller } from '../access/authenticator.js';
+import type { Services } from '../app/assemble.js';
 import type { AuditEntry } from '../audit/audit-files.js';
-import type { Reply } from './replies/reply.js';
-import type { Services } from './services.js';
+import type { Reply } from '../replies/reply.js';
 
 /** What a door knows of a request. */
 export interface Arrival {

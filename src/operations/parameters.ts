@@ -1,7 +1,7 @@
 import { z } from 'zod';
-import { parseBoolean } from '../config/settings.js';
+import { parseBoolean } from '../base/settings.js';
 import { compilePattern } from '../output/pattern.js';
-import { isFolderName, NAME_RULE } from '../sessions/session-names.js';
+import { isFolderName, NAME_RULE } from '../store/sessions/session-names.js';
 import { decodeBase64Script } from './base64.js';
 
 // Each schema takes a JSON value or its spelling in a query. Its description is also the hint when a value is wrong.

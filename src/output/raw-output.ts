@@ -1,6 +1,6 @@
 import { closeSync, openSync, readSync } from 'node:fs';
 import { setImmediate } from 'node:timers/promises';
-import { withFile } from '../storage/files.js';
+import { withFile } from '../base/files.js';
 import { LOOK_BACK, type Mask } from './mask.js';
 import { findAmongEscapes, unfinishedAmongEscapes } from './secrets/escaped-text.js';
 

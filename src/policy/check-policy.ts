@@ -1,4 +1,4 @@
-import { StartupError } from '../errors.js';
+import { StartupError } from '../base/errors.js';
 import { Policies } from './policies.js';
 import { isPreset, PolicyError } from './policy.js';
 

@@ -1,6 +1,6 @@
 import { parse as parseToml } from 'smol-toml';
-import { shellWord } from '../shell/words.js';
-import { parseJson } from '../storage/files.js';
+import { parseJson } from '../base/files.js';
+import { shellWord } from '../base/shell-words.js';
 
 /** A project's folder, as the detectors see it. */
 export interface Folder {

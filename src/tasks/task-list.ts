@@ -1,4 +1,4 @@
-import { shellWord } from '../shell/words.js';
+import { shellWord } from '../base/shell-words.js';
 import type { Project } from './project.js';
 import type { TaskSetting } from './task-settings.js';
 

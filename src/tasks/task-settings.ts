@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { z } from 'zod';
-import { GatewayError } from '../errors.js';
-import { makeFolder, parseJson, readText, replaceFile } from '../storage/files.js';
+import { GatewayError } from '../base/errors.js';
+import { makeFolder, parseJson, readText, replaceFile } from '../base/files.js';
 
 const fileSchema = z.object({
   version: z.literal(1),

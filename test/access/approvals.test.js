@@ -1,9 +1,9 @@
 import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { decideAsOwner } from '../../src/approvals/owner-decision.ts';
 import { OPERATIONS } from '../../src/operations/list.ts';
-import { DataFolder } from '../../src/storage/data-folder.ts';
+import { DataFolder } from '../../src/store/data-folder.ts';
+import { decideAsOwner } from '../../src/work/approvals/owner-decision.ts';
 import {
   ASKS_ABOUT_TOUCH,
   auditEntries,

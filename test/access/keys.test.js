@@ -2,8 +2,8 @@ import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { FailureLimit } from '../../src/access/failure-limit.ts';
-import { LinkSigner } from '../../src/access/links.ts';
 import { OwnerKey } from '../../src/access/owner-key.ts';
+import { UrlSigner } from '../../src/access/url-signer.ts';
 import { OPERATIONS } from '../../src/operations/list.ts';
 import { routeOf } from '../../src/operations/operation.ts';
 import { makeGate, startGateway } from '../support/fixtures.js';
@@ -129,7 +129,7 @@ test('a link reads one ticket, survives a restart, and dies with its session or 
 test('a link lasts 24 hours', () => {
   vi.useFakeTimers();
   onTestFinished(() => vi.useRealTimers());
-  const signer = new LinkSigner(new OwnerKey(KEY));
+  const signer = new UrlSigner(new OwnerKey(KEY));
   const session = { name: 's', record: { epoch: 'e' } };
   const sig = signer.sign(session, 1, Date.now());
   vi.advanceTimersByTime(24 * 3_600_000 - 2000);

@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { maskFor } from '../../src/config/secrets.ts';
+import { maskFor } from '../../src/output/configured-mask.ts';
 import { makeGate, scratch, sharedGateway, startGateway } from '../support/fixtures.js';
 import { KEY } from '../support/gateway-process.js';
 import { NAMED_KEY, PRIVATE_KEYS, starredKey, stars, TOKENS } from '../support/secrets.js';

@@ -2,7 +2,7 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import Fastify from 'fastify';
 import { expect, test } from 'vitest';
-import { loadSettings } from '../../src/config/load-settings.ts';
+import { loadSettings } from '../../src/server/settings/load-settings.ts';
 import { scratch } from '../support/fixtures.js';
 import { KEY } from '../support/gateway-process.js';
 

@@ -1,8 +1,8 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { SETTING_NAMES } from '../../src/config/settings.ts';
-import { ERROR_STATUS } from '../../src/errors.ts';
+import { ERROR_STATUS } from '../../src/base/errors.ts';
+import { SETTING_NAMES } from '../../src/base/settings.ts';
 import { CATALOGUE } from '../../src/operations/catalogue.ts';
 import { OPERATIONS } from '../../src/operations/list.ts';
 import { routeOf } from '../../src/operations/operation.ts';

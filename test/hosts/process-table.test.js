@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { localHost } from '../../src/hosts/local-host.ts';
-import { askPs, findProcess, processIdentity } from '../../src/hosts/process-table.ts';
+import { askPs, findProcess, processIdentity } from '../../src/base/process-table.ts';
+import { localHost } from '../../src/hosts/local/local-host.ts';
 import { endProcessTree } from '../../src/hosts/process-tree.ts';
 import { isAlive } from '../support/fixtures.js';
 import { launch } from '../support/gateway-process.js';

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { namesIfPlain } from '../../src/shell/plain-commands.ts';
+import { namesIfPlain } from '../../src/runners/shell/plain-commands.ts';
 import { sharedGateway } from '../support/fixtures.js';
 
 const gateway = sharedGateway();

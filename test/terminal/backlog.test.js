@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { NO_MASK } from '../../src/output/mask.ts';
-import { Emulator } from '../../src/terminal/screen/emulator.ts';
+import { Emulator } from '../../src/runners/terminal/screen/emulator.ts';
 import { runs } from '../support/seed.js';
 
 const SETTINGS = [

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { encodeKey, parseKeys } from '../../src/terminal/input/keys.ts';
+import { encodeKey, parseKeys } from '../../src/runners/terminal/input/keys.ts';
 import { makeGate, sharedGateway } from '../support/fixtures.js';
 import { byteReader, bytesRead, terminalIn } from '../support/terminal.js';
 

@@ -4,7 +4,7 @@ import { createCanvas, loadImage } from '@napi-rs/canvas';
 import fc from 'fast-check';
 import { chromium } from 'playwright-core';
 import { expect, onTestFinished, test } from 'vitest';
-import { MarkReader } from '../../src/terminal/marks.ts';
+import { MarkerReader } from '../../src/runners/terminal/prompt-markers.ts';
 import { field, scratch, sharedGateway, startGateway } from '../support/fixtures.js';
 import { KEY } from '../support/gateway-process.js';
 import { SEED } from '../support/seed.js';
@@ -154,7 +154,7 @@ test('marks are taken out of the output however it is split, and all else passes
   const own = ['\x1b]633;C;nonce\x07', '\x1b]633;D;7;nonce\x07'];
   const part = fc.constantFrom(...own, '\x1b]633;D;0;other\x07', '\x1b]633;', '\x1b]6', '\x1b', '\x07', '\n', 'é');
   const check = (parts, size) => {
-    const reader = new MarkReader('nonce');
+    const reader = new MarkerReader('nonce');
     const bytes = Buffer.from(parts.join(''));
     const read = [];
     for (let at = 0; at < bytes.length; at += size) read.push(...reader.read(bytes.subarray(at, at + size)));

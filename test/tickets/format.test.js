@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { formatDuration, parseDuration } from '../../src/tickets/go-duration.ts';
-import { decodeHeader, encodeHeader, encodeResult, RESULT_POSITION } from '../../src/tickets/ticket-format.ts';
+import { formatDuration, parseDuration } from '../../src/store/tickets/go-duration.ts';
+import { decodeHeader, encodeHeader, encodeResult, RESULT_POSITION } from '../../src/store/tickets/ticket-format.ts';
 import { runs } from '../support/seed.js';
 
 const FORGERIES = [

@@ -1,5 +1,5 @@
 import { readFileSync, readSync } from 'node:fs';
-import { withFile } from '../../storage/files.js';
+import { withFile } from '../../base/files.js';
 
 type Call = 'read' | 'poll' | 'ppoll' | 'select' | 'epoll' | 'epoll2' | 'futex' | 'sigwait';
 

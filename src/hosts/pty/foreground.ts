@@ -1,7 +1,7 @@
 import { constants, existsSync, readdirSync, readlinkSync, statSync } from 'node:fs';
-import { systemCode } from '../../errors.js';
-import { withFile } from '../../storage/files.js';
-import { readProc, statFields } from '../process-table.js';
+import { systemCode } from '../../base/errors.js';
+import { withFile } from '../../base/files.js';
+import { readProc, statFields } from '../../base/process-table.js';
 import { type InputWait, isParked, KNOWS_CALLS, readInputWait } from './blocked-call.js';
 import type { Activity, TtyModes } from './pty.js';
 import { readModes } from './tty-calls.js';

@@ -2,8 +2,8 @@ import { closeSync, constants, openSync, readlinkSync, readSync, writeSync } fro
 import { createRequire } from 'node:module';
 import type { SocketConstructorOpts } from 'node:net';
 import { ReadStream } from 'node:tty';
-import { systemCode } from '../../errors.js';
-import { signalName } from '../signals.js';
+import { systemCode } from '../../base/errors.js';
+import { signalName } from '../../base/signals.js';
 import { foregroundActivity } from './foreground.js';
 import type { Activity, Pty, PtyExit, PtyView, Size, TtyModes } from './pty.js';
 import { closeOnExec, foregroundGroup, isReadable, LINE_LIMIT, readModes } from './tty-calls.js';

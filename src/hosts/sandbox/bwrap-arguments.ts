@@ -1,8 +1,8 @@
 import { lstatSync, readdirSync, readlinkSync } from 'node:fs';
 import { join } from 'node:path';
-import { makeFolder } from '../../storage/files.js';
-import type { Confinement } from '../place.js';
-import { contains, type Guarded, resolved, SYSTEM_FOLDERS } from './sandbox-rules.js';
+import { makeFolder } from '../../base/files.js';
+import type { SandboxConfig } from '../place.js';
+import { contains, type ProtectedPaths, resolved, SYSTEM_FOLDERS } from './sandbox-rules.js';
 
 /** Where the sandbox's own folders appear in it. */
 export const INSIDE = { home: '/run/shellgate/home', links: '/run/shellgate/links' };
@@ -10,10 +10,10 @@ const NOT_SECRET = /^the (gateway's program|node)/;
 
 /** `own` is where the gateway keeps the sandbox's home and temporary files, and `links` its shells' files. */
 export function bwrapArguments(
-  { directory, network }: Confinement,
+  { directory, network }: SandboxConfig,
   own: string,
   links: string,
-  guarded: Guarded,
+  guarded: ProtectedPaths,
 ): string[] {
   for (const folder of [join(own, 'home'), join(own, 'tmp'), links]) makeFolder(folder);
   const secrets = [...guarded.files.flatMap(([path, what]) => (NOT_SECRET.test(what) ? [] : path)), ...guarded.homes];

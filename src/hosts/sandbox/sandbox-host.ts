@@ -1,16 +1,16 @@
 import { join } from 'node:path';
-import { GatewayError, quoted } from '../../errors.js';
-import { UNATTENDED } from '../../shell/environment.js';
+import { GatewayError, quoted } from '../../base/errors.js';
+import { Connection } from '../connection/connection.js';
+import { RemoteHost } from '../connection/remote-host.js';
+import { startTunnel } from '../connection/tunnel.js';
+import { UNATTENDED } from '../environment.js';
 import type { LocalHost, ProcessInfo } from '../host.js';
-import { startCarrier } from '../link/carrier.js';
-import { Link } from '../link/link.js';
-import { LinkedHost } from '../link/linked-host.js';
-import type { Environments } from '../local-host.js';
-import { type Confinement, type Origin, sandboxId } from '../place.js';
+import type { Environments } from '../local/local-host.js';
+import { type Origin, type SandboxConfig, sandboxId } from '../place.js';
 import type { Pty, PtyView } from '../pty/pty.js';
 import { bwrapArguments, INSIDE } from './bwrap-arguments.js';
-import { linksFolder, noteSandbox } from './sandbox-processes.js';
-import { contains, directoryProblem, type Guarded, SYSTEM_FOLDERS } from './sandbox-rules.js';
+import { noteSandbox, shellsFolder } from './sandbox-processes.js';
+import { contains, directoryProblem, type ProtectedPaths, SYSTEM_FOLDERS } from './sandbox-rules.js';
 
 /** The gateway's environment may hold anybody's secrets, so only these go in. */
 const PASSED = /^(LANG(UAGE)?|LC_\w+|TZ|USER|LOGNAME|TERM|COLORTERM)$/;
@@ -22,24 +22,24 @@ export interface SandboxParts {
   userShell: string;
   /** Where the sandboxes' own folders are. */
   folder: string;
-  guarded(): Guarded;
+  guarded(): ProtectedPaths;
 }
 
 /** One key's bubblewrap sandbox. Its processes are found and ended from outside. */
-export class SandboxHost extends LinkedHost {
+export class SandboxHost extends RemoteHost {
   readonly name = null;
   readonly origin: Origin;
   readonly workDir: string;
   readonly shellEnvironment = { ...UNATTENDED, TMPDIR: '/tmp' };
   readonly trustsIds = false;
-  /** Another link is another sandbox, from which a server in this one cannot be reached. */
+  /** Another connection is another sandbox, from which a server in this one cannot be reached. */
   protected override readonly staysOpen = true;
   protected readonly userShell: string;
 
   constructor(
     private readonly parts: SandboxParts,
     private readonly keyId: string,
-    private readonly confinement: Confinement,
+    private readonly confinement: SandboxConfig,
   ) {
     super();
     this.origin = { keyId, confinement };
@@ -59,27 +59,29 @@ export class SandboxHost extends LinkedHost {
     this.parts.local.signal(pid, signal);
   }
 
-  protected async connect(): Promise<Link> {
+  protected async connect(): Promise<Connection> {
     const bash = ['--setenv', 'TMPDIR', INSIDE.links, '--info-fd', '3', '--', 'bash', '--norc', '-p', '-s'];
-    const carrier = startCarrier([...this.#bwrap('shell'), ...bash], this.#outerEnvironment, true);
+    const tunnel = startTunnel([...this.#bwrap('shell'), ...bash], this.#outerEnvironment, true);
     let info = '';
     // Only bwrap writes there, before the sandbox runs.
     const started = new Promise<number>((resolve) =>
-      carrier.extra?.on('data', (chunk) => {
+      tunnel.extra?.on('data', (chunk) => {
         info += chunk;
         const pid = /"child-pid": *(\d+)\D/.exec(info)?.[1];
         if (pid) resolve(Number(pid));
       }),
     );
     try {
-      const link = await Link.open(carrier, (said, stalled) => unavailable(stalled ? 'it does not answer' : said));
+      const connection = await Connection.open(tunnel, (said, stalled) =>
+        unavailable(stalled ? 'it does not answer' : said),
+      );
       await noteSandbox(this.parts.folder, this.keyId, await started).catch(async (error) => {
-        await link.close();
+        await connection.close();
         throw error;
       });
-      return link;
+      return connection;
     } finally {
-      carrier.extra?.destroy();
+      tunnel.extra?.destroy();
     }
   }
 
@@ -113,7 +115,7 @@ export class SandboxHost extends LinkedHost {
       ...bwrapArguments(
         this.confinement,
         join(this.parts.folder, sandboxId(this.confinement)),
-        linksFolder(this.parts.folder, this.keyId),
+        shellsFolder(this.parts.folder, this.keyId),
         guarded,
       ),
       ...Object.entries(environment).flatMap(([name, value]) => ['--setenv', name, value]),

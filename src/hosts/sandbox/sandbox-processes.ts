@@ -2,9 +2,9 @@ import { rmSync, writeFileSync } from 'node:fs';
 import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { systemCode } from '../../errors.js';
-import { FILE_MODE, makeFolder, namesIn, readText } from '../../storage/files.js';
-import { processIdentity } from '../process-table.js';
+import { systemCode } from '../../base/errors.js';
+import { FILE_MODE, makeFolder, namesIn, readText } from '../../base/files.js';
+import { processIdentity } from '../../base/process-table.js';
 
 // The first process of each sandbox is noted where the sandbox cannot write. Its end is the end of all the others,
 // whatever marks they have shed.
@@ -24,10 +24,10 @@ export async function endSandboxes(sandboxes: string, keyId: string): Promise<vo
     await sleep(10);
   }
   // Only now, when nothing can swap a link into it.
-  await rm(linksFolder(sandboxes, keyId), { recursive: true, force: true }).catch(() => {});
+  await rm(shellsFolder(sandboxes, keyId), { recursive: true, force: true }).catch(() => {});
 }
 
-export function linksFolder(sandboxes: string, keyId: string): string {
+export function shellsFolder(sandboxes: string, keyId: string): string {
   return join(sandboxes, 'links', keyId);
 }
 

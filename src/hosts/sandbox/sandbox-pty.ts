@@ -1,4 +1,4 @@
-import { readProc } from '../process-table.js';
+import { readProc } from '../../base/process-table.js';
 import { LocalPty } from '../pty/local-pty.js';
 
 /** A terminal whose program runs under bwrap, with two processes of that above it. */

@@ -2,7 +2,7 @@ import { realpathSync, statSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { basename, dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import type { Settings } from '../../config/settings.js';
+import type { Settings } from '../../base/settings.js';
 import { isPreset } from '../../policy/policy.js';
 
 /** Shown read-only. The rest of the machine is not there at all. */
@@ -22,13 +22,13 @@ const KERNEL_FOLDERS = ['/proc', '/sys', '/dev', '/run', '/boot'];
 const PACKAGE = fileURLToPath(new URL('../../..', import.meta.url));
 
 /** What the gateway acts on, and a sandbox must neither read nor change. */
-export interface Guarded {
+export interface ProtectedPaths {
   /** Each with what it is, for a message. */
   files: [path: string, what: string][];
   homes: string[];
 }
 
-export function guardedBy(settings: Settings, cwd: string, policies: string[], home = homedir()): Guarded {
+export function protectedPaths(settings: Settings, cwd: string, policies: string[], home = homedir()): ProtectedPaths {
   const files: [string | undefined, string][] = [
     [settings.SESSIONS_DIR, 'the sessions folder'],
     [join(cwd, '.env'), "the gateway's .env"],
@@ -55,7 +55,7 @@ export function guardedBy(settings: Settings, cwd: string, policies: string[], h
 }
 
 /** Why `directory`, a real path, cannot be a sandbox's, if so. */
-export function directoryProblem(directory: string, { files, homes }: Guarded): string | undefined {
+export function directoryProblem(directory: string, { files, homes }: ProtectedPaths): string | undefined {
   if (resolved(directory) !== directory) return 'it has become a symbolic link, or lies behind one';
   if (!statSync(directory, { throwIfNoEntry: false })?.isDirectory()) return 'it is not a folder';
   const system = [...SYSTEM_FOLDERS, ...KERNEL_FOLDERS, '/tmp', '/var'].find((path) => contains(directory, path));

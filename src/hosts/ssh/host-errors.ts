@@ -1,4 +1,4 @@
-import { GatewayError, quoted } from '../../errors.js';
+import { GatewayError, quoted } from '../../base/errors.js';
 import type { HostSpec } from './saved-hosts.js';
 
 const SEE_OWNER = "Nothing was sent. The machine's owner must";

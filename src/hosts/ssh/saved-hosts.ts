@@ -2,8 +2,8 @@ import { randomBytes } from 'node:crypto';
 import { existsSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { z } from 'zod';
-import { systemCode } from '../../errors.js';
-import { FILE_MODE, makeFolder, namesIn, parseJson, readText } from '../../storage/files.js';
+import { systemCode } from '../../base/errors.js';
+import { FILE_MODE, makeFolder, namesIn, parseJson, readText } from '../../base/files.js';
 
 const NAME = /^\w[\w.-]{0,63}$/;
 export const HOST_NAME_RULE = 'up to 64 letters, digits and ._-, with no . or - in front, and not "local"';

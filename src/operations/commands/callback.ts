@@ -1,13 +1,13 @@
 import { z } from 'zod';
 import { unauthorized } from '../../access/authenticator.js';
-import { invalidParameter } from '../../errors.js';
-import { hasEnded, type Ticket } from '../../tickets/ticket.js';
+import { invalidParameter } from '../../base/errors.js';
+import { awaitTicket, LONG_WAIT_SECONDS } from '../../replies/await-ticket.js';
+import { checkRawReading, rawReply } from '../../replies/output-view.js';
+import { ticketReply } from '../../replies/ticket-reply.js';
+import { readableOutput, viewTicket } from '../../replies/ticket-view.js';
+import { hasEnded, type Ticket } from '../../store/tickets/ticket.js';
 import { defineQuery } from '../operation.js';
 import * as p from '../parameters.js';
-import { checkRawReading, rawReply } from '../replies/output-view.js';
-import { ticketReply } from '../replies/ticket-reply.js';
-import { readableOutput, viewTicket } from '../replies/ticket-view.js';
-import { awaitTicket, LONG_WAIT_SECONDS } from './await-ticket.js';
 
 const MAX_TOGETHER = 1000;
 
@@ -39,7 +39,7 @@ export const callback = defineQuery({
           'through',
           `It must be from ticket to ${MAX_TOGETHER - 1} above it, and without offset, tail, grep or format=raw.`,
         );
-      const { fanOutReply } = await import('../hosts/fan-out-reply.js');
+      const { fanOutReply } = await import('../../replies/fan-out-reply.js');
       return fanOutReply(call, { ...input, seconds }, { first: input.ticket, count }, false);
     }
     const { ticket, matched } = await awaitTicket(call, session, input.ticket, { ...input, seconds });

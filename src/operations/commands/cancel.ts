@@ -1,9 +1,9 @@
 import { z } from 'zod';
 import { endProcessTree } from '../../hosts/process-tree.js';
+import { ticketReply } from '../../replies/ticket-reply.js';
+import { getTicket, viewTicket } from '../../replies/ticket-view.js';
 import { defineChange } from '../operation.js';
 import * as p from '../parameters.js';
-import { ticketReply } from '../replies/ticket-reply.js';
-import { getTicket, viewTicket } from '../replies/ticket-view.js';
 
 const SIGNALS = ['SIGTERM', 'SIGINT', 'SIGHUP', 'SIGQUIT', 'SIGKILL', 'SIGUSR1', 'SIGUSR2'] as const;
 // Only these numbers are the same on every system.
@@ -31,7 +31,7 @@ export const cancel = defineChange({
     const session = sessions.get(input.session);
     const { host } = getTicket(call, session, input.ticket);
     const run = commands.runs.find(session, input.ticket);
-    const unreached = run?.outOfTouch;
+    const unreached = run?.unreachable;
     await run?.stop('cancelled', input.signal);
     if (run?.held) return { notes: [] };
     if (unreached) return { notes: [`${unreached}. Its processes are ended as soon as the host is reached.`] };

@@ -1,11 +1,9 @@
 import { setImmediate } from 'node:timers/promises';
 import { z } from 'zod';
-import { GatewayError } from '../../errors.js';
-import type { Session } from '../../sessions/session.js';
-import { type Call, defineQuery } from '../operation.js';
-import * as p from '../parameters.js';
-import { firstLine, guidance, guidanceJson, oneLine, shortField } from '../replies/fields.js';
-import { ListStream, type Text } from '../replies/reply.js';
+import { seesSession } from '../../access/scope.js';
+import { GatewayError } from '../../base/errors.js';
+import { firstLine, guidance, guidanceJson, oneLine, shortField } from '../../replies/fields.js';
+import { ListStream, type Text } from '../../replies/reply.js';
 import {
   contentFields,
   resultFields,
@@ -13,10 +11,12 @@ import {
   ticketJson,
   ticketNotes,
   ticketSummary,
-} from '../replies/ticket-fields.js';
-import { inputBudget } from '../replies/ticket-reply.js';
-import { findTicket, linksTo, viewTicket } from '../replies/ticket-view.js';
-import { seesSession } from '../scope.js';
+} from '../../replies/ticket-fields.js';
+import { inputBudget } from '../../replies/ticket-reply.js';
+import { findTicket, linksTo, viewTicket } from '../../replies/ticket-view.js';
+import type { Session } from '../../store/sessions/session.js';
+import { type Call, defineQuery } from '../operation.js';
+import * as p from '../parameters.js';
 
 const BANNER = 'HELLO LLM, HERE IS YOUR COMMAND HISTORY:';
 const NEXT =

@@ -1,16 +1,16 @@
 import { z } from 'zod';
-import { invalidParameter } from '../../errors.js';
+import { placeOf } from '../../access/scope.js';
+import { invalidParameter } from '../../base/errors.js';
+import { awaitTicket, LONG_WAIT_SECONDS } from '../../replies/await-ticket.js';
+import type { Reply } from '../../replies/reply.js';
+import { ticketReply } from '../../replies/ticket-reply.js';
+import { viewTicket } from '../../replies/ticket-view.js';
+import type { WorkOf } from '../../work/job.js';
+import { admissionOf } from '../../work/judge.js';
+import { submitCommand } from '../../work/submit-command.js';
 import { decodeBase64, decodeBase64Script, hasOnlyCrlf, restorePlus } from '../base64.js';
 import { type Call, defineChange } from '../operation.js';
 import * as p from '../parameters.js';
-import type { Reply } from '../replies/reply.js';
-import { ticketReply } from '../replies/ticket-reply.js';
-import { viewTicket } from '../replies/ticket-view.js';
-import { placeOf } from '../scope.js';
-import { admissionOf } from '../work/govern.js';
-import { submitCommand } from '../work/submit-command.js';
-import type { WorkOf } from '../work/work.js';
-import { awaitTicket, LONG_WAIT_SECONDS } from './await-ticket.js';
 import { host, hosts } from './host-parameters.js';
 
 export const timeout = p.optional(
@@ -85,7 +85,7 @@ export const shell = defineChange<Input, CommandReceipt>({
     };
     if (input.hosts) {
       if (input.host) throw invalidParameter('host', 'Send either host or hosts.');
-      const { fanOut } = await import('../hosts/fan-out.js');
+      const { fanOut } = await import('../../work/fan-out.js');
       return fanOut(call, { ...input, hosts: input.hosts }, command, work, once);
     }
     const place = await placeOf(call, call.services.sessions.findOrCheck(input.session), input.host);
@@ -104,7 +104,7 @@ export const shell = defineChange<Input, CommandReceipt>({
 
   async reply(input, call, receipt, repeated) {
     if (!receipt.hosts) return commandReply(input, call, receipt, repeated);
-    const { fanOutReply } = await import('../hosts/fan-out-reply.js');
+    const { fanOutReply } = await import('../../replies/fan-out-reply.js');
     const waiting = { ...input, seconds: waitOf(input, call), tellsOfApproval: true };
     return fanOutReply(
       call,

@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { decide as leaveDecision } from '../../approvals/approval-files.js';
-import { GatewayError } from '../../errors.js';
+import { GatewayError } from '../../base/errors.js';
+import { decide as leaveDecision } from '../../work/approvals/approval-files.js';
 import { type Call, defineOwnerChange, defineQuery } from '../operation.js';
 import * as p from '../parameters.js';
 import { plainReply } from './plain-reply.js';

@@ -1,10 +1,10 @@
 import { z } from 'zod';
-import { grantKey } from '../../access/grant-key.js';
 import { revokeKey } from '../../access/key-files.js';
 import { defaultSession } from '../../access/patterns.js';
-import { GatewayError, invalidParameter, quoted, StartupError } from '../../errors.js';
+import { GatewayError, invalidParameter, quoted, StartupError } from '../../base/errors.js';
 import { defineOwnerChange, defineQuery } from '../operation.js';
 import * as p from '../parameters.js';
+import { createKey } from './create-key.js';
 import { plainReply } from './plain-reply.js';
 import type { KeyView } from './views.js';
 
@@ -36,9 +36,9 @@ export const keyAdd = defineOwnerChange({
   session: () => '',
   identity: (input) => [input],
 
-  async act({ sessions, hosts, ...wish }, { services: { data, places }, trail }) {
+  async act({ sessions, hosts, ...options }, { services: { data, places }, trail }) {
     const patterns = { sessions: sessions ? [sessions] : undefined, hosts: hosts ? [hosts] : undefined };
-    const { secret, grant } = await grantKey({ ...wish, ...patterns }, data.keys, places).catch((error) => {
+    const { secret, grant } = await createKey({ ...options, ...patterns }, data.keys, places).catch((error) => {
       // The form's fields have the flags' names.
       throw error instanceof StartupError
         ? new GatewayError('invalid_parameter', error.message.replace(/(^| )--/g, '$1'), 'No key was made.')

@@ -1,13 +1,13 @@
 import { setImmediate } from 'node:timers/promises';
 import { z } from 'zod';
-import type { Session } from '../../sessions/session.js';
-import type { Terminal } from '../../terminal/terminals.js';
+import { sees, seesSession } from '../../access/scope.js';
+import { keyName } from '../../audit/request-audit.js';
+import { stateOf } from '../../replies/screen-reply.js';
+import { sessionOutline } from '../../replies/session-summary.js';
+import { shorten } from '../../replies/ticket-fields.js';
+import type { Terminal } from '../../runners/terminal/terminals.js';
+import type { Session } from '../../store/sessions/session.js';
 import { type Call, defineQuery } from '../operation.js';
-import { stateOf } from '../replies/screen-reply.js';
-import { shorten } from '../replies/ticket-fields.js';
-import { sees, seesSession } from '../scope.js';
-import { sessionOutline } from '../sessions/session-summary.js';
-import { keyName } from '../trail.js';
 import { plainReply } from './plain-reply.js';
 import type { Identity, SessionView, TerminalView } from './views.js';
 

@@ -1,4 +1,4 @@
-import type { DataReply } from '../replies/reply.js';
+import type { DataReply } from '../../replies/reply.js';
 
 /** The console takes JSON only. */
 export function plainReply(values: object): DataReply {

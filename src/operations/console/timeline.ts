@@ -1,16 +1,16 @@
 import { setImmediate } from 'node:timers/promises';
 import { z } from 'zod';
+import { authorOf } from '../../access/scope.js';
 import { visible } from '../../output/invisible.js';
 import { OutputScanner } from '../../output/output-scanner.js';
 import { type RawOutput, readMaskedChunks } from '../../output/raw-output.js';
-import type { Session } from '../../sessions/session.js';
-import { hasEnded, type Ticket } from '../../tickets/ticket.js';
+import { viewOutput } from '../../replies/output-view.js';
+import { shorten, ticketNotes, ticketSummary } from '../../replies/ticket-fields.js';
+import { findTicket, getTicket, linksTo, readableOutput } from '../../replies/ticket-view.js';
+import type { Session } from '../../store/sessions/session.js';
+import { hasEnded, type Ticket } from '../../store/tickets/ticket.js';
 import { type Call, defineQuery } from '../operation.js';
 import * as p from '../parameters.js';
-import { viewOutput } from '../replies/output-view.js';
-import { shorten, ticketNotes, ticketSummary } from '../replies/ticket-fields.js';
-import { findTicket, getTicket, linksTo, readableOutput } from '../replies/ticket-view.js';
-import { authorOf } from '../scope.js';
 import { plainReply } from './plain-reply.js';
 import type { OutputPage, TicketView, Timeline } from './views.js';
 
@@ -73,13 +73,13 @@ export async function ticketView(call: Call, session: Session, ticket: Ticket): 
   const { mask } = call.services;
   const output = readableOutput(call, ticket);
   const input = shorten(mask(ticket.input), INPUT_CHARS);
-  const outOfTouch = call.services.commands.runs.find(session, ticket.number)?.outOfTouch;
+  const unreachable = call.services.commands.runs.find(session, ticket.number)?.unreachable;
   return {
     ...{ ticket: ticket.number, status, exit_code, duration_ms, started_at, cwd, host, output_bytes, input },
     started_in: ticket.cwd,
     terminal: ticket.terminal ?? null,
     key: ticket.key ?? null,
-    note: [outOfTouch ?? [], ticketNotes(ticket)].flat().join(' '),
+    note: [unreachable ?? [], ticketNotes(ticket)].flat().join(' '),
     link: new URL(linksTo(call, session, ticket, {}).callback()).search,
     again: howToRepeat(call, ticket, input),
     ...(await pageBefore(call, output, output.bytes, TAIL_BYTES)),

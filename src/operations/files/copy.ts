@@ -1,13 +1,13 @@
 import { z } from 'zod';
 import { LOCAL } from '../../access/patterns.js';
-import { GatewayError } from '../../errors.js';
+import { checkKey } from '../../app/authorize.js';
+import { GatewayError } from '../../base/errors.js';
+import { shellWord } from '../../base/shell-words.js';
 import { copyTree } from '../../files/copy-tree.js';
-import { shellWord } from '../../shell/words.js';
-import { checkKey } from '../authorize.js';
+import { REPEATED_NOTE, summaryReply } from '../../replies/fields.js';
+import { writeCheck } from '../../work/policy-checks.js';
 import { defineChange } from '../operation.js';
 import * as p from '../parameters.js';
-import { REPEATED_NOTE, summaryReply } from '../replies/fields.js';
-import { writeCheck } from '../work/policy-checks.js';
 import { locate, path } from './file-parameters.js';
 import { recordChange } from './record-change.js';
 

@@ -1,16 +1,16 @@
 import { z } from 'zod';
-import { invalidParameter } from '../../errors.js';
+import { invalidParameter } from '../../base/errors.js';
+import { shellWord } from '../../base/shell-words.js';
 import { editFile } from '../../files/change-file.js';
 import type { Edit } from '../../files/edit-bytes.js';
 import { aboutFile } from '../../files/file-access.js';
-import { shellWord } from '../../shell/words.js';
+import { oneLine, REPEATED_NOTE, summaryReply } from '../../replies/fields.js';
+import { shorten } from '../../replies/ticket-fields.js';
+import { requireWrite } from '../../work/policy-checks.js';
 import { decodeBase64Text } from '../base64.js';
 import { host } from '../commands/host-parameters.js';
 import { defineChange } from '../operation.js';
 import * as p from '../parameters.js';
-import { oneLine, REPEATED_NOTE, summaryReply } from '../replies/fields.js';
-import { shorten } from '../replies/ticket-fields.js';
-import { requireWrite } from '../work/policy-checks.js';
 import { encoding, ifSha256, locate, path } from './file-parameters.js';
 import { recordChange } from './record-change.js';
 

@@ -1,11 +1,11 @@
 import { z } from 'zod';
-import { directoryOf } from '../../commands/working-directory.js';
+import { reachPlace } from '../../access/scope.js';
 import { resolvePath } from '../../files/file-access.js';
 import type { HostFiles } from '../../hosts/host-files.js';
 import type { Place } from '../../hosts/place.js';
+import { directoryOf } from '../../hosts/working-directory.js';
 import type { Call } from '../operation.js';
 import * as p from '../parameters.js';
-import { reachPlace } from '../scope.js';
 
 const pathText = p.word(4096).refine((value) => value !== '' && !value.includes('\0'));
 

@@ -3,10 +3,10 @@ import { z } from 'zod';
 import { aboutFile, notFound, octal } from '../../files/file-access.js';
 import type { Found } from '../../files/walk.js';
 import { walk } from '../../files/walk.js';
+import { listReply, oneLine } from '../../replies/fields.js';
 import { host } from '../commands/host-parameters.js';
 import { defineQuery } from '../operation.js';
 import * as p from '../parameters.js';
-import { listReply, oneLine } from '../replies/fields.js';
 import { folder, locate, walking } from './file-parameters.js';
 import { withBudget } from './walk-budget.js';
 

@@ -1,14 +1,14 @@
 import { basename } from 'node:path';
 import { z } from 'zod';
-import { invalidParameter } from '../../errors.js';
+import { invalidParameter } from '../../base/errors.js';
 import { aboutFile, chunksOf, octal, openRegular, withRegular } from '../../files/file-access.js';
 import { readPage } from '../../files/read-page.js';
 import type { HostFiles } from '../../hosts/host-files.js';
+import { summaryReply } from '../../replies/fields.js';
+import type { BytesReply } from '../../replies/reply.js';
 import { host } from '../commands/host-parameters.js';
 import { defineQuery } from '../operation.js';
 import * as p from '../parameters.js';
-import { summaryReply } from '../replies/fields.js';
-import type { BytesReply } from '../replies/reply.js';
 import { encoding, locate, path } from './file-parameters.js';
 
 // A page is in memory several times over. format=raw streams.

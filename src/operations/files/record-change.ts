@@ -1,9 +1,9 @@
-import { directoryOf } from '../../commands/working-directory.js';
+import { visitorOf } from '../../access/scope.js';
 import type { Place } from '../../hosts/place.js';
 import { contains } from '../../hosts/sandbox/sandbox-rules.js';
+import { directoryOf } from '../../hosts/working-directory.js';
+import { ticketFor } from '../../work/judge.js';
 import type { Call } from '../operation.js';
-import { visitorOf } from '../scope.js';
-import { ticketFor } from '../work/govern.js';
 
 /** Puts a change that has been made into the session's history, and gives its ticket's number. */
 export async function recordChange(
@@ -18,7 +18,7 @@ export async function recordChange(
   if (confinedTo && !contains(confinedTo, String(call.trail.details.path)))
     notes.push(`That is outside ${confinedTo}, so the file exists only inside this key's sandbox.`);
   try {
-    const session = await sessions.inTurn(name, () => sessions.findOrCreate(name, visitorOf(call, place, named)));
+    const session = await sessions.withLock(name, () => sessions.findOrCreate(name, visitorOf(call, place, named)));
     const ticket = ticketFor(call, { place, command: input, cwd: directoryOf(session, place) }, { startedAt });
     return await commands.recordFinished(session, ticket, mask(output));
   } catch (err) {

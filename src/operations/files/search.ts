@@ -3,10 +3,10 @@ import { z } from 'zod';
 import { aboutFile, withRegular } from '../../files/file-access.js';
 import { type Match, searchFile } from '../../files/search-file.js';
 import { walk } from '../../files/walk.js';
+import { listReply, oneLine } from '../../replies/fields.js';
 import { host } from '../commands/host-parameters.js';
 import { defineQuery } from '../operation.js';
 import * as p from '../parameters.js';
-import { listReply, oneLine } from '../replies/fields.js';
 import { folder, locate, walking } from './file-parameters.js';
 import { type Budget, withBudget } from './walk-budget.js';
 

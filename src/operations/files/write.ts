@@ -1,15 +1,15 @@
 import { z } from 'zod';
-import { invalidParameter } from '../../errors.js';
+import { checkKey } from '../../app/authorize.js';
+import { invalidParameter } from '../../base/errors.js';
+import { shellWord } from '../../base/shell-words.js';
 import { writeFile } from '../../files/change-file.js';
 import { aboutFile } from '../../files/file-access.js';
-import { shellWord } from '../../shell/words.js';
-import { checkKey } from '../authorize.js';
+import { REPEATED_NOTE, summaryReply } from '../../replies/fields.js';
+import { requireWrite } from '../../work/policy-checks.js';
 import { decodeBase64 } from '../base64.js';
 import { host } from '../commands/host-parameters.js';
 import { defineChange } from '../operation.js';
 import * as p from '../parameters.js';
-import { REPEATED_NOTE, summaryReply } from '../replies/fields.js';
-import { requireWrite } from '../work/policy-checks.js';
 import { encoding, ifSha256, locate, path } from './file-parameters.js';
 import { recordChange } from './record-change.js';
 

@@ -3,15 +3,15 @@ import { readFileSync } from 'node:fs';
 import { z } from 'zod';
 import type { Key } from '../../access/key-files.js';
 import { defaultSession, mayUseHost } from '../../access/patterns.js';
-import { ifPresent } from '../../storage/files.js';
-import { decodeTextFile } from '../../storage/text-files.js';
+import { seesSession } from '../../access/scope.js';
+import type { Services } from '../../app/assemble.js';
+import { ifPresent } from '../../base/files.js';
+import { decodeTextFile } from '../../base/text-files.js';
+import { oneLine, valueFields } from '../../replies/fields.js';
+import { sessionSummary } from '../../replies/session-summary.js';
+import { policyOf } from '../../work/policy-checks.js';
 import { type Call, defineQuery, type Operation, routeOf } from '../operation.js';
 import * as p from '../parameters.js';
-import { oneLine, valueFields } from '../replies/fields.js';
-import { seesSession } from '../scope.js';
-import type { Services } from '../services.js';
-import { sessionSummary } from '../sessions/session-summary.js';
-import { policyOf } from '../work/policy-checks.js';
 
 const HOSTS_NAMED = 20;
 

@@ -1,6 +1,6 @@
 import { z } from 'zod';
+import type { Services } from '../../app/assemble.js';
 import { defineQuery } from '../operation.js';
-import type { Services } from '../services.js';
 
 const STATUSES = ['done', 'timeout', 'cancelled', 'output_limit', 'lost'] as const;
 

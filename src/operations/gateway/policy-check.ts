@@ -1,11 +1,11 @@
 import { z } from 'zod';
-import { directoryOf } from '../../commands/working-directory.js';
-import { invalidParameter } from '../../errors.js';
+import { reachPlace } from '../../access/scope.js';
+import { invalidParameter } from '../../base/errors.js';
+import { directoryOf } from '../../hosts/working-directory.js';
+import { summaryReply } from '../../replies/fields.js';
+import { policyOf } from '../../work/policy-checks.js';
 import { defineQuery } from '../operation.js';
 import * as p from '../parameters.js';
-import { summaryReply } from '../replies/fields.js';
-import { reachPlace } from '../scope.js';
-import { policyOf } from '../work/policy-checks.js';
 
 const NEXT = {
   allow: 'Nothing was run. Send it to /shell.',

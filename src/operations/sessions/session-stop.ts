@@ -1,9 +1,9 @@
 import { z } from 'zod';
+import { controls, requireControl } from '../../access/scope.js';
+import { REPEATED_NOTE, summaryReply } from '../../replies/fields.js';
+import { stopSessions, unreachedNotes } from '../../work/stop-sessions.js';
 import { defineChange } from '../operation.js';
 import * as p from '../parameters.js';
-import { REPEATED_NOTE, summaryReply } from '../replies/fields.js';
-import { controls, requireControl } from '../scope.js';
-import { stopSessions, unreachedNotes } from './stop-work.js';
 
 export const sessionStop = defineChange({
   name: 'session_stop',

@@ -1,14 +1,14 @@
 import { z } from 'zod';
-import { directoryOf, resolveDirectory } from '../../commands/working-directory.js';
-import { invalidParameter } from '../../errors.js';
-import type { SessionStore } from '../../sessions/session-store.js';
+import { reachPlace, requireControl, visitorOf } from '../../access/scope.js';
+import { invalidParameter } from '../../base/errors.js';
+import { directoryOf, resolveDirectory } from '../../hosts/working-directory.js';
+import { REPEATED_NOTE, summaryReply } from '../../replies/fields.js';
+import { sessionSummary } from '../../replies/session-summary.js';
+import type { SessionStore } from '../../store/sessions/session-store.js';
+import { stopWork, unreachedNotes } from '../../work/stop-sessions.js';
 import { host } from '../commands/host-parameters.js';
 import { defineChange } from '../operation.js';
 import * as p from '../parameters.js';
-import { REPEATED_NOTE, summaryReply } from '../replies/fields.js';
-import { reachPlace, requireControl, visitorOf } from '../scope.js';
-import { sessionSummary } from './session-summary.js';
-import { stopWork, unreachedNotes } from './stop-work.js';
 
 export const session = defineChange({
   name: 'session',
@@ -40,7 +40,7 @@ export const session = defineChange({
     const kept = input.clear ? undefined : sessions.findOrCheck(input.name, 'name');
     const place = input.host || input.cwd ? await reachPlace(call, kept, input.host) : undefined;
     const cwd = place && input.cwd && (await resolveDirectory(place.host, directoryOf(kept, place), input.cwd));
-    return sessions.inTurn(input.name, async () => {
+    return sessions.withLock(input.name, async () => {
       const existing = sessions.find(input.name);
       const relabels = [input.parent, input.role, input.summary, input.host].some((label) => label !== undefined);
       if (existing && (input.clear || relabels)) requireControl(call, existing);

@@ -1,9 +1,9 @@
 import { z } from 'zod';
+import { visibleSessions } from '../../access/scope.js';
+import { firstLine, guidance, guidanceJson, valueBlock } from '../../replies/fields.js';
+import { sessionSummary } from '../../replies/session-summary.js';
 import { defineQuery } from '../operation.js';
 import * as p from '../parameters.js';
-import { firstLine, guidance, guidanceJson, valueBlock } from '../replies/fields.js';
-import { visibleSessions } from '../scope.js';
-import { sessionSummary } from './session-summary.js';
 
 const NEXT = 'Send a command to /shell, or read a session with /history.';
 

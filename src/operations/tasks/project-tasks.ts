@@ -1,6 +1,6 @@
 import { join } from 'node:path';
-import { nearestDirectory } from '../../commands/working-directory.js';
 import type { Place } from '../../hosts/place.js';
+import { nearestDirectory } from '../../hosts/working-directory.js';
 import { findProject, type Project } from '../../tasks/project.js';
 import { listTasks } from '../../tasks/task-list.js';
 import { readTaskSettings } from '../../tasks/task-settings.js';

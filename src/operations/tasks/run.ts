@@ -1,14 +1,14 @@
 import { z } from 'zod';
-import { GatewayError, invalidParameter, quoted } from '../../errors.js';
-import { splitWords } from '../../shell/words.js';
-import { parseJson } from '../../storage/files.js';
+import { GatewayError, invalidParameter, quoted } from '../../base/errors.js';
+import { parseJson } from '../../base/files.js';
+import { splitWords } from '../../base/shell-words.js';
 import { refusesArguments, taskCommand } from '../../tasks/task-list.js';
+import { admissionOf } from '../../work/judge.js';
+import { submitCommand } from '../../work/submit-command.js';
 import { host } from '../commands/host-parameters.js';
 import { type CommandReceipt, commandReply, timeout, waitOf } from '../commands/shell.js';
 import { defineChange } from '../operation.js';
 import * as p from '../parameters.js';
-import { admissionOf } from '../work/govern.js';
-import { submitCommand } from '../work/submit-command.js';
 import { projectTasks, taskName } from './project-tasks.js';
 
 function toWords(value: unknown): unknown {

@@ -1,11 +1,11 @@
 import { z } from 'zod';
-import { GatewayError, invalidParameter, quoted } from '../../errors.js';
+import { GatewayError, invalidParameter, quoted } from '../../base/errors.js';
+import { REPEATED_NOTE, summaryReply } from '../../replies/fields.js';
 import { changeTaskSetting } from '../../tasks/task-settings.js';
+import { requireWrite } from '../../work/policy-checks.js';
 import { host } from '../commands/host-parameters.js';
 import { defineChange } from '../operation.js';
 import * as p from '../parameters.js';
-import { REPEATED_NOTE, summaryReply } from '../replies/fields.js';
-import { requireWrite } from '../work/policy-checks.js';
 import { projectTasks, settingsFolder, taskName, tasksOf } from './project-tasks.js';
 
 const command = p.text.max(100_000).refine((text) => text.trim() !== '' && !text.includes('\0'));

@@ -1,8 +1,8 @@
 import { z } from 'zod';
+import { listReply, oneLine } from '../../replies/fields.js';
 import { host } from '../commands/host-parameters.js';
 import { defineQuery } from '../operation.js';
 import * as p from '../parameters.js';
-import { listReply, oneLine } from '../replies/fields.js';
 import { projectTasks } from './project-tasks.js';
 
 export const tasks = defineQuery({

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { NO_WAIT } from '../../terminal/await-screen.js';
+import { NO_WAIT } from '../../runners/terminal/await-screen.js';
 import { defineChange } from '../operation.js';
 import { getTerminal, requireKeyboard } from './find-terminal.js';
 import { type InputReceipt, replyWithScreen } from './input-receipt.js';
@@ -16,7 +16,7 @@ export const terminalClose = defineChange({
   act(input, call): Promise<InputReceipt> {
     const { sessions, terminals } = call.services;
     // In the session's turn, or a terminal that is opened meanwhile under this name would be ended too.
-    return sessions.inTurn(input.session, async () => {
+    return sessions.withLock(input.session, async () => {
       const terminal = getTerminal(call, input);
       requireKeyboard(call, terminal.live);
       const left = await terminals.close(terminal);

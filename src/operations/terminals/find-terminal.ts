@@ -1,10 +1,10 @@
-import { GatewayError } from '../../errors.js';
-import type { Session } from '../../sessions/session.js';
-import type { LiveTerminal } from '../../terminal/live-terminal.js';
-import { terminalEnded, terminalNotFound } from '../../terminal/terminal-errors.js';
-import type { Terminal } from '../../terminal/terminals.js';
+import { authorOf, sees } from '../../access/scope.js';
+import { GatewayError } from '../../base/errors.js';
+import type { LiveTerminal } from '../../runners/terminal/live-terminal.js';
+import { terminalEnded, terminalNotFound } from '../../runners/terminal/terminal-errors.js';
+import type { Terminal } from '../../runners/terminal/terminals.js';
+import type { Session } from '../../store/sessions/session.js';
 import { type Call, inPerson } from '../operation.js';
-import { authorOf, sees } from '../scope.js';
 import { nameOf } from './terminal-parameters.js';
 
 export interface Target {

@@ -1,12 +1,12 @@
-import { notify } from '../../access/hooks.js';
-import { type ErrorCode, GatewayError } from '../../errors.js';
-import { awaitScreen, matchesScreen, type Patience, type ScreenWait } from '../../terminal/await-screen.js';
-import type { Typing } from '../../terminal/input/keyboard.js';
-import type { LiveTerminal } from '../../terminal/live-terminal.js';
+import { keyName } from '../../audit/request-audit.js';
+import { type ErrorCode, GatewayError } from '../../base/errors.js';
+import { notify } from '../../base/hooks.js';
+import type { Reply } from '../../replies/reply.js';
+import { screenReply } from '../../replies/screen-reply.js';
+import { awaitScreen, type DefaultWait, matchesScreen, type ScreenWait } from '../../runners/terminal/await-screen.js';
+import type { Typing } from '../../runners/terminal/input/keyboard.js';
+import type { LiveTerminal } from '../../runners/terminal/live-terminal.js';
 import type { Call } from '../operation.js';
-import type { Reply } from '../replies/reply.js';
-import { screenReply } from '../replies/screen-reply.js';
-import { keyName } from '../trail.js';
 import { getTerminal, requireKeyboard, type Target } from './find-terminal.js';
 
 /** What a request did to a terminal. It never holds what was typed. */
@@ -58,7 +58,7 @@ export async function sendInput(live: LiveTerminal, send: () => Promise<string[]
 }
 
 /** The reply of each operation that changes a terminal: the screen, once the wait is over. */
-export function replyWithScreen(patience: Patience) {
+export function replyWithScreen(patience: DefaultWait) {
   return async (
     input: Target & ScreenWait,
     call: Call,
@@ -79,7 +79,7 @@ export function replyWithScreen(patience: Patience) {
 export async function awaitAndShow(
   call: Call,
   input: Target & ScreenWait & { generation?: number | undefined; scrollback?: number | undefined },
-  patience: Patience,
+  patience: DefaultWait,
   options: { format: string | undefined; cached?: boolean },
 ): Promise<Reply> {
   const { terminals } = call.services;

@@ -1,16 +1,16 @@
 import { z } from 'zod';
-import { invalidParameter } from '../../errors.js';
-import { parseJson } from '../../storage/files.js';
-import { AFTER_INPUT, awaitScreen, NO_WAIT } from '../../terminal/await-screen.js';
-import type { LiveTerminal } from '../../terminal/live-terminal.js';
-import { Macros } from '../../terminal/store/macros.js';
-import { NEVER_RELEASED, watch } from '../../terminal/watch.js';
-import { checkKey } from '../authorize.js';
+import { authorOf, visitorOf } from '../../access/scope.js';
+import { checkKey } from '../../app/authorize.js';
+import { invalidParameter } from '../../base/errors.js';
+import { parseJson } from '../../base/files.js';
+import { REPEATED_NOTE, summaryReply } from '../../replies/fields.js';
+import { SCREEN_FORMATS } from '../../replies/screen-reply.js';
+import { AFTER_INPUT, awaitScreen, NO_WAIT } from '../../runners/terminal/await-screen.js';
+import type { LiveTerminal } from '../../runners/terminal/live-terminal.js';
+import { Macros } from '../../runners/terminal/store/macros.js';
+import { NEVER_RELEASED, watch } from '../../runners/terminal/watch.js';
 import { type Call, defineChange } from '../operation.js';
 import * as p from '../parameters.js';
-import { REPEATED_NOTE, summaryReply } from '../replies/fields.js';
-import { SCREEN_FORMATS } from '../replies/screen-reply.js';
-import { authorOf, visitorOf } from '../scope.js';
 import { liveTerminal } from './find-terminal.js';
 import { type InputReceipt, replyWithScreen, sendInput, typeInto } from './input-receipt.js';
 import { typing, typingOf } from './send.js';
@@ -61,7 +61,7 @@ export const terminalMacro = defineChange<Input, Receipt>({
     if (input.steps) {
       const given = typeof input.steps === 'string' ? parseJson(input.steps) : input.steps;
       const steps = parseSteps(given).length;
-      await sessions.inTurn(input.session, async () =>
+      await sessions.withLock(input.session, async () =>
         new Macros(await sessions.findOrCreate(input.session, visitorOf(call)), sandbox).save(input.name, given),
       );
       return { stored: 'saved', steps };
@@ -104,7 +104,7 @@ function parseSteps(given: unknown) {
 async function play(call: Call, live: LiveTerminal, steps: ReturnType<typeof parseSteps>): Promise<string[]> {
   for (const [index, { input, delay, ...wait }] of steps.entries()) {
     checkKey(call);
-    if (input) await live.inTurn(() => typeInto(call, live, input, wait.keys));
+    if (input) await live.withLock(() => typeInto(call, live, input, wait.keys));
     if (delay) await watch(live, delay, NEVER_RELEASED, () => false);
     const patience = input && !delay && index < steps.length - 1 ? AFTER_INPUT : NO_WAIT;
     if ((await awaitScreen(live, wait, patience, NEVER_RELEASED)) === false) {

@@ -1,12 +1,12 @@
 import { z } from 'zod';
-import { GatewayError, invalidParameter, quoted } from '../../errors.js';
-import { AFTER_INPUT } from '../../terminal/await-screen.js';
-import { encodeGesture, MOUSE_ACTIONS, MOUSE_BUTTONS, notListening } from '../../terminal/input/mouse.js';
-import { MAX_SIZE } from '../../terminal/limits.js';
-import { type Cell, findText, type Screen } from '../../terminal/screen/screen.js';
+import { GatewayError, invalidParameter, quoted } from '../../base/errors.js';
+import { SCREEN_FORMATS } from '../../replies/screen-reply.js';
+import { AFTER_INPUT } from '../../runners/terminal/await-screen.js';
+import { encodeGesture, MOUSE_ACTIONS, MOUSE_BUTTONS, notListening } from '../../runners/terminal/input/mouse.js';
+import { MAX_SIZE } from '../../runners/terminal/limits.js';
+import { type Cell, findText, type Screen } from '../../runners/terminal/screen/screen.js';
 import { defineChange } from '../operation.js';
 import * as p from '../parameters.js';
-import { SCREEN_FORMATS } from '../replies/screen-reply.js';
 import { liveTerminal } from './find-terminal.js';
 import { type InputReceipt, replyWithScreen, reportInput, sendInput } from './input-receipt.js';
 import { nameOf, target, waiting } from './terminal-parameters.js';
@@ -82,7 +82,7 @@ export const terminalMouse = defineChange<Input, InputReceipt>({
         others.length > 0 ? ` It is in ${others.length + 1} places; row, or col and row, chooses another.` : '';
       return input.on_text ? [`The text is at row ${at.row}, col ${at.col}.${more}`] : [];
     };
-    return live.inTurn(() => sendInput(live, send));
+    return live.withLock(() => sendInput(live, send));
   },
 
   reply: replyWithScreen(AFTER_INPUT),

@@ -1,19 +1,19 @@
 import { LOCAL } from '../../access/patterns.js';
-import type { Admission } from '../../commands/shell-launcher.js';
-import { directoryOf, nearestDirectory, resolveDirectory } from '../../commands/working-directory.js';
-import { GatewayError } from '../../errors.js';
-import { shellWord } from '../../shell/words.js';
-import type { Program } from '../../terminal/launch-plan.js';
-import { DEFAULT_SIZE } from '../../terminal/limits.js';
-import type { LiveTerminal } from '../../terminal/live-terminal.js';
-import { checkKey } from '../authorize.js';
+import { authorOf, reachPlace } from '../../access/scope.js';
+import { checkKey } from '../../app/authorize.js';
+import { GatewayError } from '../../base/errors.js';
+import { shellWord } from '../../base/shell-words.js';
+import { directoryOf, nearestDirectory, resolveDirectory } from '../../hosts/working-directory.js';
+import type { Admission } from '../../runners/shell/shell-runner.js';
+import type { Program } from '../../runners/terminal/launch-plan.js';
+import { DEFAULT_SIZE } from '../../runners/terminal/limits.js';
+import type { LiveTerminal } from '../../runners/terminal/live-terminal.js';
+import type { WorkOf } from '../../work/job.js';
+import { admissionOf, govern, hold, type Proposal } from '../../work/judge.js';
 import type { Call } from '../operation.js';
-import { authorOf, reachPlace } from '../scope.js';
-import { admissionOf, govern, hold, type Proposal } from '../work/govern.js';
-import type { WorkOf } from '../work/work.js';
 import { findTerminal, requireShared } from './find-terminal.js';
 
-export interface OpenWish {
+export interface OpenOptions {
   session: string;
   name: string;
   program: Program;
@@ -28,42 +28,42 @@ export const USER_SHELL: Program = { cmd: null, profile: null, args: null };
 /** Gives the live terminal of that name, and starts it and its session if needed. Or else a ticket that awaits approval. */
 export async function openTerminal(
   call: Call,
-  wish: OpenWish,
+  options: OpenOptions,
   notes: string[],
 ): Promise<LiveTerminal | { ticket: number }> {
-  const { session, name } = wish;
+  const { session, name } = options;
   const existing = call.services.sessions.findOrCheck(session);
-  const open = alreadyOpen(call, wish, notes);
+  const open = alreadyOpen(call, options, notes);
   if (open) return open;
 
   const earlier = findTerminal(call, existing, name)?.folder.record;
   // What a sandbox had running is not started outside it.
-  const resumable = earlier && !earlier.ending && earlier.sandbox === authorOf(call).sandbox && !wish.host;
-  const lost = resumable && isUnnamed(wish.program) ? earlier : undefined;
+  const resumable = earlier && !earlier.ending && earlier.sandbox === authorOf(call).sandbox && !options.host;
+  const lost = resumable && isUnnamed(options.program) ? earlier : undefined;
   if (lost) notes.push('The terminal had been lost, and its program was started again.');
-  const place = await reachPlace(call, existing, lost ? (lost.host ?? LOCAL) : wish.host);
+  const place = await reachPlace(call, existing, lost ? (lost.host ?? LOCAL) : options.host);
   const home = lost?.started_in ?? directoryOf(existing, place);
-  const cwd = await (wish.cwd
-    ? resolveDirectory(place.host, directoryOf(existing, place), wish.cwd)
+  const cwd = await (options.cwd
+    ? resolveDirectory(place.host, directoryOf(existing, place), options.cwd)
     : nearestDirectory(place.host, home));
-  if (!wish.cwd && cwd !== home)
+  if (!options.cwd && cwd !== home)
     notes.push(`The directory ${home} is gone or cannot be entered, so it started in ${cwd}.`);
 
   const { cols, rows } = lost ?? DEFAULT_SIZE;
-  const program = lost ? { cmd: lost.cmd, profile: lost.profile, args: lost.args } : wish.program;
+  const program = lost ? { cmd: lost.cmd, profile: lost.profile, args: lost.args } : options.program;
   const work = {
     kind: 'terminal_open' as const,
     terminal: name,
     program,
-    size: { cols: wish.cols ?? cols, rows: wish.rows ?? rows },
+    size: { cols: options.cols ?? cols, rows: options.rows ?? rows },
   };
   const proposal = { session, place, cwd, ...(await commandOf(call, program)) };
   const decision = await govern(call, proposal);
-  const admission = admissionOf(call, proposal, { fingerprint: null, named: wish.host, commit: async () => {} });
+  const admission = admissionOf(call, proposal, { fingerprint: null, named: options.host, commit: async () => {} });
   if (decision.decision === 'ask') return hold(call, proposal, decision, admission, work, { terminal: name });
-  return call.services.sessions.inTurn(
+  return call.services.sessions.withLock(
     session,
-    async () => alreadyOpen(call, wish, notes) ?? start(call, proposal, admission, work),
+    async () => alreadyOpen(call, options, notes) ?? start(call, proposal, admission, work),
   );
 }
 
@@ -74,7 +74,7 @@ export function resumeOpen(
   work: WorkOf<'terminal_open'>,
 ): Promise<string> {
   const { sessions, terminals } = call.services;
-  return sessions.inTurn(proposal.session, async () => {
+  return sessions.withLock(proposal.session, async () => {
     const { session, ticket = 0, state } = admission.reserved ?? {};
     if (!session || !sessions.isCurrent(session)) throw sessions.missing(proposal.session);
     if (terminals.find(session, work.terminal)?.live) throw inUse(proposal.session, work.terminal);
@@ -103,7 +103,7 @@ async function start(
 
 function alreadyOpen(
   call: Call,
-  { session, name, program, host }: OpenWish,
+  { session, name, program, host }: OpenOptions,
   notes: string[],
 ): LiveTerminal | undefined {
   const existing = call.services.sessions.find(session);

@@ -1,15 +1,15 @@
 import { z } from 'zod';
-import { waitForRun } from '../../commands/wait-for-run.js';
 import { OutputScanner } from '../../output/output-scanner.js';
 import { withoutSecretStart } from '../../output/raw-output.js';
-import { AFTER_INPUT, DEFAULT_WAIT_SECONDS } from '../../terminal/await-screen.js';
-import type { Terminal } from '../../terminal/terminals.js';
-import { watch } from '../../terminal/watch.js';
+import { waitForRun } from '../../output/wait-for-output.js';
+import { firstLine, guidance, guidanceJson, longField, valueFields } from '../../replies/fields.js';
+import { checkRawReading, rawReply, viewOutput } from '../../replies/output-view.js';
+import { nextStep, stateOf } from '../../replies/screen-reply.js';
+import { AFTER_INPUT, DEFAULT_WAIT_SECONDS } from '../../runners/terminal/await-screen.js';
+import type { Terminal } from '../../runners/terminal/terminals.js';
+import { watch } from '../../runners/terminal/watch.js';
 import { type Call, defineQuery } from '../operation.js';
 import * as p from '../parameters.js';
-import { firstLine, guidance, guidanceJson, longField, valueFields } from '../replies/fields.js';
-import { checkRawReading, rawReply, viewOutput } from '../replies/output-view.js';
-import { nextStep, stateOf } from '../replies/screen-reply.js';
 import { getTerminal } from './find-terminal.js';
 import { generation, target } from './terminal-parameters.js';
 

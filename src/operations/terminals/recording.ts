@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { readMaskedChunks, withoutSecretStart } from '../../output/raw-output.js';
-import { toAsciicast } from '../../terminal/store/recording.js';
+import { toAsciicast } from '../../runners/terminal/store/recording.js';
 import { defineQuery } from '../operation.js';
 import { getTerminal } from './find-terminal.js';
 import { generation, target } from './terminal-parameters.js';

@@ -1,8 +1,8 @@
 import { z } from 'zod';
-import { invalidParameter } from '../../errors.js';
-import { AFTER_INPUT } from '../../terminal/await-screen.js';
+import { invalidParameter } from '../../base/errors.js';
+import { SCREEN_FORMATS } from '../../replies/screen-reply.js';
+import { AFTER_INPUT } from '../../runners/terminal/await-screen.js';
 import { defineChange } from '../operation.js';
-import { SCREEN_FORMATS } from '../replies/screen-reply.js';
 import { liveTerminal } from './find-terminal.js';
 import { type InputReceipt, replyWithScreen } from './input-receipt.js';
 import { nameOf, size, target, waiting } from './terminal-parameters.js';

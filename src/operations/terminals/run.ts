@@ -1,22 +1,22 @@
 import { z } from 'zod';
 import { LOCAL } from '../../access/patterns.js';
-import type { Admission } from '../../commands/shell-launcher.js';
-import { GatewayError, invalidParameter } from '../../errors.js';
-import { DEFAULT_WAIT_SECONDS } from '../../terminal/await-screen.js';
-import { DEBUG_ACTIONS, MAX_INPUT_BYTES } from '../../terminal/limits.js';
-import type { LiveTerminal } from '../../terminal/live-terminal.js';
-import { type Prepared, prepareEntry } from '../../terminal/run/prepare-entry.js';
-import { startRun } from '../../terminal/run/start-run.js';
-import type { TicketRequest } from '../../tickets/ticket.js';
-import { awaitTicket } from '../commands/await-ticket.js';
+import { authorOf, placeOf } from '../../access/scope.js';
+import { GatewayError, invalidParameter } from '../../base/errors.js';
+import { awaitTicket } from '../../replies/await-ticket.js';
+import { ticketReply } from '../../replies/ticket-reply.js';
+import { viewTicket } from '../../replies/ticket-view.js';
+import type { Admission } from '../../runners/shell/shell-runner.js';
+import { DEFAULT_WAIT_SECONDS } from '../../runners/terminal/await-screen.js';
+import { DEBUG_ACTIONS, MAX_INPUT_BYTES } from '../../runners/terminal/limits.js';
+import type { LiveTerminal } from '../../runners/terminal/live-terminal.js';
+import { type Prepared, prepareEntry } from '../../runners/terminal/run/prepare-entry.js';
+import { startRun } from '../../runners/terminal/run/start-run.js';
+import type { TicketRequest } from '../../store/tickets/ticket.js';
+import type { WorkOf } from '../../work/job.js';
+import { admissionOf, govern, hold, type Proposal, ticketFor } from '../../work/judge.js';
 import { host } from '../commands/host-parameters.js';
 import { type Call, defineChange } from '../operation.js';
 import * as p from '../parameters.js';
-import { ticketReply } from '../replies/ticket-reply.js';
-import { viewTicket } from '../replies/ticket-view.js';
-import { authorOf, placeOf } from '../scope.js';
-import { admissionOf, govern, hold, type Proposal, ticketFor } from '../work/govern.js';
-import type { WorkOf } from '../work/work.js';
 import { findTerminal, liveTerminal, requireKeyboard } from './find-terminal.js';
 import { openTerminal, USER_SHELL } from './open-terminal.js';
 import { nameOf, TOO_MUCH_INPUT, target } from './terminal-parameters.js';
@@ -49,13 +49,13 @@ export const terminalRun = defineChange<Input, { ticket: number }>({
   identity: (input) => [nameOf(input), commandOf(input), input.action, input.timeout],
 
   async act(input, call, once) {
-    const wish = { cmd: commandOf(input), action: input.action };
+    const options = { cmd: commandOf(input), action: input.action };
     const live = await terminalFor(call, input);
     const { name, generation, record } = live.folder;
     const place = await placeOf(call, undefined, record.host ?? LOCAL);
-    return live.inTurn(async () => {
+    return live.withLock(async () => {
       requireKeyboard(call, live);
-      const prepared = await prepareEntry(live, wish);
+      const prepared = await prepareEntry(live, options);
       const kind = prepared.isShell ? undefined : ('input' as const);
       const proposal = { session: input.session, place, command: prepared.command, cwd: live.cwd, kind };
       const decision = await govern(call, proposal);
@@ -94,7 +94,7 @@ export async function resumeRun(
   work: WorkOf<'terminal_run'>,
 ): Promise<void> {
   const live = liveTerminal(call, { session: proposal.session, ...work });
-  await live.inTurn(async () => {
+  await live.withLock(async () => {
     const prepared = await prepareEntry(live, { cmd: proposal.command, action: undefined });
     if (live.cwd !== proposal.cwd || !prepared.isShell) {
       const message = `Terminal ${work.terminal} has left the directory for which it was approved`;

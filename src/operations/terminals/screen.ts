@@ -1,10 +1,10 @@
 import { z } from 'zod';
-import { parseBoolean } from '../../config/settings.js';
-import { NO_WAIT } from '../../terminal/await-screen.js';
-import { SCROLLBACK_LINES } from '../../terminal/limits.js';
+import { parseBoolean } from '../../base/settings.js';
+import { SCREEN_FORMATS } from '../../replies/screen-reply.js';
+import { NO_WAIT } from '../../runners/terminal/await-screen.js';
+import { SCROLLBACK_LINES } from '../../runners/terminal/limits.js';
 import { defineQuery } from '../operation.js';
 import * as p from '../parameters.js';
-import { SCREEN_FORMATS } from '../replies/screen-reply.js';
 import { awaitAndShow } from './input-receipt.js';
 import { generation, target, waiting } from './terminal-parameters.js';
 

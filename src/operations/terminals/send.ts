@@ -1,14 +1,14 @@
 import { z } from 'zod';
-import { parseBoolean } from '../../config/settings.js';
-import { invalidParameter } from '../../errors.js';
-import { AFTER_INPUT } from '../../terminal/await-screen.js';
-import type { Typing } from '../../terminal/input/keyboard.js';
-import { parseKeys } from '../../terminal/input/keys.js';
-import { MAX_INPUT_BYTES } from '../../terminal/limits.js';
+import { invalidParameter } from '../../base/errors.js';
+import { parseBoolean } from '../../base/settings.js';
+import { SCREEN_FORMATS } from '../../replies/screen-reply.js';
+import { AFTER_INPUT } from '../../runners/terminal/await-screen.js';
+import type { Typing } from '../../runners/terminal/input/keyboard.js';
+import { parseKeys } from '../../runners/terminal/input/keys.js';
+import { MAX_INPUT_BYTES } from '../../runners/terminal/limits.js';
 import { decodeBase64 } from '../base64.js';
 import { defineChange } from '../operation.js';
 import * as p from '../parameters.js';
-import { SCREEN_FORMATS } from '../replies/screen-reply.js';
 import { liveTerminal } from './find-terminal.js';
 import { type InputReceipt, replyWithScreen, sendInput, typeInto } from './input-receipt.js';
 import { nameOf, TOO_MUCH_INPUT, target, typed, waiting } from './terminal-parameters.js';
@@ -54,7 +54,7 @@ export const terminalSend = defineChange<Input, InputReceipt>({
     const wanted = typingOf(input);
     if (!wanted) throw invalidParameter('text', 'Send text, keys or paste. /terminal/screen looks without typing.');
     const live = liveTerminal(call, input);
-    return live.inTurn(() => sendInput(live, async () => void (await typeInto(call, live, wanted, input.keys))));
+    return live.withLock(() => sendInput(live, async () => void (await typeInto(call, live, wanted, input.keys))));
   },
 
   reply: replyWithScreen(AFTER_INPUT),

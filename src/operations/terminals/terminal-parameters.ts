@@ -1,5 +1,5 @@
-import { isValidName, NAME_RULE } from '../../sessions/session-names.js';
-import { MAX_INPUT_BYTES, MAX_SIZE, MIN_SIZE } from '../../terminal/limits.js';
+import { MAX_INPUT_BYTES, MAX_SIZE, MIN_SIZE } from '../../runners/terminal/limits.js';
+import { isValidName, NAME_RULE } from '../../store/sessions/session-names.js';
 import * as p from '../parameters.js';
 
 export const newName = p.name.refine(isValidName);

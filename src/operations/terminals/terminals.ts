@@ -1,12 +1,12 @@
 import { z } from 'zod';
-import { Macros } from '../../terminal/store/macros.js';
-import type { Terminal } from '../../terminal/terminals.js';
+import { authorOf, sees, visibleSessions } from '../../access/scope.js';
+import { firstLine, guidance, guidanceJson, valueBlock, valueFields } from '../../replies/fields.js';
+import { stateOf } from '../../replies/screen-reply.js';
+import { shorten } from '../../replies/ticket-fields.js';
+import { Macros } from '../../runners/terminal/store/macros.js';
+import type { Terminal } from '../../runners/terminal/terminals.js';
 import { defineQuery } from '../operation.js';
 import * as p from '../parameters.js';
-import { firstLine, guidance, guidanceJson, valueBlock, valueFields } from '../replies/fields.js';
-import { stateOf } from '../replies/screen-reply.js';
-import { shorten } from '../replies/ticket-fields.js';
-import { authorOf, sees, visibleSessions } from '../scope.js';
 
 const NEXT = 'Look at one with /terminal/screen, or start one with /terminal/open.';
 

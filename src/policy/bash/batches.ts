@@ -1,4 +1,4 @@
-import { splitWords } from '../../shell/words.js';
+import { splitWords } from '../../base/shell-words.js';
 import type { Launch } from './effects.js';
 import { parseOptions } from './options.js';
 import { ANY_WORDS, joinWords, plainWord, UNKNOWN, type Word } from './word.js';

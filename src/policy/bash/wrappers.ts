@@ -1,4 +1,4 @@
-import { splitWords } from '../../shell/words.js';
+import { splitWords } from '../../base/shell-words.js';
 import { parallel, xargs } from './batches.js';
 import type { Launch, Wrapper } from './effects.js';
 import { find } from './find.js';

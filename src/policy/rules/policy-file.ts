@@ -1,6 +1,6 @@
 import { readFile, stat } from 'node:fs/promises';
 import { basename } from 'node:path';
-import { decodeTextFile } from '../../storage/text-files.js';
+import { decodeTextFile } from '../../base/text-files.js';
 import { oneLine } from '../decisions.js';
 import { type Action, type Policy, PolicyError, PRESETS } from '../policy.js';
 import { commandMatcher } from './match-command.js';

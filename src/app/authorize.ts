@@ -1,0 +1,60 @@
+import { type Caller, keyEnded, unauthorized } from '../access/authenticator.js';
+import { maySeeSession } from '../access/patterns.js';
+import { GatewayError, quoted } from '../base/errors.js';
+import type { Call, Operation, Right } from '../operations/operation.js';
+import { requireRawInput } from '../work/policy-checks.js';
+
+/** The checks that need no argument. */
+export function authorizeOperation({ right }: Operation, caller: Caller): void {
+  if (right === 'open' || caller.kind === 'owner') return;
+  if (caller.kind === 'link' && right === 'read-ticket') return;
+  if (caller.kind !== 'key') throw unauthorized(caller.kind === 'link');
+  const { role, sessions, hosts, sandbox } = caller.key;
+  const granted: Record<Exclude<Right, 'open'>, boolean> = {
+    'read-ticket': true,
+    read: true,
+    'read-files': role === 'agent',
+    run: role === 'agent',
+    owner: false,
+    'read-gateway': !sessions && !hosts && !sandbox,
+  };
+  if (granted[right]) return;
+  if (right === 'owner') throw forbidden('Only the owner may do this', 'Sign in with HASH.');
+  if (right === 'read-gateway')
+    throw forbidden(
+      'This key is limited to part of the gateway, and these figures are about all of it',
+      'Use another key.',
+    );
+  throw forbidden(
+    "This is a viewer's key, which changes nothing and reads no files",
+    'It can use /sessions, /history, /callback, /terminals, /terminal/screen, /terminal/read and /terminal/recording.',
+  );
+}
+
+/** A session is refused by its name alone, so the answer is the same whether or not it exists. */
+export async function authorizeInput(operation: Operation, input: unknown, call: Call): Promise<void> {
+  const { key } = call.caller;
+  for (const name of key?.sessions ? [sessionOf(operation, input), (input as { parent?: string }).parent] : []) {
+    if (!name) continue;
+    // Some file systems take several spellings for one folder.
+    if (maySeeSession(key, name) && maySeeSession(key, call.services.sessions.find(name)?.name ?? name)) continue;
+    throw forbidden(
+      `This key may not use the session name ${quoted(name)}`,
+      `Choose a name that matches ${key?.sessions?.join(' or ')}, where * stands for any characters.`,
+    );
+  }
+  if (operation.changes && operation.rawInput) await requireRawInput(call);
+}
+
+/** For after a wait, in which the key may have ended. */
+export function checkKey({ caller: { key }, services }: Call): void {
+  if (key && !services.keys.byId(key.id)) throw keyEnded(key);
+}
+
+export function sessionOf(operation: Operation, input: unknown): string | undefined {
+  return operation.changes ? operation.session(input) : (input as { session?: string }).session;
+}
+
+export function forbidden(message: string, hint: string): GatewayError {
+  return new GatewayError('forbidden', message, hint);
+}

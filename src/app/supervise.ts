@@ -1,0 +1,58 @@
+import type { RemoteHost } from '../hosts/connection/remote-host.js';
+import type { Resume } from '../work/approvals/approvals.js';
+import type { Services } from './assemble.js';
+
+// The command line talks to the gateway through files. A watch on them would not survive a deleted sessions folder.
+const LOOK_EVERY_MS = 200;
+const RETRY_MS = 30_000;
+
+/** Carries out what the owner has decided about keys, hosts and approvals. Gives the function that stops it. */
+export function supervise(services: Services): () => Promise<void> {
+  const { keys, places, approvals, audit, logger } = services;
+  const ending = new Set<Promise<unknown>>();
+  let stopped = false;
+
+  const track = (work: Promise<unknown>, failure: string) => {
+    const done: Promise<unknown> = work
+      .catch((err) => logger.error({ err }, failure))
+      .finally(() => ending.delete(done));
+    ending.add(done);
+  };
+  const endKey = (keyId: string) => {
+    if (stopped) return;
+    const work = import('../work/end-key-work.js').then(({ endKeyWork }) => endKeyWork(services, keyId));
+    work.catch(() => setTimeout(() => endKey(keyId), RETRY_MS).unref());
+    track(
+      work.then(() => keys.forget(keyId)),
+      "not all of an ended key's work could be stopped yet",
+    );
+  };
+  const endHost = (host: Promise<RemoteHost>) => {
+    const work = import('../work/end-host-work.js').then(async ({ endHostWork }) => endHostWork(services, await host));
+    track(work, "not all of a removed host's work could be stopped");
+  };
+  const resume: Resume = async (...args) =>
+    (await import('../work/approvals/start-approved.js')).resume(services, ...args);
+  const steps = [
+    () => audit.look(),
+    () => keys.takeEnded().forEach(endKey),
+    () => places.takeRemoved().forEach(endHost),
+    () => approvals.look(resume),
+  ];
+  const look = () => {
+    for (const step of steps) {
+      try {
+        step();
+      } catch (err) {
+        logger.error({ err }, "the owner's decisions could not be read");
+      }
+    }
+  };
+  look();
+  const timer = setInterval(look, LOOK_EVERY_MS).unref();
+  return async () => {
+    stopped = true;
+    clearInterval(timer);
+    await Promise.all([...ending, approvals.settled()]);
+  };
+}

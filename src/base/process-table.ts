@@ -1,0 +1,94 @@
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { readFile } from 'node:fs/promises';
+import { setImmediate } from 'node:timers/promises';
+import type { ProcessInfo } from '../hosts/host.js';
+
+const TAG_VARIABLE = 'SHELLGATE_TAG=';
+const HAS_PROC = existsSync('/proc/self/stat');
+
+/** This machine's live processes; zombies do not count. */
+export async function listProcesses(): Promise<ProcessInfo[]> {
+  if (!HAS_PROC) return askPs(['-A']);
+  const found: ProcessInfo[] = [];
+  const pids = readdirSync('/proc').filter((name) => /^\d+$/.test(name));
+  for (const [index, pid] of pids.entries()) {
+    // A busy machine has thousands, and other requests should not wait for them all.
+    if (index % 100 === 99) await setImmediate();
+    const info = readStat(Number(pid));
+    // Group 0 is the kernel's own threads.
+    if (info && info.group !== 0) found.push(info);
+  }
+  for (let at = 0; at < found.length; at += 16) {
+    await Promise.all(
+      found.slice(at, at + 16).map(async (info) => Object.assign(info, { tag: await readTag(info.pid) })),
+    );
+  }
+  return found;
+}
+
+/** worker.sh marks a command's processes twice, since a program may reset its limits or its environment. */
+async function readTag(pid: number): Promise<string | undefined> {
+  const limit = /^Max file locks +(\d{18}) /m.exec(readProc(`${pid}/limits`))?.[1];
+  if (limit) return limit;
+  // Not read synchronously: it waits for a process that is stuck in a page fault.
+  const environment = await readFile(`/proc/${pid}/environ`, 'latin1').catch(() => '');
+  return environment
+    .split('\0')
+    .find((entry) => entry.startsWith(TAG_VARIABLE))
+    ?.slice(TAG_VARIABLE.length);
+}
+
+export async function findProcess(pid: number): Promise<ProcessInfo | undefined> {
+  return HAS_PROC ? readStat(pid) : (await askPs(['-p', String(pid)]))[0];
+}
+
+/** Differs for a later process with the same id, also after a reboot. */
+export async function processIdentity(pid: number): Promise<string | undefined> {
+  const info = await findProcess(pid);
+  return info && `${readProc('sys/kernel/random/boot_id').trim()} ${info.startedAt}`;
+}
+
+/** The way for systems without /proc, such as macOS. It cannot see tags. */
+export async function askPs(selection: string[]): Promise<ProcessInfo[]> {
+  const { execa } = await import('execa');
+  const columns = ['pid', 'ppid', 'pgid', 'stat', 'lstart'].flatMap((name) => ['-o', `${name}=`]);
+  const { stdout } = await execa('ps', [...selection, ...columns], { reject: false, env: { LC_ALL: 'C', TZ: 'UTC' } });
+  return stdout.split('\n').flatMap((line) => {
+    const [pid, parent, group, state, ...startedAt] = line.trim().split(/\s+/);
+    return describe(Number(pid), state, parent, group, startedAt.join(' ')) ?? [];
+  });
+}
+
+/** The fields of /proc/PID/stat from the state on. The first is empty for a process that has gone. */
+export function statFields(pid: number): string[] {
+  return splitStat(readProc(`${pid}/stat`));
+}
+
+function splitStat(stat: string): string[] {
+  // The program's name comes before, and may itself hold spaces and brackets.
+  return stat.slice(stat.lastIndexOf(')') + 2).split(' ');
+}
+
+/** Takes the text of /proc/PID/stat. */
+export function parseStat(stat: string): ProcessInfo | undefined {
+  const fields = splitStat(stat);
+  return describe(Number.parseInt(stat, 10), fields[0], fields[1], fields[2], fields[19]);
+}
+
+function readStat(pid: number): ProcessInfo | undefined {
+  return parseStat(readProc(`${pid}/stat`));
+}
+
+function describe(pid: number, state = '', parent = '', group = '', startedAt = ''): ProcessInfo | undefined {
+  if (!/^[^ZX]/.test(state)) return undefined;
+  return { pid, parent: Number(parent), group: Number(group), startedAt, asleep: /^[SI]/.test(state) };
+}
+
+export function readProc(path: string): string {
+  try {
+    return readFileSync(`/proc/${path}`, 'utf8');
+  } catch {
+    // A process can end, or be hidden, between the listing and the read.
+    return '';
+  }
+}

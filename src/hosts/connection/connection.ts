@@ -1,0 +1,170 @@
+import { randomBytes } from 'node:crypto';
+import { readFileSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { asText, type Frame, FrameReader, splitFields } from './frames.js';
+import { failureOf } from './system-errors.js';
+import type { Tunnel } from './tunnel.js';
+
+const SCRIPT = ['main', 'shells', 'files', 'terminal']
+  .map((name) => readFileSync(new URL(`scripts/${name}.sh`, import.meta.url), 'utf8').replace(/^\s*#.*\n/gm, ''))
+  .join('');
+
+// The far end gives a sign of life every 2 s. Seconds are counted by ticks, so a gateway that was held up is not misled.
+const SILENT_SECONDS = 8;
+const PING_SECONDS = 10;
+// One request may take long, as syncing a large file does, and holds up those behind it.
+const STUCK_SECONDS = 120;
+// What the tunnel says as it fails comes a moment after its stdout has ended.
+const LAST_WORDS_MS = 200;
+const CLOSE_MS = 2000;
+
+export type Word = string | number;
+
+export interface Account {
+  /** The connection's own folder, which goes with it. */
+  folder: string;
+  home: string;
+  directory: string;
+  platform: string;
+  shell: string;
+}
+
+/** Says why a connection ended, from what its tunnel printed. `stalled` is for one that only fell silent. */
+export type Explain = (said: string, stalled: boolean) => Error;
+
+/** One bash in a sandbox or on another machine, which answers requests in order. Nothing that it says is trusted. */
+export class Connection {
+  account: Account = { folder: '', home: '/', directory: '/', platform: '', shell: '' };
+  /** Why it ended. */
+  failure: Error | undefined;
+  /** When it was last needed. */
+  usedAt = performance.now();
+  /** Gets what the far end reports unasked. */
+  onReport: (body: Buffer) => void = () => {};
+  onEnd: () => void = () => {};
+  readonly #nonce = randomBytes(16).toString('hex');
+  readonly #pending = new Map<number, { resolve(body: Buffer): void; reject(error: Error): void }>();
+  readonly #listeners = new Set<() => void>();
+  readonly #errors = new FrameReader(this.#nonce);
+  readonly #ticker = setInterval(() => this.#tick(), 1000);
+  readonly #seconds = { silent: 0, idle: 0, stuck: 0 };
+  #requests = 0;
+
+  private constructor(
+    private readonly tunnel: Tunnel,
+    private readonly explain: Explain,
+  ) {
+    const answers = new FrameReader(this.#nonce);
+    tunnel.stdout.on('data', (chunk: Buffer) => this.#receive(answers, chunk));
+    tunnel.stderr.on('data', (chunk: Buffer) => this.#receive(this.#errors, chunk));
+    const closed = (stream: Tunnel['stdout']) => new Promise<void>((resolve) => stream.once('close', resolve));
+    const lastWords = Promise.all([tunnel.exited, closed(tunnel.stderr)]);
+    void Promise.race([tunnel.exited, closed(tunnel.stdout)]).then(async () => {
+      const [reason = ''] = (await Promise.race([lastWords, sleep(LAST_WORDS_MS, undefined, { ref: false })])) ?? [];
+      this.#end(explain(this.#errors.said.trim() || reason || answers.said, false));
+    });
+  }
+
+  /** `tunnel` runs a bash that reads its commands from stdin. */
+  static async open(tunnel: Tunnel, explain: Explain): Promise<Connection> {
+    const connection = new Connection(tunnel, explain);
+    const script = `${SCRIPT}__sg_main ${connection.#nonce}\n`;
+    tunnel.stdin.write(`IFS= read -r -d '' __sg_text && eval "$__sg_text"; exit\n${script}\0`);
+    try {
+      const [folder, home, directory, system, shell] = splitFields(await connection.call('hello')).fields.map(asText);
+      if (!folder || !home || !directory) throw new Error('its answer is malformed');
+      connection.account = {
+        folder,
+        home,
+        directory,
+        platform: /^[a-z]*/.exec(system ?? '')?.[0] ?? '',
+        shell: shell ?? '',
+      };
+      return connection;
+    } catch (error) {
+      throw connection.#end(explain((error as Error).message, false));
+    }
+  }
+
+  /** Calls a function of main.sh, which reads `bytes`. If that fails, the error has the system's code. */
+  call(name: string, words: Word[] = [], bytes: Buffer[] = []): Promise<Buffer> {
+    if (this.failure) return Promise.reject(this.failure);
+    if (name !== 'ping') this.usedAt = performance.now();
+    this.#seconds.idle = 0;
+    const number = ++this.#requests;
+    const line = `\n${this.#nonce} ${number} ${[name, ...words.map(quote)].join(' ')}\n`;
+    this.tunnel.stdin.write(Buffer.concat([Buffer.from(line), ...bytes]));
+    return new Promise((resolve, reject) => this.#pending.set(number, { resolve, reject }));
+  }
+
+  /** For a request whose failure changes nothing. */
+  tell(name: string, ...words: Word[]): void {
+    this.call(name, words).catch(() => {});
+  }
+
+  /** Calls `listener` when the connection ends, and keeps it open until the function that it gives is called. */
+  hold(listener: () => void = () => {}): () => void {
+    this.#listeners.add(listener);
+    return () => {
+      this.usedAt = performance.now();
+      this.#listeners.delete(listener);
+    };
+  }
+
+  get inUse(): boolean {
+    return this.#listeners.size > 0 || this.#pending.size > 0;
+  }
+
+  /** Lets the far end answer what it was asked, and remove its files. Commands go on. */
+  async close(): Promise<void> {
+    this.tunnel.stdin.end();
+    await Promise.race([this.tunnel.exited, sleep(CLOSE_MS, undefined, { ref: false })]);
+    this.#end(this.explain('the connection was closed', false));
+  }
+
+  #receive(reader: FrameReader, chunk: Buffer): void {
+    this.#seconds.silent = 0;
+    try {
+      for (const frame of reader.read(chunk)) this.#handle(frame);
+    } catch (error) {
+      this.#end(this.explain((error as Error).message, false));
+    }
+  }
+
+  #handle({ number, code, body }: Frame): void {
+    const request = this.#pending.get(number);
+    this.#pending.delete(number);
+    if (request) this.#seconds.stuck = 0;
+    if (!request && body.length > 0) this.onReport(body);
+    else if (code === 0) request?.resolve(body);
+    else request?.reject(failureOf(body));
+  }
+
+  #tick(): void {
+    const seconds = this.#seconds;
+    seconds.stuck = this.#pending.size > 0 ? seconds.stuck + 1 : 0;
+    if (++seconds.silent >= SILENT_SECONDS) this.#end(this.explain(this.#errors.said, true));
+    else if (seconds.stuck >= STUCK_SECONDS) this.#end(this.explain(`a request took over ${STUCK_SECONDS} s`, false));
+    else if (++seconds.idle >= PING_SECONDS) this.tell('ping');
+  }
+
+  /** Gives the first reason. */
+  #end(failure: Error): Error {
+    if (this.failure) return this.failure;
+    this.failure = failure;
+    clearInterval(this.#ticker);
+    const { stdin, stdout, stderr } = this.tunnel;
+    this.tunnel.kill();
+    for (const stream of [stdin, stdout, stderr]) stream.destroy();
+    for (const listener of [this.onEnd, ...this.#listeners]) listener();
+    for (const { reject } of this.#pending.values()) reject(failure);
+    this.#pending.clear();
+    return failure;
+  }
+}
+
+/** On one line, and in ASCII. */
+function quote(word: Word): string {
+  const bytes = Buffer.from(String(word)).toString('latin1');
+  return `$'${bytes.replace(/[^\w ./=:,+@-]/g, (byte) => `\\x${byte.charCodeAt(0).toString(16).padStart(2, '0')}`)}'`;
+}

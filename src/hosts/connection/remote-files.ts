@@ -1,0 +1,134 @@
+import { randomBytes } from 'node:crypto';
+import { constants } from 'node:fs';
+import { absent } from '../../base/files.js';
+import type { DirectoryEntry, FileInfo, FileKind, HostFiles, OpenFile, WriteRequest } from '../host-files.js';
+import type { Account, Connection } from './connection.js';
+import { asText, splitFields } from './frames.js';
+
+// Each piece costs a fork and a round trip, and holds up the connection's other requests meanwhile.
+const PIECE_BYTES = 2 * 1024 * 1024;
+
+const KINDS: Record<number, FileKind> = {
+  [constants.S_IFREG]: 'file',
+  [constants.S_IFDIR]: 'directory',
+  [constants.S_IFLNK]: 'symlink',
+  [constants.S_IFIFO]: 'fifo',
+  [constants.S_IFSOCK]: 'socket',
+};
+
+/** Files as the far end of a connection sees them. The gateway itself opens none, so no symbolic link can mislead it. */
+export function remoteFiles(connection: () => Promise<Connection>, account: () => Account): HostFiles {
+  const fields = async (name: string, ...words: string[]) =>
+    splitFields(await (await connection()).call(name, words)).fields;
+  return {
+    get home() {
+      return account().home;
+    },
+    get platform() {
+      return account().platform;
+    },
+    stat: (path) => fields('stat', path).then(([text]) => infoOf(text), absent),
+    realPath: async (path) => asText((await fields('real_path', path))[0]),
+    open: async (path) => openFile(await connection(), path),
+    names: async (directory) => (await fields('list', directory, '')).map(asText),
+    list: async (directory) => entriesOf(await fields('list', directory, 'long')),
+    readSmall: async (path, size) => (await connection()).call('read_small', [path, size]),
+    async createSmall(path, bytes, mode) {
+      const kind = bytes.includes(0) || bytes.length > 16_384 ? 'bytes' : 'text';
+      await (await connection()).call(
+        'create',
+        [path, mode.toString(8), kind, bytes.length],
+        [bytes, Buffer.from('.')],
+      );
+    },
+    makeDirectory: async (path, mode) => void (await fields('make_directory', path, mode.toString(8))),
+    makeLink: async (path, target) => void (await fields('make_link', path, target)),
+    write: async (path, request) => write(await connection(), path, request),
+  };
+}
+
+async function openFile(connection: Connection, path: string): Promise<OpenFile> {
+  const { fields, rest } = splitFields(await connection.call('open', [path]), 2);
+  const [info, descriptor] = [infoOf(fields[0]), Number(fields[1])];
+  if (!descriptor) {
+    const read = async (position: number, length: number) => Buffer.from(rest.subarray(position, position + length));
+    return { ...info, size: rest.length, read, close: async () => {} };
+  }
+  const release = connection.hold();
+  let piece: { start: number; bytes: Buffer } = { start: 0, bytes: Buffer.alloc(0) };
+  return {
+    ...info,
+    async read(position, length) {
+      const end = Math.min(position + length, info.size);
+      const parts: Buffer[] = [];
+      for (let at = position; at < end; at += parts.at(-1)?.length ?? 0) {
+        if (at < piece.start || at >= piece.start + piece.bytes.length)
+          piece = { start: at, bytes: await connection.call('read', [descriptor, at, PIECE_BYTES]) };
+        if (piece.bytes.length === 0) break;
+        parts.push(piece.bytes.subarray(at - piece.start, end - piece.start));
+      }
+      return Buffer.concat(parts);
+    },
+    async close() {
+      connection.tell('close', descriptor);
+      release();
+    },
+  };
+}
+
+async function write(connection: Connection, path: string, { chunks, append, mode, beforeCommit }: WriteRequest) {
+  const name = `.shellgate-${randomBytes(6).toString('hex')}.draft`;
+  const octal = mode?.toString(8).padStart(4, '0') ?? '';
+  const draft = String(await connection.call('draft', [path, name, octal]));
+  const release = connection.hold();
+  let [waiting, size]: [Buffer[], number] = [[], 0];
+  const send = async () => {
+    if (size > 0) await connection.call('add', [draft, size], waiting);
+    [waiting, size] = [[], 0];
+  };
+  try {
+    for await (const chunk of chunks) {
+      for (let at = 0; at < chunk.length; at += PIECE_BYTES) {
+        waiting.push(chunk.subarray(at, at + PIECE_BYTES));
+        size += Math.min(PIECE_BYTES, chunk.length - at);
+        if (size >= PIECE_BYTES) await send();
+      }
+    }
+    await send();
+    await beforeCommit();
+    return {
+      atomic: (await connection.call('commit', [draft, path, append ? 'append' : '', octal])).includes('atomic'),
+    };
+  } catch (error) {
+    await connection.call('discard', [draft]).catch(() => {});
+    throw error;
+  } finally {
+    release();
+  }
+}
+
+function entriesOf(fields: string[]): DirectoryEntry[] {
+  const entries = new Map<string, DirectoryEntry>();
+  for (let at = 0; at < fields.length; at++) {
+    const field = fields[at] as string;
+    if (field.startsWith('>')) {
+      const [entry, target] = [entries.get(field.slice(1)), asText(fields[++at])];
+      if (entry) entry.target = target || null;
+      continue;
+    }
+    const name = field.slice(field.indexOf(' ./') + 3);
+    entries.set(name, { ...infoOf(field), name: asText(name), target: null });
+  }
+  return [...entries.values()];
+}
+
+function infoOf(text = ''): FileInfo {
+  const [bits = '', size, seconds] = text.split(' ', 3);
+  const mode = Number.parseInt(bits, 16);
+  return {
+    kind: KINDS[mode & constants.S_IFMT] ?? 'device',
+    size: Number(size) || 0,
+    mode: mode & 0o7777,
+    modifiedAt: Number(seconds) * 1000 || 0,
+  };
+}

@@ -1,0 +1,73 @@
+import { accessSync, constants } from 'node:fs';
+import { homedir } from 'node:os';
+import { systemCode } from '../../base/errors.js';
+import { findProcess, listProcesses } from '../../base/process-table.js';
+import type { LocalHost } from '../host.js';
+import { localFiles } from './local-files.js';
+
+/** Shells and terminals get exactly these environments. */
+export type Environments = Record<'shell' | 'terminal', Record<string, string>>;
+
+/** The gateway's own machine. */
+export function localHost(environments: Environments, workDir: string, userShell: string): LocalHost {
+  return {
+    name: null,
+    workDir,
+    reach: async () => {},
+    stageTerminal: async (files) => ({ ...files, userShell, dispose: () => {} }),
+    files: localFiles(environments.shell.HOME ?? homedir()),
+    // A gateway that was restarted by one of its own commands carries that command's tag.
+    listProcesses: async () => (await listProcesses()).filter(({ pid }) => pid !== process.pid),
+    findProcess,
+
+    async startBash(script, args) {
+      const { execa } = await import('execa');
+      // -p keeps the script from importing the user's functions; it hands them on to commands all the same.
+      const subprocess = execa('bash', ['--norc', '-p', script, ...args], {
+        cwd: '/',
+        env: environments.shell,
+        extendEnv: false,
+        detached: true,
+        cleanup: false,
+        reject: false,
+        buffer: { stdout: false },
+      });
+      const { stdin, stdout, stderr } = subprocess;
+      const ended = new Promise<string>((resolve) => {
+        // execa's own promise also waits for stdout, which the script's children may hold.
+        subprocess.once('exit', (_code, signal) => signal && resolve(signal));
+        void subprocess.then((result) => resolve(result.stderr || (result.originalMessage ?? '')));
+      });
+      const release = () => {
+        stdin.end();
+        stdout.destroy();
+        stderr.destroy();
+        subprocess.unref();
+      };
+      return { stdin, stdout, ended, release };
+    },
+
+    async startTerminal({ script, args, ...request }) {
+      const { LocalPty } = await import('../pty/local-pty.js');
+      return new LocalPty(['bash', '--norc', script, ...args], request, environments.terminal);
+    },
+
+    signal(pid, signal) {
+      try {
+        process.kill(pid, signal);
+      } catch (error) {
+        // Already gone, or another user's; the caller looks at what is left.
+        if (systemCode(error) !== 'ESRCH' && systemCode(error) !== 'EPERM') throw error;
+      }
+    },
+
+    canEnter(directory) {
+      try {
+        accessSync(`${directory}/.`, constants.X_OK);
+        return true;
+      } catch {
+        return false;
+      }
+    },
+  };
+}

@@ -1,0 +1,95 @@
+import { randomBytes } from 'node:crypto';
+import { constants, type Stats } from 'node:fs';
+import { access, chmod, type FileHandle, mkdir, open, rename, rm, rmdir, stat } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { dirname, join } from 'node:path';
+import { systemCode } from '../../base/errors.js';
+import { absent } from '../../base/files.js';
+import type { WriteRequest } from '../host-files.js';
+
+const COPY_BYTES = 1024 * 1024;
+
+/** The bytes go to a draft first, so an upload that breaks off, or a full disk, leaves the file as it was. */
+export async function writeLocalFile(
+  path: string,
+  { chunks, append, mode, beforeCommit }: WriteRequest,
+): Promise<{ atomic: boolean }> {
+  const old = await stat(path).catch(absent);
+  // A rename would replace a file that may not be written.
+  if (old) await access(path, constants.W_OK);
+  const firstMade = await mkdir(dirname(path), { recursive: true });
+  const { handle, draft } = await openDraft(path, old, mode).catch(async (error) => {
+    await removeMade(dirname(path), firstMade);
+    throw error;
+  });
+  try {
+    for await (const chunk of chunks) await handle.writeFile(chunk);
+    const replaces = !old || (!append && dirname(draft) === dirname(path) && (await takeOwner(handle, old)));
+    const wanted = mode ?? (old && old.mode & 0o7777);
+    if (replaces && wanted !== undefined) await handle.chmod(wanted);
+    if (replaces) await handle.sync();
+    await beforeCommit();
+    if (replaces) await rename(draft, path);
+    else await copyInto(path, handle, append);
+    if (!replaces && mode !== undefined) await chmod(path, mode);
+    return { atomic: replaces || append };
+  } catch (error) {
+    await rm(draft, { force: true });
+    await removeMade(dirname(path), firstMade);
+    throw error;
+  } finally {
+    await handle.close();
+    await rm(draft, { force: true });
+  }
+}
+
+async function openDraft(path: string, old: Stats | undefined, mode: number | undefined) {
+  const create = async (folder: string) => {
+    const draft = join(folder, `.shellgate-${randomBytes(6).toString('hex')}.draft`);
+    return { draft, handle: await open(draft, 'wx+', old || mode !== undefined ? 0o600 : 0o666) };
+  };
+  try {
+    return await create(dirname(path));
+  } catch (error) {
+    // A file may be writable in a folder that is not.
+    if (old && /^E(ACCES|PERM|ROFS)$/.test(systemCode(error) ?? '')) return create(tmpdir());
+    throw error;
+  }
+}
+
+async function takeOwner(handle: FileHandle, { uid, gid }: Stats): Promise<boolean> {
+  const own = await handle.stat();
+  return (
+    (own.uid === uid && own.gid === gid) ||
+    handle.chown(uid, gid).then(
+      () => true,
+      () => false,
+    )
+  );
+}
+
+/** Appending in place keeps the file the one that a running program writes to. */
+async function copyInto(path: string, draft: FileHandle, append: boolean): Promise<void> {
+  const target = await open(path, constants.O_WRONLY | constants.O_NONBLOCK | (append ? constants.O_APPEND : 0));
+  const { size } = await target.stat();
+  try {
+    const buffer = Buffer.allocUnsafe(COPY_BYTES);
+    let copied = 0;
+    for (let count = 1; count > 0; copied += count) {
+      count = (await draft.read(buffer, 0, buffer.length, copied)).bytesRead;
+      await target.writeFile(buffer.subarray(0, count));
+    }
+    if (!append) await target.truncate(copied);
+    await target.sync();
+  } catch (error) {
+    if (append) await target.truncate(size);
+    throw error;
+  } finally {
+    await target.close();
+  }
+}
+
+async function removeMade(deepest: string, firstMade: string | undefined): Promise<void> {
+  for (let folder = deepest; firstMade && folder.startsWith(firstMade); folder = dirname(folder))
+    await rmdir(folder).catch(() => {});
+}

@@ -1,0 +1,108 @@
+import { randomBytes } from 'node:crypto';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { makeFolder } from '../../base/files.js';
+import type { Semaphore } from '../../base/semaphore.js';
+import { shellWord } from '../../base/shell-words.js';
+import { Connection } from '../connection/connection.js';
+import { RemoteHost } from '../connection/remote-host.js';
+import { startTunnel } from '../connection/tunnel.js';
+import { UNATTENDED } from '../environment.js';
+import type { Environments } from '../local/local-host.js';
+import type { Origin } from '../place.js';
+import type { Pty, PtyView } from '../pty/pty.js';
+import { explainFailure } from './host-errors.js';
+import { type HostSpec, readHostFile } from './saved-hosts.js';
+import { pathValue, type SshCommand, sshCommand } from './ssh-command.js';
+
+// A host that takes longer to log in gives up its slot, so that dead ones hold up no others.
+const SLOT_MS = 1000;
+// A socket's path has at most 104 bytes, of which ssh needs 17 and its own name 13.
+const MAX_SOCKET_FOLDER = 70;
+
+export interface SshParts {
+  environments: Environments;
+  sshConfig: string | undefined;
+  /** For ssh's control sockets. */
+  sockets: string;
+  /** Shared by all hosts, since sshd drops logins past the tenth at once, and many hosts may share a jump host. */
+  logins: Semaphore;
+}
+
+/** Another machine. Commands and files share one channel of one connection; each terminal adds a channel. */
+export class SshHost extends RemoteHost {
+  readonly name: string;
+  readonly origin: Origin;
+  readonly shellEnvironment = UNATTENDED;
+  readonly trustsIds = true;
+  readonly #sockets = new WeakMap<Connection, string>();
+
+  constructor(
+    private readonly parts: SshParts,
+    readonly spec: HostSpec,
+  ) {
+    super();
+    this.name = spec.name;
+    this.origin = { host: spec.name };
+  }
+
+  /** Where a login starts: the home folder, or a container's working directory. */
+  get workDir(): string {
+    return this.account.directory;
+  }
+
+  protected get userShell(): string {
+    return /^\/(?!.*\/(nologin|false)$)/.test(this.account.shell) ? this.account.shell : 'bash';
+  }
+
+  protected async connect(): Promise<Connection> {
+    const release = await this.parts.logins.take();
+    const timer = setTimeout(release, SLOT_MS);
+    try {
+      const { socket, remove } = this.#makeSocket();
+      const master = ['-T', '-o', 'ControlMaster=yes', '-o', `ControlPath=${pathValue(socket)}`];
+      const { words, env } = this.#command('command', master, ['bash', '--norc', '-p', '-s']);
+      const tunnel = startTunnel(words, { ...this.parts.environments.shell, ...env });
+      void tunnel.exited.then(remove);
+      const connection = await Connection.open(tunnel, (said, stalled) => explainFailure(this.spec, said, stalled));
+      this.#sockets.set(connection, socket);
+      const password = readHostFile(this.spec, 'sudo-password');
+      const askpass = password && Buffer.from(`#!/bin/sh\nprintf '%s\\n' ${shellWord(password)}\n`);
+      // Without it, sudo itself says what is missing.
+      if (askpass) connection.call('askpass', [askpass.length], [askpass]).catch(() => {});
+      return connection;
+    } finally {
+      clearTimeout(timer);
+      release();
+    }
+  }
+
+  /** When sshd allows no more channels, ssh makes a connection of its own for this one. */
+  protected async openPty(launcher: string, view: PtyView, connection: Connection): Promise<Pty> {
+    const { SshPty } = await import('./ssh-pty.js');
+    const shared = ['-o', 'ControlMaster=no', '-o', `ControlPath=${pathValue(this.#sockets.get(connection) ?? '')}`];
+    const { words, env } = this.#command(
+      'terminal_command',
+      ['-tt', '-q', '-e', 'none', ...shared],
+      ['bash', '--norc', launcher],
+    );
+    return new SshPty(words, view, { ...this.parts.environments.terminal, ...env }, connection, launcher);
+  }
+
+  #command(kind: 'command' | 'terminal_command', sshOptions: string[], remote: string[]): SshCommand {
+    const { via } = this.spec;
+    if (via.kind === 'command') return { words: [...via[kind], ...remote], env: {} };
+    const { words, env } = sshCommand({ ...this.spec, via }, this.parts.sshConfig, sshOptions);
+    return { words: [...words, remote.map(shellWord).join(' ')], env };
+  }
+
+  #makeSocket(): { socket: string; remove(): void } {
+    const { sockets } = this.parts;
+    const fits = Buffer.byteLength(sockets) <= MAX_SOCKET_FOLDER;
+    if (fits) makeFolder(sockets);
+    const folder = fits ? sockets : mkdtempSync(join(tmpdir(), 'shellgate-'));
+    const socket = join(folder, randomBytes(6).toString('hex'));
+    return { socket, remove: () => rmSync(fits ? socket : folder, { recursive: true, force: true }) };
+  }
+}

@@ -1,0 +1,92 @@
+import { randomBytes } from 'node:crypto';
+import { resolve } from 'node:path';
+import { addKey, type Grant, KEY_NAME } from '../../access/key-files.js';
+import { KeyRing } from '../../access/key-ring.js';
+import { GatewayError, quoted, StartupError } from '../../base/errors.js';
+import { expandHome } from '../../base/home-path.js';
+import type { SandboxConfig } from '../../hosts/place.js';
+import type { Places } from '../../hosts/places.js';
+import { contains, directoryProblem, resolved } from '../../hosts/sandbox/sandbox-rules.js';
+import { checkPolicy } from '../../policy/check-policy.js';
+import { isPreset } from '../../policy/policy.js';
+
+const UNIT_SECONDS: Record<string, number> = { s: 1, m: 60, h: 3600, d: 86_400, w: 604_800 };
+
+/** A key's limits as the owner wrote them, on the command line or in the console. */
+export interface KeyOptions {
+  name: string;
+  role?: string | undefined;
+  sessions?: string[] | undefined;
+  hosts?: string[] | undefined;
+  expires?: string | undefined;
+  policy?: string | undefined;
+  sandbox?: string | undefined;
+  network?: boolean | undefined;
+}
+
+/** Checks the options, and makes the key. `folder` holds the keys. */
+export async function createKey(
+  options: KeyOptions,
+  folder: string,
+  places: Places,
+): Promise<{ secret: string; grant: Grant }> {
+  const { name, role = 'agent', network = false } = options;
+  if (!KEY_NAME.test(name) || name.toLowerCase() === 'owner') {
+    throw new StartupError(
+      `${quoted(name)} cannot name a key. Use up to 64 letters, digits and ._-, starting with a letter or digit, and not "owner".`,
+    );
+  }
+  if (role !== 'agent' && role !== 'viewer')
+    throw new StartupError(`--role is ${quoted(role)}. It must be agent or viewer.`);
+  if (network && !options.sandbox)
+    throw new StartupError('--network goes with --sandbox. A key without one has the network.');
+  const lifetime = options.expires === undefined ? undefined : lifetimeOf(options.expires);
+  const path = (given: string) => resolve(places.cwd, expandHome(given, places.local.files.home));
+  const policy = options.policy === undefined ? null : isPreset(options.policy) ? options.policy : path(options.policy);
+  const sandbox = options.sandbox === undefined ? null : { directory: resolved(path(options.sandbox)), network };
+  const limits = { sessions: patternsOf(options.sessions, 'sessions'), hosts: patternsOf(options.hosts, 'hosts') };
+
+  if (policy && !isPreset(policy)) {
+    await checkPolicy(policy, '--policy');
+    const writer = new KeyRing(folder)
+      .all()
+      .find((key) => key.sandbox && contains(key.sandbox.directory, resolved(policy)));
+    if (writer) throw new StartupError(`--policy is in the sandbox of the key ${writer.name}, which could change it.`);
+  }
+  if (sandbox) await checkSandbox(sandbox, policy, places);
+
+  const expires_at = lifetime === undefined ? null : new Date(Date.now() + lifetime).toISOString();
+  const grant: Grant = { name, role, ...limits, expires_at, policy, sandbox };
+  const secret = addKey(folder, grant);
+  if (!secret) throw new StartupError(`There is a key ${name} already. Choose another name, or revoke that one first.`);
+  return { secret, grant };
+}
+
+function lifetimeOf(text: string): number {
+  const [, amount, unit = ''] = /^(\d{1,9}(?:\.\d+)?) ?([smhdw])$/.exec(text.trim()) ?? [];
+  const seconds = Number(amount) * (UNIT_SECONDS[unit] ?? 0);
+  if (seconds > 0 && seconds < 100 * 365 * 86_400) return seconds * 1000;
+  throw new StartupError(`--expires is ${quoted(text)}. It must be a time such as 90s, 30m, 12h, 7d or 2w.`);
+}
+
+function patternsOf(values: string[] | undefined, name: string): string[] | null {
+  const patterns = values?.flatMap((value) => value.split(',')).map((pattern) => pattern.trim());
+  if (!patterns?.some((pattern) => !pattern || /[[\]{}!/\\]/.test(pattern))) return patterns ?? null;
+  throw new StartupError(`--${name} takes names with * and ?, separated by commas, and no other wildcard.`);
+}
+
+/** Starts the sandbox once, so that a key that cannot work is never handed out. */
+async function checkSandbox(sandbox: SandboxConfig, policy: string | null, places: Places): Promise<void> {
+  const problem = directoryProblem(sandbox.directory, await places.guarded(policy));
+  if (problem)
+    throw new StartupError(`--sandbox ${sandbox.directory} cannot be used: ${problem}. Choose another folder.`);
+  const keyId = `trial${randomBytes(6).toString('hex')}`;
+  try {
+    await (await places.hostAt({ keyId, confinement: sandbox })).reach();
+  } catch (error) {
+    if (!(error instanceof GatewayError)) throw error;
+    throw new StartupError(`${error.message}. No key was made. It needs Linux, with bubblewrap and user namespaces.`);
+  } finally {
+    await places.endSandbox(keyId);
+  }
+}

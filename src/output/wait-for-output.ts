@@ -1,0 +1,74 @@
+import { type FSWatcher, statSync, watch } from 'node:fs';
+import type { Running } from '../runners/runner.js';
+import type { OutputScanner } from './output-scanner.js';
+import type { RawOutput } from './raw-output.js';
+
+// Only where the system has no file watch to give.
+const LOOK_EVERY_MS = 100;
+
+export interface Wait {
+  seconds: number;
+  /** Calls back when the caller no longer waits, and gives the function that takes the callback off. */
+  onRelease(release: () => void): () => void;
+  until?: { scanner: OutputScanner; output: RawOutput } | undefined;
+}
+
+/** Resolves when the command ends, its output matches, or the time is up. It never affects the command. */
+export function waitForRun(
+  run: Pick<Running, 'over' | 'onOver' | 'showOutput'>,
+  { seconds, onRelease, until }: Wait,
+): Promise<{ matched: boolean }> {
+  return new Promise((resolve, reject) => {
+    const disposals: (() => void)[] = [];
+    let finished = false;
+    let found = false;
+    let scanning = Promise.resolve();
+    const finish = () => {
+      finished = true;
+      for (const dispose of disposals.splice(0)) dispose();
+      // The scanner is the caller's again only when no scan is under way.
+      void scanning.then(() => resolve({ matched: found }));
+    };
+    const timer = setTimeout(finish, seconds * 1000);
+    disposals.push(() => clearTimeout(timer), run.onOver(finish), onRelease(finish));
+    if (run.over) finish();
+    if (!until || finished) return;
+
+    const { scanner, output } = until;
+    let queued = false;
+    const look = async () => {
+      queued = false;
+      if (finished) return;
+      found = await scanner.matches({ ...output, bytes: statSync(output.path).size - output.start }, () => finished);
+      if (found) finish();
+    };
+    const scan = () => {
+      if (queued) return;
+      queued = true;
+      scanning = scanning.then(look).catch((error) => {
+        reject(error);
+        finish();
+      });
+    };
+    disposals.push(watchFile(output.path, scan));
+    run.showOutput?.(true);
+    scan();
+  });
+}
+
+export function watchFile(path: string, onChange: () => void): () => void {
+  let watcher: FSWatcher | undefined;
+  let timer: NodeJS.Timeout | undefined;
+  const poll = () => {
+    timer ??= setInterval(onChange, LOOK_EVERY_MS);
+  };
+  try {
+    watcher = watch(path, onChange).on('error', poll);
+  } catch {
+    poll();
+  }
+  return () => {
+    watcher?.close();
+    clearInterval(timer);
+  };
+}

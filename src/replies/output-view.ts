@@ -1,0 +1,80 @@
+import { invalidParameter } from '../base/errors.js';
+import type { Call } from '../operations/operation.js';
+import { CleanText } from '../output/clean-text.js';
+import { readPage, readStartAndEnd } from '../output/excerpt.js';
+import type { Pattern } from '../output/pattern.js';
+import { type RawOutput, readChunks, readMaskedChunks, tailStart } from '../output/raw-output.js';
+import { type BytesReply, type Text, TextStream } from './reply.js';
+
+// Text is gathered in memory up to this many characters; a larger `max` is taken as this. `max=0` streams instead.
+const MAX_GATHERED_CHARS = 16_000_000;
+
+export interface Reading {
+  max?: number | undefined;
+  offset?: number | undefined;
+  tail?: number | undefined;
+  grep?: { source: string; matches: Pattern } | undefined;
+}
+
+/** As much of a ticket's or a terminal's output as the caller asked for. */
+export interface OutputView {
+  output: Text;
+  truncated: boolean;
+  nextOffset: number;
+}
+
+/** `wayTo` says how to read on from an offset. */
+export async function viewOutput(
+  call: Call,
+  raw: RawOutput,
+  growing: boolean,
+  reading: Reading,
+  wayTo: (offset: number) => string,
+): Promise<OutputView> {
+  const source = new CleanText(raw, {
+    mask: call.services.mask,
+    growing,
+    grep: reading.grep?.matches,
+    paging: reading.offset !== undefined,
+  });
+  const from = Math.max(reading.offset ?? 0, reading.tail === undefined ? 0 : await source.tailStart(reading.tail));
+  const max = Math.min(reading.max ?? call.services.settings.MAX_REPLY_CHARS, MAX_GATHERED_CHARS);
+  if (max === 0)
+    return { nextOffset: await source.findEnd(from), output: new TextStream(source.texts(from)), truncated: false };
+
+  const describeGap = (start: number, end: number) =>
+    `[${end - start} bytes of raw output left out. Read on from here: ${wayTo(start)} ]`;
+  const { text, ...position } = await (reading.offset === undefined
+    ? readStartAndEnd(source, from, max, describeGap)
+    : readPage(source, from, max));
+  return { output: text, ...position };
+}
+
+export function checkRawReading({ grep }: Reading, format: string | undefined): void {
+  if (format !== 'raw' || !grep) return;
+  throw invalidParameter(
+    'grep',
+    'grep works on cleaned text, and format=raw gives exact bytes. Leave out one of them.',
+  );
+}
+
+export async function rawReply(
+  call: Call,
+  output: RawOutput,
+  reading: Reading,
+  headers: Record<string, string>,
+): Promise<BytesReply> {
+  const start = Math.max(reading.offset ?? 0, reading.tail === undefined ? 0 : await tailStart(output, reading.tail));
+  const from = Math.min(start, output.bytes);
+  const to = Math.min(from + (reading.max || output.bytes), output.bytes);
+  return {
+    type: 'application/octet-stream',
+    // The owner gets exact bytes. No other key or link may be a way to the owner's secrets.
+    bytes:
+      call.caller.kind === 'owner'
+        ? readChunks(output, from, to)
+        : readMaskedChunks(output, from, to, call.services.mask),
+    length: to - from,
+    headers: { ...headers, 'x-next-offset': String(to) },
+  };
+}

@@ -1,0 +1,94 @@
+import { formatDuration } from '../store/tickets/go-duration.js';
+import { hasEnded, type Ticket } from '../store/tickets/ticket.js';
+import { longField, shortField } from './fields.js';
+import { type Text, TextStream } from './reply.js';
+import type { TicketView } from './ticket-view.js';
+
+/** What is known of a ticket without reading its output. */
+export function ticketSummary(ticket: Ticket, cached = false) {
+  const { outcome } = ticket;
+  const ending = hasEnded(outcome) ? outcome : undefined;
+  return {
+    session: ticket.session,
+    ticket: ticket.number,
+    type: cached ? 'cached' : ticket.type,
+    cached,
+    status: outcome.status,
+    exit_code: ending?.exitCode ?? null,
+    signal: ending?.signal ?? null,
+    cwd: ending ? ending.cwd : ticket.cwd,
+    host: ticket.host,
+    ...(ticket.terminal !== undefined && { terminal: ticket.terminal }),
+    ...(ticket.key !== undefined && { key: ticket.key }),
+    ...(ticket.error && { error: ticket.error }),
+    started_at: new Date(ticket.startedAt).toISOString(),
+    duration_ms: ending ? ending.durationMs : Math.max(0, Date.now() - ticket.startedAt),
+    input: ticket.input,
+    output_bytes: ticket.output.bytes,
+    output_gap: ticket.outputGap,
+  };
+}
+
+export function ticketJson(view: TicketView, cached = false): Record<string, unknown> {
+  const { ticket, output, truncated, nextOffset, callback } = view;
+  return { ...ticketSummary(ticket, cached), truncated, next_offset: nextOffset, callback: callback(), output };
+}
+
+/** What the caller should know about how the command ran. */
+export function ticketNotes({ notes, outcome, outputGap, output, maxOutputBytes }: Ticket): string[] {
+  const cause =
+    maxOutputBytes > 0 && output.bytes > maxOutputBytes ? ` It reached the limit of ${maxOutputBytes} bytes.` : '';
+  const stateLost = hasEnded(outcome) && outcome.remark === 'state_lost';
+  return [
+    ...notes,
+    ...(stateLost
+      ? ['The shell ended before it could save its state, so the session is as it was before this command.']
+      : []),
+    ...(outputGap && outcome.status !== 'output_limit' ? [`Some output may have been lost.${cause}`] : []),
+  ];
+}
+
+export function resultFields(ticket: Ticket): string[] {
+  const { status, duration_ms, exit_code, signal, cwd } = ticketSummary(ticket);
+  return [
+    shortField('DURATION', formatDuration(duration_ms ?? 0)),
+    shortField('STATUS', status),
+    shortField('EXIT_CODE', exit_code),
+    shortField('SIGNAL', signal),
+    shortField('CWD', cwd),
+    shortField('HOST', ticket.host),
+    shortField('TERMINAL', ticket.terminal),
+  ];
+}
+
+/** The command and its output. A command longer than `maxInput` is shortened; 0 shows it whole. */
+export function contentFields(view: TicketView, maxInput: number): Text[] {
+  const { ticket } = view;
+  const b64input = longField('B64INPUT', ticket.b64input === null ? null : shorten(ticket.b64input, maxInput));
+  const input = shorten(ticket.input, maxInput);
+  if (hasEnded(ticket.outcome)) return [...b64input, ...longField('INPUT', input), ...outputField(view)];
+  return [...longField('INPUT', defuse(input)), ...b64input, ...outputField(view)];
+}
+
+export function outputField({ ticket, output }: TicketView): Text[] {
+  if (hasEnded(ticket.outcome)) return longField('OUTPUT', output);
+  return longField(
+    'OUTPUT_SO_FAR',
+    typeof output === 'string' ? defuse(output) : new TextStream(defuseAll(output.parts)),
+  );
+}
+
+export function shorten(text: string, max: number): string {
+  if (max === 0 || text.length <= max) return text;
+  const start = text.slice(0, max).replace(/\p{Surrogate}$/u, '');
+  return `${start} [${text.length - start.length} more characters]`;
+}
+
+/** LLMASS's scripts take a line `OUTPUT:` to mean that the command has ended. */
+export function defuse(text: string): string {
+  return text.replace(/^OUTPUT:/gm, ' OUTPUT:');
+}
+
+async function* defuseAll(parts: AsyncIterable<string>): AsyncGenerator<string> {
+  for await (const part of parts) yield defuse(part);
+}

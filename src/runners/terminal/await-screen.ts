@@ -1,0 +1,61 @@
+import type { Pattern } from '../../output/pattern.js';
+import type { LiveTerminal } from './live-terminal.js';
+import { type Screen, screenText, unwrappedText } from './screen/screen.js';
+import { type OnRelease, watch } from './watch.js';
+
+export interface ScreenWait {
+  until?: { matches: Pattern } | undefined;
+  idle?: number | undefined;
+  wait?: number | undefined;
+}
+
+/** How long to wait when the caller names nothing to wait for. */
+export interface DefaultWait {
+  seconds: number;
+  /** A program that is at work, and has been quiet for this long, is not waited for. */
+  quietMs: number;
+}
+
+export const AFTER_INPUT: DefaultWait = { seconds: 2, quietMs: 300 };
+export const NO_WAIT: DefaultWait = { seconds: 0, quietMs: 0 };
+
+/** The `wait` of a request that has `until` or `idle`, and of `run`. It is within an MCP client's patience. */
+export const DEFAULT_WAIT_SECONDS = 25;
+// Until the program has answered the input, or has had this long to, a match would be one on the screen before it.
+const ANSWER_MS = 100;
+// A program prints its prompt a moment before it reads, and the reply should give the state that follows.
+const AFTER_MATCH_MS = 30;
+
+/** Waits for `until` or `idle`; without them, until the program asks for input. Tells whether `until` matched. */
+export async function awaitScreen(
+  terminal: LiveTerminal,
+  { until, idle, wait }: ScreenWait,
+  patience: DefaultWait,
+  onRelease: OnRelease,
+): Promise<boolean | undefined> {
+  const seconds = wait ?? (until || idle !== undefined ? DEFAULT_WAIT_SECONDS + (idle ?? 0) : patience.seconds);
+  let seen = { changes: -1, picture: '', at: performance.now(), matches: false };
+  let matchedAt: number | undefined;
+  if (seconds === 0 && !until) return undefined;
+
+  await watch(terminal, seconds, onRelease, () => {
+    const { settled, quietMs } = terminal.observe();
+    if (!until && idle === undefined) return settled || (wait === undefined && quietMs >= patience.quietMs);
+    const now = performance.now();
+    if (seen.changes !== terminal.changes) {
+      const screen = terminal.screen();
+      const picture = idle === undefined ? '' : JSON.stringify(screen);
+      const matches = !!until && matchesScreen(until.matches, screen);
+      seen = { changes: terminal.changes, picture, at: picture === seen.picture ? seen.at : now, matches };
+    }
+    const { sentAt } = terminal.keyboard;
+    if (seen.matches && (settled || terminal.outputAt > sentAt || now - sentAt > ANSWER_MS)) matchedAt ??= now;
+    if (matchedAt !== undefined) return settled || now - matchedAt >= AFTER_MATCH_MS;
+    return idle !== undefined && now - seen.at >= idle * 1000;
+  });
+  return until && (matchedAt !== undefined || seen.matches);
+}
+
+export function matchesScreen(matches: Pattern, screen: Screen): boolean {
+  return matches(screenText(screen)) || matches(unwrappedText(screen));
+}

@@ -1,0 +1,242 @@
+import { Locks } from '../../base/locks.js';
+import type { Host } from '../../hosts/host.js';
+import type { Pty, PtyExit, Size } from '../../hosts/pty/pty.js';
+import type { Mask } from '../../output/mask.js';
+import { Keyboard } from './input/keyboard.js';
+import type { Launched } from './launch.js';
+import { type Observation, observe } from './observe.js';
+import type { Profile } from './profile-files.js';
+import type { PromptMarker } from './prompt-markers.js';
+import { Prompts } from './prompts.js';
+import type { TerminalRun } from './run/terminal-run.js';
+import { Emulator } from './screen/emulator.js';
+import type { Screen } from './screen/screen.js';
+import { OutputLog } from './store/output-log.js';
+import type { EndReason, TerminalFolder } from './store/terminal-folder.js';
+import { terminalEnded } from './terminal-errors.js';
+
+// A program that has been sent KILL and is still there belongs to another user, or is stuck in the kernel.
+const ABANDON_MS = 1000;
+// Filling the whole scrollback takes 100 ms and 14 MB. So after a flood, more than this is read from disk when asked for.
+const FLOOD_SCROLLBACK = 200;
+
+export interface LiveParts {
+  host: Host;
+  launched: Launched;
+  folder: TerminalFolder;
+  profiles: Profile[];
+  maxOutputBytes: number;
+  idleSeconds: number;
+  mask: Mask;
+  /** Ends the program, and unless the terminal is `lost`, all that it started. */
+  endProcesses(reason: EndReason | 'lost'): Promise<void>;
+  onError(error: unknown): void;
+}
+
+/** A running program with its screen, its stored output and its keyboard. */
+export class LiveTerminal {
+  readonly host: Host;
+  readonly pty: Pty;
+  readonly folder: TerminalFolder;
+  readonly emulator: Emulator;
+  readonly keyboard: Keyboard;
+  readonly prompts: Prompts;
+  readonly ended: Promise<void>;
+  over = false;
+  /** The latest command that was entered through `run`. */
+  run: TerminalRun | undefined;
+  /** The owner has the keyboard, and nobody else's input is taken. */
+  takenOver = false;
+  resizes = 0;
+  /** When output last came. */
+  outputAt = performance.now();
+  /** Rises with all output and each resize. */
+  changes = 0;
+  /** Rises with each answer to one of the program's queries. */
+  answers = 0;
+  readonly #log: OutputLog;
+  readonly #listeners = new Set<() => void>();
+  readonly #turns = new Locks();
+  #lastLook: { seen: Observation; events: number; at: number } | undefined;
+  #usedAt = performance.now();
+  #idleTimer: NodeJS.Timeout | undefined;
+  #closing: { reason: EndReason | 'lost'; done: Promise<void> } | undefined;
+
+  constructor(private readonly parts: LiveParts) {
+    const { pty, listen } = parts.launched;
+    this.host = parts.host;
+    this.pty = pty;
+    this.folder = parts.folder;
+    this.#log = new OutputLog(parts.folder);
+    this.emulator = new Emulator(parts.folder.record, FLOOD_SCROLLBACK, (answer) => {
+      this.answers++;
+      pty.write(Buffer.from(answer));
+    });
+    this.keyboard = new Keyboard({
+      pty,
+      modes: () => this.emulator.modes,
+      isReading: () => this.observe().reading !== undefined,
+      checkOpen: () => this.checkOpen(),
+    });
+    this.prompts = new Prompts(this.keyboard, parts.profiles);
+    this.ended = new Promise((resolve) => this.onOver(resolve));
+    void pty.exited.then((exit) => this.#end(exit));
+    listen((part) => this.#receive(part));
+    this.#watchIdle();
+  }
+
+  get outputBytes(): number {
+    return this.#log.bytes;
+  }
+
+  /** A shell's own report keeps the names of symbolic links, so it wins while the shell is in the foreground. */
+  get cwd(): string {
+    const reported = this.prompts.integrated && !this.prompts.inCommand;
+    return (!reported && this.pty.directory()) || this.folder.record.cwd;
+  }
+
+  observe(): Observation {
+    // A reply asks again right after its wait has ended.
+    const last = this.#lastLook;
+    const events = this.changes + this.keyboard.sent;
+    if (last?.seen.settled && last.events === events && performance.now() - last.at < 1 && !this.over) return last.seen;
+    const seen = observe(this);
+    this.#lastLook = { seen, events: this.changes + this.keyboard.sent, at: performance.now() };
+    return seen;
+  }
+
+  screen(scrollback = 0): Screen {
+    return this.emulator.screen(this.parts.mask, scrollback);
+  }
+
+  /** Input from several callers is not mixed. */
+  withLock<T>(task: () => Promise<T>): Promise<T> {
+    return this.#turns.run('input', () => {
+      this.checkOpen();
+      return task();
+    });
+  }
+
+  checkOpen(): void {
+    if (this.over || this.#closing) throw terminalEnded(this.folder, this.#closing?.reason);
+  }
+
+  /** Calls `listener` after output or a resize, and at the end. Gives the function that takes it off again. */
+  onChange(listener: () => void): () => void {
+    this.#listeners.add(listener);
+    return () => this.#listeners.delete(listener);
+  }
+
+  onOver(listener: () => void): () => void {
+    return this.onChange(() => this.over && listener());
+  }
+
+  /** A terminal that somebody looks at is not idle. */
+  touch(): void {
+    this.#usedAt = performance.now();
+  }
+
+  resize(size: Size): void {
+    // What the program drew for the old size is laid out in the old size.
+    this.pty.drain();
+    this.emulator.resize(size);
+    this.#log.resize(size);
+    this.#save(size);
+    this.pty.resize(size);
+    this.changes++;
+    this.resizes++;
+    this.outputAt = performance.now();
+    for (const listener of this.#listeners) listener();
+  }
+
+  close(reason: EndReason | 'lost'): Promise<void> {
+    if (this.over) return this.#closing?.done ?? this.ended;
+    // Not at once, because this may be called with output in hand.
+    this.#closing ??= { reason, done: Promise.resolve().then(() => this.#shut(reason)) };
+    return this.#closing.done;
+  }
+
+  async #shut(reason: EndReason | 'lost'): Promise<void> {
+    this.#save({ cwd: this.cwd });
+    await this.parts.endProcesses(reason).catch(this.parts.onError);
+    const timer = setTimeout(() => this.#end(undefined), ABANDON_MS);
+    await this.ended;
+    clearTimeout(timer);
+  }
+
+  #receive(part: Buffer | PromptMarker): void {
+    if (this.over) return;
+    try {
+      if (Buffer.isBuffer(part)) this.#takeOutput(part);
+      else {
+        if (part.kind === 'directory' && part.path !== this.folder.record.cwd) this.#save({ cwd: part.path });
+        this.prompts.note(part);
+        this.run?.receive(part);
+      }
+    } catch (error) {
+      this.parts.onError(error);
+    }
+    for (const listener of this.#listeners) listener();
+  }
+
+  #takeOutput(chunk: Buffer): void {
+    const bytes = chunk.subarray(0, this.parts.maxOutputBytes - this.#log.bytes);
+    this.outputAt = performance.now();
+    this.changes++;
+    // A checkpoint goes before a sequence or a line, so that no replay starts inside one.
+    const cut = this.#log.needsCheckpoint ? Math.max(0, bytes.lastIndexOf(0x1b), bytes.lastIndexOf(0x0a)) : undefined;
+    if (cut !== undefined) {
+      this.#show(bytes.subarray(0, cut));
+      this.#log.checkpoint(this.emulator.size, this.emulator.serialize());
+    }
+    this.#show(bytes.subarray(cut));
+    if (this.#log.gap && !this.folder.record.output_gap) this.#save({ output_gap: true });
+    if (bytes.length < chunk.length) void this.close('output_limit');
+  }
+
+  #show(bytes: Buffer): void {
+    this.#log.append(bytes);
+    this.run?.receive(bytes);
+    this.emulator.write(bytes);
+  }
+
+  #end(exit: PtyExit | undefined): void {
+    if (this.over) return;
+    this.pty.hangUp();
+    const rest = this.parts.launched.rest();
+    if (rest) this.#receive(rest);
+    this.over = true;
+    clearTimeout(this.#idleTimer);
+    this.#log.close();
+    const reason = this.#closing?.reason ?? 'exit';
+    if (reason !== 'lost') {
+      const ended_at = new Date().toISOString();
+      this.#save({ ending: { reason, exit_code: exit?.exitCode ?? null, signal: exit?.signal ?? null, ended_at } });
+    }
+    this.run?.endWithTerminal(reason, exit);
+    for (const listener of this.#listeners) listener();
+  }
+
+  /** A program that is at work, however quietly, is not idle. */
+  #watchIdle(): void {
+    const limit = this.parts.idleSeconds * 1000;
+    if (limit === 0) return;
+    const left = () => Math.max(this.#usedAt, this.outputAt, this.keyboard.sentAt) + limit - performance.now();
+    this.#idleTimer = setTimeout(
+      () => {
+        if (left() <= 0 && (this.takenOver || this.observe().state === 'running')) this.touch();
+        if (left() <= 0) void this.close('idle');
+        else this.#watchIdle();
+      },
+      Math.max(left(), 1),
+    );
+  }
+
+  #save(changes: Parameters<TerminalFolder['update']>[0]): void {
+    try {
+      this.folder.update(changes);
+    } catch (error) {
+      this.parts.onError(error);
+    }
+  }
+}

@@ -1,0 +1,52 @@
+import type { Activity, Reading } from '../../hosts/pty/pty.js';
+import type { LiveTerminal } from './live-terminal.js';
+import { aroundCursor } from './screen/screen.js';
+
+export type TerminalState = 'running' | 'waiting_for_input' | 'waiting_for_secret' | 'exited' | 'lost';
+
+export interface Observation {
+  state: TerminalState;
+  reading: Reading | undefined;
+  /** The program has dealt with its input and drawn the result, or has ended. */
+  settled: boolean;
+  /** Since the last input or output. */
+  quietMs: number;
+}
+
+// A program with threads, timers or connections may draw a moment after it has gone back to waiting.
+const DRAWN_MS = 50;
+// If it has not answered the last input at all, the answer may be on its way over a network.
+const UNANSWERED_MS = 300;
+// Where the kernel does not tell, a program counts as waiting only after this much quiet.
+const GUESS_AFTER_MS = 200;
+const LOOKS_LIKE_PROMPT = /[$#%>:?❯\])] ?$/;
+
+/** Finds out what a terminal's program is doing. The screen then has all that the program wrote before. */
+export function observe(terminal: LiveTerminal): Observation {
+  const { pty, keyboard, emulator, answers } = terminal;
+  if (terminal.over) return { state: 'exited', reading: undefined, settled: true, quietMs: 0 };
+  // In this order: input wakes its reader before the look at the processes, and they wrote before they slept.
+  const activity: Activity = pty.hasUnreadInput() ? { kind: 'busy' } : pty.activity(!emulator.alternate);
+  if (activity.kind !== 'busy') pty.drain();
+  const quietMs = performance.now() - Math.max(terminal.outputAt, keyboard.sentAt);
+  const told = activity.kind === 'reading' && terminal.answers === answers ? activity : undefined;
+  const reading = activity.kind === 'unknown' ? guess(terminal, quietMs) : told;
+  if (!reading) return { state: 'running', reading, settled: false, quietMs };
+  return {
+    state: reading.modes.canonical && !reading.modes.echo ? 'waiting_for_secret' : 'waiting_for_input',
+    reading,
+    settled: reading.final || quietMs >= (terminal.outputAt > keyboard.sentAt ? DRAWN_MS : UNANSWERED_MS),
+    quietMs,
+  };
+}
+
+/** For systems other than Linux, and for another user's programs, such as sudo. */
+function guess(terminal: LiveTerminal, quietMs: number): Reading | undefined {
+  const modes = terminal.pty.modes();
+  const { integrated, inCommand } = terminal.prompts;
+  const sure = modes.canonical ? !modes.echo : integrated && !inCommand;
+  if (quietMs < (sure ? DRAWN_MS : GUESS_AFTER_MS)) return undefined;
+  const screen = terminal.screen();
+  const waits = sure || (screen.alternate && !modes.canonical) || LOOKS_LIKE_PROMPT.test(aroundCursor(screen).before);
+  return waits ? { kind: 'reading', modes, polls: false, final: false } : undefined;
+}

@@ -1,0 +1,144 @@
+import { Cleaner } from '../../../output/cleaner.js';
+import { NO_MASK } from '../../../output/mask.js';
+import type { LiveTerminal } from '../live-terminal.js';
+import type { Profile } from '../profile-files.js';
+import type { PromptMarker } from '../prompt-markers.js';
+import { NEVER_RELEASED, watch } from '../watch.js';
+import { asOneLine, type Entry, type OutputSink, Tail } from './entry.js';
+import { ECHO_MS } from './shell-entry.js';
+
+/** A prompt in the output, by its distances from the output's end. */
+interface Prompt {
+  kind: 'main' | 'continuation';
+  from: number;
+  to: number;
+}
+
+/** For a program that is known only by its prompt. Each line is typed when the prompt for it has come. */
+export class ReplEntry implements Entry {
+  readonly #lines: string[];
+  readonly #enterKey: Buffer;
+  /** The mode in which the program shows its own prompt. What it runs, such as Lua's `io.read`, mostly has the other. */
+  readonly #canonical: boolean;
+  #phase: 'typing' | 'echo' | 'output' = 'typing';
+  #tail = new Tail();
+  #finish: string | undefined;
+
+  /** Throws if the command cannot be typed whole. */
+  constructor(
+    private readonly terminal: LiveTerminal,
+    private readonly profile: Profile,
+    command: string,
+  ) {
+    const oneLine = command.includes('\n') ? asOneLine(command, profile) : undefined;
+    const editor = !oneLine && command.includes('\n') ? profile.multiline.editor : undefined;
+    const whole = editor ? `${editor.start}\n${command}\n`.replaceAll('\n', '\r') : oneLine;
+    this.#lines = whole ? [whole] : command.replace(/^\s*\n/, '').split('\n');
+    this.#enterKey = Buffer.from(editor?.end ?? '\r');
+    this.#canonical = terminal.pty.modes().canonical;
+    this.#finish = profile.multiline.finish;
+    terminal.keyboard.checkLines(Buffer.from(this.#lines.join('\n')));
+  }
+
+  get typing(): boolean {
+    return this.#phase === 'typing' || this.#promptToAnswer() !== undefined;
+  }
+
+  get unfinished(): Entry['unfinished'] {
+    const asks = this.#phase === 'output' && findPrompt(this.#tail.bytes, this.profile)?.kind === 'continuation';
+    return asks && this.terminal.observe().reading ? { abandon: this.profile.multiline.abandon } : undefined;
+  }
+
+  begin(sink: OutputSink): Promise<void> {
+    return this.#enter(this.#lines.shift() ?? '', sink);
+  }
+
+  async follow(sink: OutputSink): Promise<void> {
+    const { terminal } = this;
+    while (!sink.over && !terminal.over) {
+      let prompt: Prompt | undefined;
+      await watch(terminal, Number.POSITIVE_INFINITY, NEVER_RELEASED, () => {
+        if (sink.stopping) this.#dropLines();
+        // Looking at the output first spares a look at the processes while there is no prompt in it.
+        const reading = this.#promptToAnswer() && terminal.observe().reading;
+        prompt = reading && this.#promptToAnswer();
+        if (prompt) this.#remove(prompt, sink);
+        return sink.over || prompt !== undefined;
+      });
+      if (!prompt) return;
+      const line = this.#nextLine(prompt);
+      if (line !== undefined) await terminal.withLock(() => this.#enter(line, sink));
+      else {
+        terminal.prompts.sawPrompt(this.profile);
+        sink.finish(null);
+      }
+    }
+  }
+
+  receive(part: Buffer | PromptMarker, sink: OutputSink): void {
+    if (!Buffer.isBuffer(part) || this.#phase === 'typing') return;
+    // Enter's echo ends with the first newline.
+    const start = this.#phase === 'echo' ? part.indexOf('\n') + 1 : 0;
+    if (this.#phase === 'echo' && start === 0) return;
+    this.#phase = 'output';
+    this.#tail.add(part.subarray(start));
+    sink.append(part.subarray(start));
+  }
+
+  async #enter(line: string, sink: OutputSink): Promise<void> {
+    const { keyboard } = this.terminal;
+    // ctrl+v keeps a tab from asking for completion.
+    await keyboard.write(Buffer.from(line.replaceAll('\t', '\x16\t')));
+    await keyboard.catchUp(ECHO_MS);
+    this.#tail = new Tail();
+    this.#phase = 'echo';
+    if (!sink.stopping) await keyboard.write(this.#enterKey);
+  }
+
+  #nextLine({ kind }: Prompt): string | undefined {
+    // At a debugger's main prompt, an empty line would repeat the last command.
+    while (kind === 'main' && this.#lines[0]?.trim() === '') this.#lines.shift();
+    if (kind === 'main' || this.#lines.length > 0) return this.#lines.shift();
+    const finish = this.#finish;
+    this.#finish = undefined;
+    return finish;
+  }
+
+  #dropLines(): void {
+    this.#lines.length = 0;
+    this.#finish = undefined;
+  }
+
+  /** A continuation prompt for which no line is left is the caller's to answer. */
+  #promptToAnswer(): Prompt | undefined {
+    if (this.#phase !== 'output' || this.terminal.pty.modes().canonical !== this.#canonical) return undefined;
+    const prompt = findPrompt(this.#tail.bytes, this.profile);
+    return prompt?.kind === 'main' || this.#lines.length > 0 || this.#finish !== undefined ? prompt : undefined;
+  }
+
+  #remove({ from, to }: Prompt, sink: OutputSink): void {
+    const { bytes } = this.#tail;
+    sink.cut(sink.bytes - from);
+    sink.append(bytes.subarray(bytes.length - to));
+    this.#phase = 'typing';
+  }
+}
+
+function findPrompt(output: Buffer, { prompt, continuation, prompt_bytes }: Profile): Prompt | undefined {
+  const exact = prompt_bytes ? output.lastIndexOf(prompt_bytes) : -1;
+  if (prompt_bytes && exact >= 0) {
+    return { kind: 'main', from: output.length - exact, to: output.length - exact - Buffer.byteLength(prompt_bytes) };
+  }
+  const line = output.subarray(output.lastIndexOf('\n') + 1);
+  const cleaner = new Cleaner(0, NO_MASK);
+  cleaner.write(line);
+  const { text, offsetOf } = cleaner.peek();
+  const continued = continuation?.exec(text);
+  const match = continued ?? prompt?.exec(text);
+  if (!match) return undefined;
+  return {
+    kind: continued ? 'continuation' : 'main',
+    from: line.length - (match.index && offsetOf(match.index)),
+    to: 0,
+  };
+}

@@ -1,0 +1,174 @@
+import type { PtyExit } from '../../../hosts/pty/pty.js';
+import type { Ending, StopReason } from '../../../store/tickets/ticket.js';
+import type { TicketFile } from '../../../store/tickets/ticket-file.js';
+import type { PromptWatch, Running } from '../../runner.js';
+import { INTERRUPT } from '../input/keyboard.js';
+import type { LiveTerminal } from '../live-terminal.js';
+import type { PromptMarker } from '../prompt-markers.js';
+import type { EndReason } from '../store/terminal-folder.js';
+import { NEVER_RELEASED, watch } from '../watch.js';
+import type { Entry, OutputSink } from './entry.js';
+import { MainScreenFilter } from './main-screen.js';
+import { Questions } from './questions.js';
+
+/** The steps of a stop after ctrl+c, each with the seconds that the one before it gets. */
+const ESCALATION: [seconds: number, NodeJS.Signals][] = [
+  [1, 'SIGTERM'],
+  [2, 'SIGKILL'],
+];
+const ENDED_AS = {
+  exit: 'done',
+  closed: 'cancelled',
+  idle: 'cancelled',
+  output_limit: 'output_limit',
+  lost: 'lost',
+} as const;
+
+export interface TerminalRunParts {
+  terminal: LiveTerminal;
+  entry: Entry;
+  file: TicketFile;
+  timeoutSeconds: number;
+  onEnd(ending: Ending): void;
+}
+
+/** One command in a terminal, from its typing until its ticket has the result. */
+export class TerminalRun implements Running, OutputSink {
+  over = false;
+  bytes = 0;
+  readonly #began = performance.now();
+  readonly #listeners = new Set<() => void>();
+  readonly #timer: NodeJS.Timeout | undefined;
+  #stop: { reason: StopReason; done: Promise<void> } | undefined;
+  readonly #mainScreen = new MainScreenFilter();
+  readonly #questions: Questions;
+
+  constructor(
+    readonly number: number,
+    private readonly parts: TerminalRunParts,
+  ) {
+    this.#questions = new Questions(parts.terminal, () => this.over || this.stopping || parts.entry.typing);
+    if (parts.timeoutSeconds > 0)
+      this.#timer = setTimeout(() => void this.stop('timeout'), parts.timeoutSeconds * 1000);
+  }
+
+  get stopping(): boolean {
+    return this.#stop !== undefined;
+  }
+
+  /** Call it in the terminal's turn. Resolves when the command, or its first line, has been entered. */
+  async begin(): Promise<void> {
+    const { entry } = this.parts;
+    try {
+      await entry.begin(this);
+      entry.follow?.(this).catch((error) => this.#fail(error));
+    } catch (error) {
+      this.#fail(error);
+    }
+  }
+
+  receive(part: Buffer | PromptMarker): void {
+    if (!this.over) this.parts.entry.receive(Buffer.isBuffer(part) ? this.#mainScreen.filter(part) : part, this);
+  }
+
+  append(bytes: Buffer): void {
+    this.#write(() => {
+      this.parts.file.appendOutput(bytes);
+      this.bytes += bytes.length;
+    });
+  }
+
+  cut(bytes: number): void {
+    this.bytes = Math.max(0, bytes);
+    this.#write(() => this.parts.file.cutOutput(this.bytes));
+  }
+
+  finish(exitCode: number | null): void {
+    this.#end(this.#stop?.reason ?? 'done', exitCode, null);
+  }
+
+  endWithTerminal(reason: EndReason | 'lost', exit: PtyExit | undefined): void {
+    const known = reason === 'lost' ? undefined : exit;
+    if (reason === 'output_limit') this.#write(() => this.parts.file.setGap(true));
+    this.#end(this.#stop?.reason ?? ENDED_AS[reason], known?.exitCode ?? null, known?.signal ?? null);
+  }
+
+  onOver(listener: () => void): () => void {
+    this.#listeners.add(listener);
+    return () => this.#listeners.delete(listener);
+  }
+
+  onPrompt(listener: () => void, how: PromptWatch): () => void {
+    return this.#questions.onQuestion(listener, how);
+  }
+
+  stop(reason: StopReason, signal?: NodeJS.Signals): Promise<void> {
+    if (!this.over) this.#stop ??= { reason, done: Promise.resolve().then(() => this.#interrupt(signal)) };
+    return this.#stop?.done ?? Promise.resolve();
+  }
+
+  /** As a person would: ctrl+c, then signals to the job. A shell or REPL that is itself stuck goes with its terminal. */
+  async #interrupt(first: NodeJS.Signals | undefined): Promise<void> {
+    const { terminal, entry } = this.parts;
+    const { host } = terminal;
+    const ends = (seconds: number) =>
+      watch(
+        terminal,
+        seconds,
+        (release) => this.onOver(release),
+        () => this.over,
+      );
+    const signalJob = (signal: NodeJS.Signals) => {
+      const group = terminal.pty.foregroundGroup();
+      const isJob = group > 1 && group !== terminal.pty.pid;
+      if (isJob) host.signal(-group, signal);
+      return isJob;
+    };
+    await watch(terminal, 1, NEVER_RELEASED, () => this.over || !entry.typing);
+    if (this.over) return;
+    // Or the shell would go on to its next command, after a job that caught the signal and exited.
+    if (terminal.prompts.inCommand && terminal.pty.foregroundGroup() !== terminal.pty.pid)
+      host.signal(terminal.pty.pid, 'SIGINT');
+    const { unfinished } = entry;
+    const key = Buffer.from(unfinished?.abandon ?? String.fromCharCode(INTERRUPT));
+    if (!first || !signalJob(first)) await terminal.keyboard.write(key).catch(() => {});
+    for (const [seconds, signal] of ESCALATION) {
+      if (await ends(seconds)) return;
+      // Nothing is running, and closing the REPL would lose all that it holds.
+      if (unfinished && terminal.observe().reading) return this.finish(null);
+      signalJob(signal);
+    }
+    if (!(await ends(1))) await terminal.close('closed');
+  }
+
+  /** The command could not be typed whole. If that is because the terminal is ending, its end is the result. */
+  #fail(error: unknown): void {
+    if (this.over || (error as { code?: string }).code === 'terminal_ended') return;
+    this.append(Buffer.from(`\n[Not all of the command was entered: ${(error as Error).message}]\n`));
+    void this.stop('cancelled');
+  }
+
+  #write(write: () => void): void {
+    if (this.over) return;
+    try {
+      write();
+    } catch {
+      try {
+        this.parts.file.setGap(true);
+      } catch {
+        // The result cannot be stored either, and that is logged.
+      }
+    }
+  }
+
+  #end(status: Ending['status'], exitCode: number | null, signal: string | null): void {
+    if (this.over) return;
+    this.over = true;
+    clearTimeout(this.#timer);
+    const { file, terminal, onEnd } = this.parts;
+    const durationMs = Math.round((performance.now() - this.#began) * 1000) / 1000;
+    onEnd({ status, exitCode, signal, durationMs, cwd: terminal.cwd, outputBytes: this.bytes, remark: null });
+    file.close();
+    for (const listener of this.#listeners) listener();
+  }
+}

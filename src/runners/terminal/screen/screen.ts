@@ -1,0 +1,135 @@
+import type { Size } from '../../../hosts/pty/pty.js';
+import { BACKGROUND, type Colour, FOREGROUND, toHex } from './palette.js';
+
+export interface Style {
+  foreground: Colour;
+  background: Colour;
+  bold: boolean;
+  dim: boolean;
+  italic: boolean;
+  underline: boolean;
+  inverse: boolean;
+  struck: boolean;
+}
+
+export const PLAIN: Style = {
+  foreground: undefined,
+  background: undefined,
+  bold: false,
+  dim: false,
+  italic: false,
+  underline: false,
+  inverse: false,
+  struck: false,
+};
+
+/** Cells of one style: a run of ASCII, or else a single character, whose width its text does not tell. */
+export interface Span {
+  text: string;
+  /** From 0. */
+  col: number;
+  width: number;
+  style: Style;
+}
+
+export interface Row {
+  /** Without gaps, from the first column to the last that shows anything. */
+  spans: Span[];
+  /** It continues the row above. */
+  wrapped: boolean;
+}
+
+/** Counted from 1, as callers do. */
+export interface Cell {
+  col: number;
+  row: number;
+}
+
+/** What a terminal showed at one moment, with secrets masked. Every format is made from this. */
+export interface Screen extends Size {
+  /** Any scrollback, and then the screen's own rows. */
+  lines: Row[];
+  cursor: Cell;
+  cursorVisible: boolean;
+  title: string;
+  alternate: boolean;
+}
+
+export function visibleRows({ lines, rows }: Screen): Row[] {
+  return lines.slice(-rows);
+}
+
+export function rowText({ spans }: Row): string {
+  return spans.map(({ text }) => text).join('');
+}
+
+export function screenText({ lines }: Screen): string {
+  return lines
+    .map((row) => rowText(row).trimEnd())
+    .join('\n')
+    .trimEnd();
+}
+
+/** The text of the cells from `from` up to `to`, counted from 0. */
+function textBetween({ spans }: Row, from: number, to: number): string {
+  let text = '';
+  for (const span of spans) {
+    if (isRun(span)) text += span.text.slice(Math.max(0, from - span.col), Math.max(0, to - span.col));
+    else if (span.col >= from && span.col < to) text += span.text;
+  }
+  return text;
+}
+
+/** The cursor's row, with the blanks that lead up to the cursor. */
+export function aroundCursor(screen: Screen): { before: string; after: string } {
+  const row = visibleRows(screen)[screen.cursor.row - 1] as Row;
+  const col = screen.cursor.col - 1;
+  return {
+    before: textBetween(row, 0, col) + blanksUpTo(row, col),
+    after: textBetween(row, col, screen.cols).trimEnd(),
+  };
+}
+
+/** The text as the program wrote it: wrapped rows joined, and a prompt's last blank kept. */
+export function unwrappedText(screen: Screen): string {
+  const rows = visibleRows(screen);
+  const { before, after } = aroundCursor(screen);
+  const texts = rows.map((row, index) => {
+    if (rows[index + 1]?.wrapped) return rowText(row) + blanksUpTo(row, screen.cols - 1);
+    return `${index === screen.cursor.row - 1 ? before + after : rowText(row).trimEnd()}\n`;
+  });
+  return texts.join('').replace(/\n+$/, '');
+}
+
+/** The middle cell of each place where `text` stands, in reading order. */
+export function findText(screen: Screen, text: string): Cell[] {
+  return visibleRows(screen).flatMap((row, index) => {
+    const whole = rowText(row);
+    const cols = row.spans.flatMap((span) =>
+      Array.from({ length: span.text.length }, (_, at) => span.col + (isRun(span) ? at : 0)),
+    );
+    const found: Cell[] = [];
+    for (let at = whole.indexOf(text); at >= 0; at = whole.indexOf(text, at + text.length)) {
+      found.push({ col: (cols[at + ((text.length - 1) >> 1)] ?? 0) + 1, row: index + 1 });
+    }
+    return found;
+  });
+}
+
+/** The colours in which a style is drawn. */
+export function inks({ foreground, background, inverse, bold }: Style): { text: string; fill: string } {
+  // As in most terminals, bold makes the eight basic colours bright.
+  const shade = bold && typeof foreground === 'number' && foreground < 8 ? foreground + 8 : foreground;
+  const [front, back] = [toHex(shade ?? FOREGROUND), toHex(background ?? BACKGROUND)];
+  return inverse ? { text: back, fill: front } : { text: front, fill: back };
+}
+
+/** Whether each of its characters takes one cell. */
+export function isRun({ text }: Span): boolean {
+  return !/[^ -~]/.test(text);
+}
+
+function blanksUpTo({ spans }: Row, col: number): string {
+  const last = spans.at(-1);
+  return ' '.repeat(Math.max(0, col - (last ? last.col + last.width : 0)));
+}

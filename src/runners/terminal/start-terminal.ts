@@ -1,0 +1,84 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Host, StagedTerminal } from '../../hosts/host.js';
+import { endProcessTree } from '../../hosts/process-tree.js';
+import type { Pty } from '../../hosts/pty/pty.js';
+import { launch } from './launch.js';
+import { planLaunch, SCRIPTS } from './launch-plan.js';
+import { LiveTerminal } from './live-terminal.js';
+import type { ProfileFiles } from './profile-files.js';
+import { TerminalFolder } from './store/terminal-folder.js';
+import type { Opening, TerminalsParts } from './terminals.js';
+
+const KILL_AFTER_MS = 2000;
+
+/** The terminal is on disk before its program starts, and leaves nothing there if that fails. */
+export async function startTerminal(
+  parts: TerminalsParts,
+  files: ProfileFiles,
+  request: Opening,
+  tag: string,
+): Promise<LiveTerminal> {
+  const { session, host, statePath } = request;
+  session.save();
+  const staged = await host.stageTerminal({ scripts: SCRIPTS, statePath });
+  try {
+    return await start(parts, files, { ...request, tag, staged });
+  } finally {
+    staged.dispose();
+  }
+}
+
+async function start(
+  { settings, mask, logger }: TerminalsParts,
+  files: ProfileFiles,
+  { session, name, program, size, cwd, host, author, tag, staged }: Opening & { tag: string; staged: StagedTerminal },
+): Promise<LiveTerminal> {
+  const plan = planLaunch(program, files, staged);
+  const started_at = new Date().toISOString();
+  const folder = TerminalFolder.create(session, name, {
+    version: 1,
+    ...program,
+    host: host.name,
+    key: author.key,
+    key_id: author.keyId,
+    sandbox: author.sandbox,
+    started_at,
+    started_in: cwd,
+    cwd,
+    ...size,
+    output_gap: false,
+    ending: null,
+  });
+  let pty: Pty | undefined;
+  try {
+    const launched = await launch(host, { plan, size, cwd, files: staged, tag });
+    pty = launched.pty;
+    return new LiveTerminal({
+      host,
+      launched,
+      folder,
+      profiles: plan.profiles,
+      maxOutputBytes: settings.MAX_OUTPUT_BYTES,
+      idleSeconds: settings.TERMINAL_IDLE_SECONDS,
+      mask,
+      endProcesses: async (reason) => {
+        if (reason === 'lost') return hangUp(host, launched.pty);
+        // An interactive shell ignores TERM.
+        await endProcessTree(host, { tagPrefix: tag, worker: launched.pty.pid }, 'SIGHUP');
+      },
+      onError: (err) =>
+        logger.error({ err, session: session.name, terminal: name }, 'a terminal could not be followed'),
+    });
+  } catch (error) {
+    if (pty) await hangUp(host, pty);
+    folder.remove();
+    throw error;
+  }
+}
+
+/** The program itself has to end, or it would keep the gateway's process alive. */
+async function hangUp(host: Host, pty: Pty): Promise<void> {
+  pty.hangUp();
+  const ended = await Promise.race([pty.exited, sleep(KILL_AFTER_MS, undefined, { ref: false })]);
+  if (!ended) host.signal(pty.pid, 'SIGKILL');
+}

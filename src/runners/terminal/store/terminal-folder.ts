@@ -1,0 +1,114 @@
+import { readdirSync, rmSync, statSync } from 'node:fs';
+import { join } from 'node:path';
+import { z } from 'zod';
+import { ifPresent, makeFolder, parseJson, readText, replaceFile } from '../../../base/files.js';
+import type { RawOutput } from '../../../output/raw-output.js';
+import type { Session } from '../../../store/sessions/session.js';
+import { isValidName } from '../../../store/sessions/session-names.js';
+
+// docs/tickets.md describes these files.
+
+const recordSchema = z.lazy(() =>
+  z.object({
+    version: z.literal(1),
+    cmd: z.string().nullable(),
+    profile: z.string().nullable(),
+    args: z.string().nullable(),
+    host: z.string().nullable().default(null),
+    /** These three are for a named key, as in a ticket. */
+    key: z.string().optional(),
+    key_id: z.string().optional(),
+    sandbox: z.string().optional(),
+    started_at: z.string(),
+    started_in: z.string(),
+    /** These three are as last seen. */
+    cwd: z.string(),
+    cols: z.int().min(1),
+    rows: z.int().min(1),
+    output_gap: z.boolean(),
+    /** A terminal that has none, and is not live, was lost with its gateway. */
+    ending: z
+      .object({
+        reason: z.enum(['exit', 'closed', 'idle', 'output_limit']),
+        exit_code: z.int().nullable(),
+        signal: z.string().nullable(),
+        ended_at: z.string(),
+      })
+      .nullable(),
+  }),
+);
+
+export type TerminalRecord = z.infer<typeof recordSchema>;
+export type EndReason = NonNullable<TerminalRecord['ending']>['reason'];
+
+/** What is stored of one start of a terminal. Each `open` under the same name begins another generation. */
+export class TerminalFolder {
+  readonly path: string;
+  readonly outputPath: string;
+  readonly timingPath: string;
+  readonly checkpointPath: string;
+
+  private constructor(
+    readonly session: Session,
+    readonly name: string,
+    readonly generation: number,
+    public record: Readonly<TerminalRecord>,
+  ) {
+    this.path = join(rootOf(session), name, String(generation));
+    this.outputPath = join(this.path, 'output');
+    this.timingPath = join(this.path, 'timing');
+    this.checkpointPath = join(this.path, 'checkpoint.json');
+  }
+
+  static create(session: Session, name: string, record: TerminalRecord): TerminalFolder {
+    const folder = new TerminalFolder(session, name, (generationsOf(session, name).at(-1) ?? 0) + 1, record);
+    try {
+      makeFolder(folder.path);
+      folder.update({});
+      return folder;
+    } catch (error) {
+      folder.remove();
+      throw error;
+    }
+  }
+
+  /** Without `generation`, the latest that can be read. */
+  static find(session: Session, name: string, generation?: number): TerminalFolder | undefined {
+    for (const number of generation ? [generation] : generationsOf(session, name).reverse()) {
+      const text = readText(join(rootOf(session), name, String(number), 'terminal.json'));
+      const record = recordSchema.safeParse(parseJson(text)).data;
+      if (record) return new TerminalFolder(session, name, number, record);
+    }
+    return undefined;
+  }
+
+  get output(): RawOutput {
+    return { path: this.outputPath, start: 0, bytes: statSync(this.outputPath, { throwIfNoEntry: false })?.size ?? 0 };
+  }
+
+  /** The change holds in memory even if the disk refuses it. */
+  update(changes: Partial<TerminalRecord>): void {
+    this.record = { ...this.record, ...changes };
+    replaceFile(join(this.path, 'terminal.json'), `${JSON.stringify(this.record)}\n`);
+  }
+
+  remove(): void {
+    rmSync(this.path, { recursive: true, force: true });
+  }
+}
+
+export function terminalNames(session: Session): string[] {
+  return (ifPresent(() => readdirSync(rootOf(session))) ?? []).filter(isValidName).sort();
+}
+
+export function generationsOf(session: Session, name: string): number[] {
+  const entries = ifPresent(() => readdirSync(join(rootOf(session), name))) ?? [];
+  return entries
+    .filter((entry) => /^[1-9]\d*$/.test(entry))
+    .map(Number)
+    .sort((a, b) => a - b);
+}
+
+function rootOf(session: Session): string {
+  return join(session.privateFolder, 'terminals');
+}

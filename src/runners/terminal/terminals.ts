@@ -1,0 +1,174 @@
+import { createHash } from 'node:crypto';
+import type { Logger } from 'pino';
+import { GatewayError, shuttingDown } from '../../base/errors.js';
+import type { Settings } from '../../base/settings.js';
+import type { Host } from '../../hosts/host.js';
+import type { Places } from '../../hosts/places.js';
+import { endProcessTree } from '../../hosts/process-tree.js';
+import type { Size } from '../../hosts/pty/pty.js';
+import type { Mask } from '../../output/mask.js';
+import type { Session } from '../../store/sessions/session.js';
+import type { Author } from '../../store/tickets/ticket.js';
+import type { Program } from './launch-plan.js';
+import type { LiveTerminal } from './live-terminal.js';
+import type { ProfileFiles } from './profile-files.js';
+import type { Emulator } from './screen/emulator.js';
+import type { Screen } from './screen/screen.js';
+import { TerminalFolder, terminalNames } from './store/terminal-folder.js';
+
+// The screens of this many ended terminals stay in memory. Any other is rebuilt from disk.
+const KEPT_SCREENS = 4;
+// Above the numbers of tickets, whose processes have tags of the same form.
+const FIRST_TAG = 900_000_000;
+
+export interface TerminalsParts {
+  places: Places;
+  settings: Settings;
+  mask: Mask;
+  logger: Logger;
+}
+
+export interface Opening {
+  session: Session;
+  name: string;
+  program: Program;
+  size: Size;
+  cwd: string;
+  host: Host;
+  statePath: string;
+  author: Author;
+}
+
+export interface Terminal {
+  folder: TerminalFolder;
+  /** Absent once it has ended. */
+  live: LiveTerminal | undefined;
+}
+
+/** Every session's terminals, live and stored. The PTY and the emulator are loaded when the first one needs them. */
+export class Terminals {
+  readonly #live = new Map<Session, Map<string, LiveTerminal>>();
+  readonly #screens = new Map<string, Promise<Emulator>>();
+  readonly #opening = new Set<Promise<unknown>>();
+  #closing = false;
+
+  constructor(private readonly parts: TerminalsParts) {}
+
+  get count(): number {
+    return [...this.#live.values()].reduce((sum, terminals) => sum + terminals.size, 0);
+  }
+
+  liveIn(session: Session): LiveTerminal[] {
+    return [...(this.#live.get(session)?.values() ?? [])];
+  }
+
+  /** The latest generation, unless one is named. */
+  find(session: Session, name: string, generation?: number): Terminal | undefined {
+    const live = this.#live.get(session)?.get(name);
+    if (live && (generation ?? live.folder.generation) === live.folder.generation) return { folder: live.folder, live };
+    const folder = TerminalFolder.find(session, name, generation);
+    return folder && { folder, live: undefined };
+  }
+
+  all(session: Session): Terminal[] {
+    return terminalNames(session).flatMap((name) => this.find(session, name) ?? []);
+  }
+
+  async profiles(): Promise<ProfileFiles> {
+    const { ProfileFiles } = await import('./profile-files.js');
+    return new ProfileFiles(this.parts.settings.TERMINAL_PROFILES);
+  }
+
+  /** Call it in the session's turn, when no terminal of that name is live. */
+  async open(request: Opening): Promise<LiveTerminal> {
+    if (this.#closing) throw shuttingDown();
+    const { MAX_TERMINALS } = this.parts.settings;
+    if (this.count + this.#opening.size >= MAX_TERMINALS) throw tooMany(MAX_TERMINALS);
+    const opening = this.#start(request);
+    this.#opening.add(opening);
+    try {
+      return await opening;
+    } finally {
+      this.#opening.delete(opening);
+    }
+  }
+
+  async screenOf({ folder, live }: Terminal, scrollback = 0): Promise<Screen> {
+    if (live?.emulator.hasScrollback(scrollback)) return live.screen(scrollback);
+    const kept = this.#screens.get(keyOf(folder));
+    const usable = kept && (await kept).hasScrollback(scrollback);
+    const emulator = usable ? kept : import('./store/replay.js').then(({ replay }) => replay(folder));
+    if (!live) this.#keepScreen(folder, emulator);
+    return (await emulator).screen(this.parts.mask, scrollback);
+  }
+
+  /** Ends the terminal and all that any of its generations started. Gives how many processes would not end. */
+  async close({ folder, live }: Terminal): Promise<number> {
+    await live?.close('closed');
+    const { host, sandbox } = folder.record;
+    const tagPrefix = terminalTag(folder.session, folder.name, sandbox);
+    return (await endProcessTree(await this.parts.places.named(host), { tagPrefix }, 'SIGTERM')).left;
+  }
+
+  /** As when their windows are closed: what was started with nohup goes on. */
+  async hangUpAll(): Promise<void> {
+    this.#closing = true;
+    await Promise.allSettled(this.#opening);
+    await Promise.all(
+      [...this.#live.keys()].flatMap((session) => this.liveIn(session).map((live) => live.close('lost'))),
+    );
+  }
+
+  async #start(request: Opening): Promise<LiveTerminal> {
+    const { session, name, author } = request;
+    const { startTerminal } = await import('./start-terminal.js');
+    const live = await startTerminal(
+      this.parts,
+      await this.profiles(),
+      request,
+      terminalTag(session, name, author.sandbox),
+    );
+    const terminals = this.#live.get(session) ?? new Map();
+    if (!live.over) this.#live.set(session, terminals.set(name, live));
+    live.onOver(() => {
+      if (terminals.delete(name) && terminals.size === 0) this.#live.delete(session);
+      this.#keepScreen(live.folder, Promise.resolve(live.emulator));
+    });
+    return live;
+  }
+
+  #keepScreen(folder: TerminalFolder, emulator: Promise<Emulator>): void {
+    const key = keyOf(folder);
+    this.#screens.delete(key);
+    this.#screens.set(key, emulator);
+    emulator.catch(() => this.#screens.delete(key));
+    const [oldest] = this.#screens.keys();
+    if (oldest && this.#screens.size > KEPT_SCREENS) this.#screens.delete(oldest);
+  }
+}
+
+/** The same for each generation, and after a restart. */
+export function terminalTag(session: Session, name: string, sandbox: string | undefined): string {
+  return session.tagOf(
+    FIRST_TAG +
+      (createHash('sha256')
+        .update(sandbox ? `${sandbox}/${name}` : name)
+        .digest()
+        .readUInt32BE() %
+        1e8),
+  );
+}
+
+/** A session that was cleared uses the same paths again. */
+function keyOf({ path, record }: TerminalFolder): string {
+  return `${record.started_at} ${path}`;
+}
+
+function tooMany(limit: number): GatewayError {
+  return new GatewayError(
+    'too_many_terminals',
+    `The limit of ${limit} terminals (MAX_TERMINALS) is reached, so nothing was started`,
+    'End one with /terminal/close, then send the request again. /terminals lists them.',
+    1,
+  );
+}

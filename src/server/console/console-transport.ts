@@ -1,0 +1,108 @@
+import type { Socket } from 'node:net';
+import type { FastifyReply } from 'fastify';
+import { WebSocketServer } from 'ws';
+import type { Services } from '../../app/assemble.js';
+import { perform } from '../../app/request-path.js';
+import { GatewayError, quoted } from '../../base/errors.js';
+import { CATALOGUE } from '../../operations/catalogue.js';
+import { CONSOLE_OPERATIONS } from '../../operations/console/catalogue.js';
+import type { Arrival } from '../../operations/operation.js';
+import { MAX_INPUT_BYTES } from '../../runners/terminal/limits.js';
+import { identify } from '../http/identify.js';
+import { readParameters, readQuery } from '../http/request-parameters.js';
+import type { Waiters } from '../http/request-signal.js';
+import { sendBytes, sendJson } from '../http/send-reply.js';
+import { Channel } from './channel.js';
+import { serveFeed } from './feed.js';
+import { sendAsset, sendConsolePage } from './page.js';
+import { checkOrigin, SignIns } from './sign-in.js';
+import { serveTerminal } from './terminal-stream.js';
+
+/** The console's POSTs and WebSockets. Only they accept its cookie, so no link can act for a browser that is signed in. */
+export class ConsoleTransport {
+  readonly page = sendConsolePage;
+  readonly asset = sendAsset;
+  readonly #signIns: SignIns;
+  readonly #sockets = new WebSocketServer({ noServer: true, maxPayload: MAX_INPUT_BYTES });
+
+  constructor(
+    private readonly services: Services,
+    private readonly waiters: Waiters,
+  ) {
+    this.#signIns = new SignIns(services);
+  }
+
+  async call(name: string, reply: FastifyReply): Promise<FastifyReply> {
+    const { request } = reply;
+    checkOrigin(request, this.services.baseUrl());
+    if (name === 'sign_out') return reply.header('set-cookie', this.#signIns.withdraw(request)).send({});
+    const { values, problem } = readParameters(request);
+    const { hash, format: _format, soft: _soft, ...given } = values;
+    const arrival = this.#admit(name, reply, name === 'sign_in' ? { hash } : undefined);
+    if (problem) throw problem;
+    if (name === 'sign_in') {
+      const { cookie, proof } = this.#signIns.grant(request, arrival.caller);
+      const { caller, door, address } = arrival;
+      this.services.audit.record({
+        key: caller.key?.name ?? 'owner',
+        door,
+        address,
+        operation: name,
+        decision: 'allow',
+      });
+      return reply.header('set-cookie', cookie).send({ proof });
+    }
+
+    const own = CONSOLE_OPERATIONS.find((each) => each.name === name);
+    const operation = own ?? (Object.hasOwn(CATALOGUE, name) ? await CATALOGUE[name]?.() : undefined);
+    if (!operation) throw new GatewayError('not_found', `There is no operation ${quoted(name)}`, 'Reload the console.');
+    // A receipt is stored with its id, and a new key must be stored nowhere.
+    const result = await perform(operation, own ? withoutId(given) : given, arrival);
+    if ('bytes' in result) return sendBytes(reply, result);
+    return sendJson(reply, result.json(), operation.right === 'owner' ? (text) => text : this.services.mask);
+  }
+
+  socket(name: string, reply: FastifyReply): void {
+    const { request, raw } = reply;
+    const serve = name === 'feed' ? serveFeed : serveTerminal;
+    if (!/^(feed|terminal)$/.test(name) || request.headers.upgrade?.toLowerCase() !== 'websocket')
+      throw new GatewayError('not_found', 'There is no such WebSocket', 'The console is at /console.');
+    checkOrigin(request, this.services.baseUrl());
+    const arrival = this.#admit(`${name}_socket`, reply);
+    const signedIn = () => !!request.headers.authorization || this.#signIns.callerOf(request) !== undefined;
+    const socket = request.socket as Socket;
+    reply.hijack();
+    raw.detachSocket(socket);
+    // Frees what was tied to the request. From here on the channel watches the key.
+    raw.emit('close');
+    this.#sockets.handleUpgrade(request.raw, socket, Buffer.alloc(0), (webSocket) => {
+      const channel = new Channel(webSocket, { ...arrival, onRelease: () => () => {} }, signedIn);
+      channel.attempt(() => serve(channel, readQuery(request).values), true);
+    });
+  }
+
+  close(): void {
+    for (const client of this.#sockets.clients) client.terminate();
+    this.#sockets.close();
+  }
+
+  /** `values` holds the key of somebody who is signing in. */
+  #admit(operation: string, reply: FastifyReply, values?: Record<string, unknown>): Arrival {
+    const { request } = reply;
+    const signedIn = values ? undefined : this.#signIns.callerOf(request);
+    // A browser that has only been signed out has guessed at no key.
+    if (!values && !signedIn && !request.headers.authorization)
+      throw new GatewayError('unauthorized', 'You are not signed in', 'Sign in with your key.');
+    const source = identify(this.services, this.waiters, reply, {
+      door: 'console',
+      operation,
+      values: values ?? {},
+      signedIn,
+    });
+    return { ...source, retriedSilently: false, linkParameters: {}, notes: [] };
+  }
+}
+
+function withoutId({ id: _id, ...given }: Record<string, unknown>): Record<string, unknown> {
+  return given;
+}

@@ -1,0 +1,81 @@
+import { approvals, approvalViews } from '../../operations/console/approvals.js';
+import { overview, sessionViews } from '../../operations/console/overview.js';
+import type { SessionView } from '../../operations/console/views.js';
+import type { Channel } from './channel.js';
+import { pump } from './pump.js';
+import { SessionWatch } from './session-watch.js';
+
+const REST_MS = 100;
+// Nothing reports that a program has begun to wait, or that a folder was copied in.
+const LOOK_EVERY_MS = 500;
+
+/** Sends the sessions and approvals, then whatever changes in them, and the tickets of the session that the page shows. */
+export async function serveFeed(channel: Channel): Promise<void> {
+  const { call } = channel;
+  const { sessions, changes } = call.services;
+  const isOwner = call.caller.kind === 'owner';
+  const dirty = new Set<string>();
+  /** What the page has, as it was sent. */
+  const sent = new Map<string, { text: string; hasTerminals: boolean }>();
+  let names = new Set(sessions.names());
+  let sentApprovals: string | undefined;
+  let watch: SessionWatch | undefined;
+
+  const remember = (view: SessionView) => {
+    const text = JSON.stringify(view);
+    const changed = sent.get(view.name)?.text !== text;
+    sent.set(view.name, { text, hasTerminals: view.terminals.length > 0 });
+    return changed;
+  };
+  const begin = async () => {
+    const all = (await channel.perform<{ sessions: SessionView[] }>(overview, {})).sessions;
+    if (isOwner) await channel.perform(approvals, {});
+    await channel.send({ type: 'sessions', whole: true, sessions: all.filter(remember), removed: [] });
+  };
+  const begun = channel.attempt(begin, true);
+  const update = pump(channel, REST_MS, async () => {
+    await begun;
+    const looked = [...dirty];
+    dirty.clear();
+    const views = await sessionViews(call, looked);
+    const present = new Set(views.map(({ name }) => name));
+    const removed = looked.filter((name) => !present.has(name) && sent.delete(name));
+    const changed = views.filter(remember);
+    if (changed.length + removed.length > 0)
+      await channel.send({ type: 'sessions', whole: false, sessions: changed, removed });
+    const waiting = isOwner ? approvalViews(call) : [];
+    const ids = waiting.map(({ id }) => id).join();
+    if (ids !== sentApprovals) await channel.send({ type: 'approvals', approvals: waiting });
+    sentApprovals = ids;
+  });
+
+  channel.onClose(
+    changes.listen((name, ticket) => {
+      dirty.add(name);
+      update();
+      if (name === watch?.name) watch.changed(ticket);
+    }),
+  );
+  const timer = setInterval(() => {
+    void channel.attempt(async () => {
+      const now = new Set(sessions.names());
+      for (const name of [...names, ...now])
+        if (names.has(name) !== now.has(name) || sent.get(name)?.hasTerminals) dirty.add(name);
+      names = now;
+      update();
+      watch?.changed();
+    }, true);
+  }, LOOK_EVERY_MS);
+  channel.onMessage((message) => {
+    watch?.close();
+    watch =
+      !Buffer.isBuffer(message) && typeof message.watch === 'string'
+        ? new SessionWatch(channel, message.watch)
+        : undefined;
+  });
+  channel.onClose(() => {
+    clearInterval(timer);
+    watch?.close();
+  });
+  update();
+}

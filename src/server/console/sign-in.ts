@@ -1,0 +1,78 @@
+import { createHash, createHmac, timingSafeEqual } from 'node:crypto';
+import type { FastifyRequest } from 'fastify';
+import type { Caller } from '../../access/authenticator.js';
+import type { Services } from '../../app/assemble.js';
+import { GatewayError, quoted } from '../../base/errors.js';
+
+const LIFETIME_SECONDS = 7 * 86_400;
+
+/**
+ * Signs browsers in, without state, so that a restart signs nobody out.
+ *
+ * A browser sends a cookie to every port of its host, also to a server that a model has started there. So the cookie
+ * counts only together with a proof, which the page keeps in its origin's own storage.
+ */
+export class SignIns {
+  constructor(private readonly services: Services) {}
+
+  grant(request: FastifyRequest, { key }: Caller): { cookie: string; proof: string } {
+    const claim = `${Math.floor(Date.now() / 1000) + LIFETIME_SECONDS}.${key?.id ?? 'owner'}`;
+    const value = `${claim}.${this.#sign('cookie', claim)}`;
+    return { cookie: this.#cookie(request, value, LIFETIME_SECONDS), proof: this.#sign('proof', claim) };
+  }
+
+  withdraw(request: FastifyRequest): string {
+    return this.#cookie(request, '', 0);
+  }
+
+  /** Gives `undefined` once the sign-in or its key has ended. */
+  callerOf({ headers }: FastifyRequest): Caller | undefined {
+    // A page cannot set headers on a WebSocket, but it can name protocols.
+    const proof = String(headers['x-shellgate-proof'] ?? headers['sec-websocket-protocol'] ?? '');
+    for (const [, claim = '', expiry, id = '', signature = ''] of (headers.cookie ?? '').matchAll(
+      new RegExp(`(?:^|; *)${this.#name}=((\\d+)\\.(\\w+))\\.(\\w+)`, 'g'),
+    )) {
+      const genuine = same(signature, this.#sign('cookie', claim)) && same(proof, this.#sign('proof', claim));
+      if (!genuine || Number(expiry) * 1000 <= Date.now()) continue;
+      if (id === 'owner') return { kind: 'owner' };
+      const key = this.services.keys.byId(id);
+      if (key) return { kind: 'key', key };
+    }
+    return undefined;
+  }
+
+  /** Gateways on one host each have their own. */
+  get #name(): string {
+    return `shellgate_${createHash('sha256').update(this.services.data.root).digest('hex').slice(0, 8)}`;
+  }
+
+  /** It goes only to the console, with or without the prefix, as the page says that it was reached. */
+  #cookie(request: FastifyRequest, value: string, seconds: number): string {
+    const secure = request.protocol === 'https' || request.headers.origin?.startsWith('https:');
+    const prefix = new URL(this.services.baseUrl()).pathname.replace(/\/$/, '');
+    const path = request.headers['x-shellgate-path'] === `${prefix}/console/` ? `${prefix}/console` : '/console';
+    return `${this.#name}=${value}; Path=${path}; Max-Age=${seconds}; HttpOnly; SameSite=Strict${secure ? '; Secure' : ''}`;
+  }
+
+  #sign(purpose: string, claim: string): string {
+    return createHmac('sha256', this.services.key.bytes).update(`console ${purpose} ${claim}`).digest('hex');
+  }
+}
+
+/** A browser always names the page behind a POST or a WebSocket. That must be the gateway's own. */
+export function checkOrigin({ headers, host }: FastifyRequest, baseUrl: string): void {
+  const { origin } = headers;
+  // Not a browser, and so without a cookie that a page could borrow.
+  if (origin === undefined && headers.authorization) return;
+  if (origin && URL.canParse(origin) && (origin === new URL(baseUrl).origin || new URL(origin).host === host)) return;
+  throw new GatewayError(
+    'forbidden_origin',
+    `Requests from ${origin === undefined ? 'no page' : `pages of ${quoted(origin)}`} are refused`,
+    "Open the console at the gateway's own address, which is FQDN.",
+  );
+}
+
+function same(given: string, expected: string): boolean {
+  const [a, b] = [Buffer.from(given), Buffer.from(expected)];
+  return a.length === b.length && timingSafeEqual(a, b);
+}

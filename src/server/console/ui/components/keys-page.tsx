@@ -1,0 +1,65 @@
+import { useEffect, useState } from 'preact/hooks';
+import type { Identity, KeyView } from '../../../../operations/console/views.js';
+import { call } from '../api.js';
+import { modelPrompt, time } from '../format.js';
+import { useAction } from '../hooks.js';
+import { ConfirmButton } from './confirm-button.js';
+import { CopyBox } from './copy-box.js';
+import { KeyForm, type NewKey } from './key-form.js';
+import { Problem } from './problem.js';
+
+export function KeysPage({ me }: { me: Identity }) {
+  const [keys, setKeys] = useState<KeyView[]>([]);
+  const [made, setMade] = useState<NewKey>();
+  const { error, run } = useAction();
+  const load = async () => setKeys((await call<{ keys: KeyView[] }>('keys')).keys);
+  useEffect(() => run(load), [made]);
+  return (
+    <div class="page">
+      <h1>Keys</h1>
+      {made ? (
+        <section class="card" aria-label="New key">
+          <h2>The key {made.name} is ready</h2>
+          <p class="hint">It is stored hashed, and cannot be shown again.</p>
+          <CopyBox label="Copy key" text={made.secret} />
+          {made.role === 'agent' && (
+            <CopyBox label="Copy prompt" text={modelPrompt(me.url, made.secret, made.session)} />
+          )}
+          <button type="button" onClick={() => setMade(undefined)}>
+            Done
+          </button>
+        </section>
+      ) : (
+        <KeyForm onMade={setMade} />
+      )}
+      <Problem text={error} />
+      <ul class="keys">
+        {keys.map((key) => (
+          <li key={key.name}>
+            <div>
+              <strong>{key.name}</strong> <span class="badge">{key.role}</span>
+              <p class="hint">{limitsOf(key)}</p>
+            </div>
+            <ConfirmButton
+              label="Revoke"
+              about={key.name}
+              onConfirm={() => run(() => call('key_revoke', { name: key.name }).then(load))}
+            />
+          </li>
+        ))}
+      </ul>
+    </div>
+  );
+}
+
+function limitsOf({ sessions, hosts, expires_at, policy, sandbox }: KeyView): string {
+  return [
+    expires_at ? `${Date.parse(expires_at) > Date.now() ? 'expires' : 'expired'} ${time(expires_at)}` : 'never expires',
+    sessions ? `sessions ${sessions.join(', ')}` : 'all sessions',
+    hosts && `hosts ${hosts.join(', ')}`,
+    policy && `policy ${policy}`,
+    sandbox && `sandbox ${sandbox.directory}${sandbox.network ? ' with network' : ''}`,
+  ]
+    .filter(Boolean)
+    .join(' · ');
+}

@@ -1,0 +1,38 @@
+import type { Identity, SessionView } from '../../../../operations/console/views.js';
+import type { Feed, FeedAction } from '../use-feed.js';
+import { LiveTerminal } from './live-terminal.js';
+import { Replay } from './replay.js';
+import { SessionHeader } from './session-header.js';
+import { SessionTabs } from './session-tabs.js';
+import { TimelineView } from './timeline.js';
+
+interface Props {
+  me: Identity;
+  session: SessionView;
+  sessions: Map<string, SessionView>;
+  feed: Feed;
+  dispatch(action: FeedAction): void;
+  terminal: string | undefined;
+}
+
+export function SessionPage({ me, session, sessions, feed, dispatch, terminal: chosen }: Props) {
+  const watched = feed.watched?.name === session.name ? feed.watched : undefined;
+  const terminal = watched?.terminals.find(({ name }) => name === chosen);
+  const body = () => {
+    if (!watched) return null;
+    if (chosen === undefined) {
+      const approvals = feed.approvals.filter((approval) => approval.session === session.name);
+      return <TimelineView {...{ me, watched, approvals, dispatch }} />;
+    }
+    if (!terminal) return <p class="page hint">There is no terminal of that name.</p>;
+    const Pane = terminal.state === 'exited' || terminal.state === 'lost' ? Replay : LiveTerminal;
+    return <Pane key={`${terminal.name} ${terminal.generation}`} me={me} session={session.name} terminal={terminal} />;
+  };
+  return (
+    <div class="session">
+      <SessionHeader me={me} session={session} sessions={sessions} />
+      <SessionTabs me={me} session={session} terminals={watched?.terminals ?? []} chosen={chosen} />
+      {body()}
+    </div>
+  );
+}

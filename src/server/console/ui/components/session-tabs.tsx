@@ -1,0 +1,59 @@
+import type { Identity, SessionView, TerminalView } from '../../../../operations/console/views.js';
+import { call } from '../api.js';
+import { useAction } from '../hooks.js';
+import { hrefOf } from '../route.js';
+import { Problem } from './problem.js';
+
+const DOTS = {
+  running: 'running',
+  waiting_for_input: 'open',
+  waiting_for_secret: 'waiting',
+  exited: 'idle',
+  lost: 'idle',
+};
+
+interface Props {
+  me: Identity;
+  session: SessionView;
+  terminals: TerminalView[];
+  chosen: string | undefined;
+}
+
+export function SessionTabs({ me, session: { name: session, awaiting_approval }, terminals, chosen }: Props) {
+  const { busy, error, run } = useAction();
+  const open = () => {
+    // Not `main`, which a model would take for its own.
+    let number = 1;
+    while (terminals.some(({ name }) => name === `console-${number}`)) number++;
+    const terminal = `console-${number}`;
+    run(() =>
+      call('terminal_open', { session, terminal, wait: 0 }).then(() => location.assign(hrefOf({ session, terminal }))),
+    );
+  };
+  return (
+    <>
+      <nav class="tabs" aria-label="Tickets and terminals">
+        <a href={hrefOf({ session })} aria-current={chosen === undefined ? 'page' : undefined}>
+          Tickets {awaiting_approval.length > 0 && <span class="badge waiting">{awaiting_approval.length}</span>}
+        </a>
+        {terminals.map(({ name, state }) => (
+          <a
+            key={name}
+            href={hrefOf({ session, terminal: name })}
+            aria-current={chosen === name ? 'page' : undefined}
+            title={state.replaceAll('_', ' ')}
+          >
+            <span class={`dot ${DOTS[state]}`} /> {name}
+            {state === 'waiting_for_secret' && <span class="badge waiting">password</span>}
+          </a>
+        ))}
+        {me.role !== 'viewer' && (
+          <button type="button" class="quiet" disabled={busy} onClick={open}>
+            + Terminal
+          </button>
+        )}
+      </nav>
+      <Problem text={error} />
+    </>
+  );
+}

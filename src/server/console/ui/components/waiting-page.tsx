@@ -1,0 +1,36 @@
+import type { ApprovalView, Identity, SessionView } from '../../../../operations/console/views.js';
+import { hrefOf } from '../route.js';
+import { ApprovalCard } from './approval-card.js';
+
+interface Props {
+  me: Identity;
+  sessions: Map<string, SessionView>;
+  approvals: ApprovalView[];
+}
+
+export function WaitingPage({ me, sessions, approvals }: Props) {
+  const others = [...sessions.values()].flatMap(({ name: session, terminals, awaiting_approval }) => [
+    ...terminals.flatMap(({ name, state }) =>
+      state === 'waiting_for_secret'
+        ? { href: hrefOf({ session, terminal: name }), text: `Terminal ${name} of ${session} asks for a password` }
+        : [],
+    ),
+    ...(me.role === 'owner' ? [] : awaiting_approval).map((ticket) => ({
+      href: hrefOf({ session }),
+      text: `Ticket ${ticket} of ${session} awaits the owner's approval`,
+    })),
+  ]);
+  return (
+    <div class="page">
+      <h1>{approvals.length + others.length > 0 ? 'Waiting for a person' : 'Nothing is waiting'}</h1>
+      {approvals.map((approval, position) => (
+        <ApprovalCard key={approval.id} approval={approval} position={String(position)} />
+      ))}
+      {others.map(({ href, text }) => (
+        <a key={text} class="card approval" href={href}>
+          {text}
+        </a>
+      ))}
+    </div>
+  );
+}

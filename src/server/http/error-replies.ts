@@ -1,0 +1,67 @@
+import { STATUS_CODES } from 'node:http';
+import type { Socket } from 'node:net';
+import type { FastifyReply, FastifyRequest } from 'fastify';
+import { ERROR_STATUS, errorText, GatewayError, systemCode, toGatewayError } from '../../base/errors.js';
+import { parseBoolean } from '../../base/settings.js';
+import type { MaskText } from '../../output/mask.js';
+import { bodyTooLarge, COMMON_HEADERS, urlTooLong } from './limits.js';
+import { readParameters } from './request-parameters.js';
+import { PLAIN_TEXT, sendJson, sendText } from './send-reply.js';
+
+// Closing while the client still sends would reset the connection, and the client might never read the reply.
+const LINGER_MS = 2000;
+
+/** Answers with an error, and gives it in the gateway's own terms. */
+export function sendError(thrown: unknown, request: FastifyRequest, reply: FastifyReply, mask: MaskText): GatewayError {
+  const error = fromFastify(thrown) ?? toGatewayError(thrown);
+  const { code, message, hint, retryAfterSeconds } = error;
+  const { soft, format } = readParameters(request).values;
+  // A browser shows a prefetched 200 in place of asking again.
+  const softened = parseBoolean(String(soft)) === true && code !== 'automatic_request';
+
+  reply.removeHeader('content-length').headers(COMMON_HEADERS);
+  reply.code(softened ? 200 : ERROR_STATUS[code]);
+  if (code === 'body_too_large') reply.removeHeader('connection');
+  if (code === 'unauthorized') reply.header('www-authenticate', 'Bearer');
+  if (retryAfterSeconds !== undefined) reply.header('retry-after', retryAfterSeconds);
+  if (String(format).toLowerCase() === 'json') sendJson(reply, { error: { code, message, hint } }, mask);
+  else sendText(reply, [errorText(error)], mask);
+  return error;
+}
+
+/** For a request that Node could not parse, and that therefore never reaches Fastify. */
+export function answerBrokenRequest(cause: Error, socket: Socket): void {
+  if (socket.writableEnded) return;
+  const code = systemCode(cause) ?? '';
+  if (!socket.writable || !code.startsWith('HPE_')) {
+    socket.destroy();
+    return;
+  }
+  const error = code === 'HPE_HEADER_OVERFLOW' ? urlTooLong() : malformed();
+  const status = ERROR_STATUS[error.code];
+  const body = errorText(error);
+  const headers = {
+    ...COMMON_HEADERS,
+    'content-type': PLAIN_TEXT,
+    'content-length': Buffer.byteLength(body),
+    connection: 'close',
+  };
+  const lines = Object.entries(headers).map(([name, value]) => `${name}: ${value}\r\n`);
+  socket.end(`HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\n${lines.join('')}\r\n${body}`);
+  setTimeout(() => socket.destroy(), LINGER_MS).unref();
+}
+
+function fromFastify(error: unknown): GatewayError | undefined {
+  const code = systemCode(error) ?? '';
+  if (code === 'FST_ERR_CTP_BODY_TOO_LARGE') return bodyTooLarge();
+  // Fastify's own messages may repeat the URL.
+  return /^(FST_ERR_(CTP_|BAD_URL|MAX_PARAM)|ECONNRESET)/.test(code) ? malformed() : undefined;
+}
+
+function malformed(): GatewayError {
+  return new GatewayError(
+    'invalid_request',
+    'The request is not valid HTTP',
+    'URL-encode every value: a space is %20, and other characters than ASCII are %-escaped UTF-8. With curl, use -G --data-urlencode.',
+  );
+}

@@ -1,0 +1,87 @@
+import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
+import { z } from 'zod';
+import type { Services } from '../../app/assemble.js';
+import { perform, validate } from '../../app/request-path.js';
+import { GatewayError } from '../../base/errors.js';
+import { CATALOGUE } from '../../operations/catalogue.js';
+import { type Arrival, type Operation, routeOf } from '../../operations/operation.js';
+import * as p from '../../operations/parameters.js';
+import { identify } from './identify.js';
+import { prefersHtml, sendPage } from './pages/send-page.js';
+import { readParameters } from './request-parameters.js';
+import type { Waiters } from './request-signal.js';
+import { sendBytes, sendJson, sendText } from './send-reply.js';
+
+const doorParameters = z.object({
+  format: p.optional(p.text.toLowerCase(), "The reply's form: text or json."),
+  soft: p.optional(p.flag, 'true or false. With true, an error has status 200.'),
+});
+
+/** Gives each operation its route. */
+export function addOperationRoutes(app: FastifyInstance, services: Services, waiters: Waiters): void {
+  const routes = Object.entries(CATALOGUE).map(([name, load]) => {
+    let operation: Operation | undefined;
+    const handler = async (request: FastifyRequest, reply: FastifyReply) => {
+      operation ??= await load();
+      const methods = methodsOf(operation);
+      if (methods.includes(request.method)) return answer(operation, services, waiters, request, reply);
+      reply.header('allow', [...methods, 'OPTIONS'].join(', '));
+      if (request.method === 'OPTIONS') return reply.code(204).send();
+      throw new GatewayError(
+        'method_not_allowed',
+        `${request.method} does nothing here`,
+        'Use GET with a query, or POST with a JSON or form body.',
+      );
+    };
+    return { url: routeOf({ name }), handler };
+  });
+  for (const route of routes) app.route({ method: app.supportedMethods.filter((name) => name !== 'PUT'), ...route });
+  // In a scope of its own, where a body is left as a stream.
+  void app.register(async (scope) => {
+    scope.removeAllContentTypeParsers();
+    scope.addContentTypeParser('*', (_request, _body, done) => done(null));
+    for (const route of routes) scope.route({ method: 'PUT', ...route });
+  });
+}
+
+function methodsOf(operation: Operation): string[] {
+  if (!operation.changes) return ['GET', 'POST', 'HEAD'];
+  return operation.takesUpload ? ['GET', 'POST', 'PUT'] : ['GET', 'POST'];
+}
+
+async function answer(
+  operation: Operation,
+  services: Services,
+  waiters: Waiters,
+  request: FastifyRequest,
+  reply: FastifyReply,
+): Promise<FastifyReply> {
+  const { values, problem } = readParameters(request);
+  const source =
+    operation.right === 'open'
+      ? ({ services, caller: { kind: 'anyone' }, door: 'http', address: undefined, onRelease: () => () => {} } as const)
+      : identify(services, waiters, reply, { door: 'http', operation: operation.name, values });
+  if (problem) throw problem;
+
+  const { format, soft } = validate(doorParameters, values);
+  const call: Arrival = {
+    ...source,
+    retriedSilently: request.method === 'GET',
+    linkParameters: { ...(soft && { soft: 'true' }), ...(format === 'json' && { format }) },
+    notes: [],
+    unseen: () => request.method === 'HEAD' || reply.raw.destroyed,
+    ...(request.method === 'PUT' && {
+      // If the write fails half-way, the connection is still needed for the error.
+      upload: { chunks: request.raw.iterator({ destroyOnReturn: false }), length: request.headers['content-length'] },
+    }),
+  };
+  const { hash: _hash, sig: _sig, format: _format, soft: _soft, ...given } = values;
+  const result = await perform(operation, given, call, format);
+
+  const { mask } = services;
+  if ('bytes' in result) return sendBytes(reply, result);
+  if (format === 'json') return sendJson(reply, result.json(), mask);
+  if (result.page && !format && prefersHtml(request))
+    return sendPage(reply, { ...result.page, markdown: mask(result.page.markdown) });
+  return sendText(reply, result.text(), mask);
+}

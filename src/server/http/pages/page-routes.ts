@@ -1,0 +1,73 @@
+import { readFileSync } from 'node:fs';
+import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
+import type { Services } from '../../../app/assemble.js';
+import { ifPresent } from '../../../base/files.js';
+import { readParameters } from '../request-parameters.js';
+import { JSON_TEXT, PLAIN_TEXT } from '../send-reply.js';
+import { showsKey } from './demo.js';
+import { type Page, sendPage } from './send-page.js';
+
+const PACKAGE_ROOT = new URL('../../../../', import.meta.url);
+const method = ['GET', 'HEAD'];
+
+/** The routes that need no key: the README, the docs, and the files that robots and fetch tools look for. */
+export function addPageRoutes(app: FastifyInstance, { settings, baseUrl }: Services): void {
+  const read = (path: string | URL) => readFileSync(new URL(path, PACKAGE_ROOT), 'utf8').replaceAll('{FQDN}', baseUrl);
+  const home = () => new URL(`${baseUrl()}/`).pathname;
+
+  app.route({
+    method,
+    url: '/',
+    handler(request, reply) {
+      const readme = read('README.md');
+      const markdown = showsKey(settings, request) ? withKey(readme, settings.HASH) : readme;
+      return send(request, reply, { title: 'Shellgate', markdown, path: home() });
+    },
+  });
+  app.route({ method, url: '/docs', handler: (_request, reply) => reply.redirect(`${home()}#docs`) });
+  app.get('/docs/console.png', (_request, reply) =>
+    reply.type('image/png').send(readFileSync(new URL('docs/console.png', PACKAGE_ROOT))),
+  );
+  app.route<{ Params: { name: string } }>({
+    method,
+    url: '/docs/:name',
+    handler(request, reply) {
+      const name = /^([a-z-]+)(\.md)?$/.exec(request.params.name)?.[1];
+      const markdown = name && ifPresent(() => read(`docs/${name}.md`));
+      if (!markdown) return reply.callNotFound();
+      const title = `${/^# (.*)/.exec(markdown)?.[1] ?? name} · Shellgate`;
+      return send(request, reply, { title, markdown, path: `${home()}docs/`, home: home() });
+    },
+  });
+  app.route({
+    method,
+    url: '/openapi.json',
+    async handler(_request, reply) {
+      const { openApiDocument } = await import('../openapi.js');
+      return reply.type(JSON_TEXT).send(JSON.stringify(openApiDocument(baseUrl())));
+    },
+  });
+  // Some fetch tools obey robots.txt, so it allows all. X-Robots-Tag keeps replies out of search engines.
+  app.route({
+    method,
+    url: '/robots.txt',
+    handler: (_request, reply) => reply.type(PLAIN_TEXT).send('User-agent: *\nAllow: /\n'),
+  });
+  app.route({
+    method,
+    url: '/llms.txt',
+    handler: (_request, reply) => reply.type(PLAIN_TEXT).send(read(new URL('llms.txt', import.meta.url))),
+  });
+}
+
+function send(request: FastifyRequest, reply: FastifyReply, page: Page): FastifyReply | Promise<FastifyReply> {
+  const format = String(readParameters(request).values.format).toLowerCase();
+  if (format === 'text') return reply.type(PLAIN_TEXT).send(page.markdown);
+  if (format === 'json') return reply.type(JSON_TEXT).send(JSON.stringify({ markdown: page.markdown }));
+  return sendPage(reply, page);
+}
+
+function withKey(readme: string, key: string): string {
+  const notice = `\n\n> **Demo mode.** Only this machine is shown the key:\n>\n>     ${key}\n`;
+  return readme.replaceAll('YOUR_KEY', () => encodeURIComponent(key)).replace('\n', () => notice);
+}

@@ -1,0 +1,95 @@
+import { isUtf8 } from 'node:buffer';
+import { type CallToolResult, INVALID_PARAMS, ProtocolError } from '@modelcontextprotocol/server';
+import { perform } from '../../app/request-path.js';
+import { ERROR_STATUS, errorText, GatewayError, quoted, toGatewayError } from '../../base/errors.js';
+import type { Arrival } from '../../operations/operation.js';
+import type { Mask } from '../../output/mask.js';
+import { type BytesReply, type DataReply, TextStream } from '../../replies/reply.js';
+import { jsonParts, textParts } from '../../replies/serialize.js';
+import { TOOL_OPERATIONS } from './tools.js';
+
+// A result is one message, held whole in memory on both sides.
+const MAX_RESULT_BYTES = 4_000_000;
+
+/** Runs a tool through the same path as a route. `session` is the one to use if the call names none. */
+export async function callTool(
+  name: string,
+  args: Record<string, unknown>,
+  call: Arrival,
+  session: string,
+): Promise<CallToolResult> {
+  const { mask, logger } = call.services;
+  const operation = TOOL_OPERATIONS.find((each) => each.name === name);
+  if (!operation) throw new ProtocolError(INVALID_PARAMS, mask(`There is no tool ${quoted(name)}`));
+  // Some clients send null for each argument that the model left out.
+  const { format, ...given } = Object.fromEntries(Object.entries(args).filter(([, value]) => value !== null));
+  // Without one, /terminals lists those of all sessions.
+  if ('session' in operation.parameters.shape && name !== 'terminals') given.session ||= session;
+  try {
+    const reply = await perform(operation, given, call, format ? String(format).toLowerCase() : undefined);
+    return await ('bytes' in reply ? bytesResult(reply, mask) : dataResult(reply, mask));
+  } catch (thrown) {
+    const error = toGatewayError(thrown);
+    if (error !== thrown && ERROR_STATUS[error.code] >= 500)
+      logger.error({ err: thrown, tool: name }, 'a tool call failed');
+    const { code, message } = error;
+    // A parameter that was ignored is often the missing one, misspelt.
+    const hint = [error.hint, ...call.notes].join('\n\n');
+    const structuredContent = { error: { code, message: mask(message), hint: mask(hint) } };
+    return {
+      isError: true,
+      content: [{ type: 'text', text: mask(errorText(new GatewayError(code, message, hint))) }],
+      structuredContent,
+    };
+  }
+}
+
+async function dataResult(reply: DataReply, mask: Mask): Promise<CallToolResult> {
+  const value = reply.json();
+  const json = String(await gather(jsonParts(value, mask)));
+  // Streamed output can be read only once.
+  const streamed = Object.values(value).some((field) => field instanceof TextStream);
+  const text = streamed ? json : String(await gather(textParts(reply.text(), mask)));
+  return { content: [{ type: 'text', text }], structuredContent: JSON.parse(json) };
+}
+
+async function bytesResult({ type, bytes, headers, json }: BytesReply, mask: Mask): Promise<CallToolResult> {
+  const data = await gather(bytes);
+  const text = isUtf8(data) ? mask(data.toString()) : undefined;
+  const described = Object.entries(headers).flatMap(([name, value]) =>
+    name.startsWith('x-')
+      ? [
+          [
+            name.slice(2).replaceAll('-', '_'),
+            /^(0|[1-9]\d*)$/.test(value) && name !== 'x-mode' ? Number(value) : value,
+          ],
+        ]
+      : [],
+  );
+  const values = json ? JSON.parse(String(await gather(jsonParts(json(), mask)))) : Object.fromEntries(described);
+  // Some clients show the model the structured form alone.
+  if (text !== undefined) return { content: [{ type: 'text', text }], structuredContent: { ...values, content: text } };
+  const base64 = data.toString('base64');
+  if (type === 'image/png')
+    return { content: [{ type: 'image', mimeType: type, data: base64 }], structuredContent: values };
+  return {
+    content: [{ type: 'resource', resource: { uri: 'shellgate:raw', mimeType: type, blob: base64 } }],
+    structuredContent: values,
+  };
+}
+
+async function gather(parts: AsyncIterable<string | Buffer> | Buffer[]): Promise<Buffer> {
+  const all: Buffer[] = [];
+  let size = 0;
+  for await (const part of parts) {
+    all.push(Buffer.from(part));
+    size += Buffer.byteLength(part);
+    if (size <= MAX_RESULT_BYTES) continue;
+    throw new GatewayError(
+      'result_too_large',
+      'The result is over the 4 MB that a tool may give',
+      'What the call does has been done. Read the result in parts, with offset and a smaller max; history gives its ticket.',
+    );
+  }
+  return Buffer.concat(all);
+}

@@ -1,0 +1,107 @@
+import Fastify, { type FastifyInstance, type FastifyReply, type FastifyRequest } from 'fastify';
+import type { Services } from '../app/assemble.js';
+import { ERROR_STATUS, GatewayError } from '../base/errors.js';
+import { CATALOGUE } from '../operations/catalogue.js';
+import { routeOf } from '../operations/operation.js';
+import { addConsoleRoutes, OnlyConsoleUpgrades } from './console/routes.js';
+import { answerBrokenRequest, sendError } from './http/error-replies.js';
+import { COMMON_HEADERS, MAX_BODY_BYTES, MAX_URL_BYTES, urlTooLong } from './http/limits.js';
+import { addOperationRoutes } from './http/operation-routes.js';
+import { addPageRoutes } from './http/pages/page-routes.js';
+import { Waiters } from './http/request-signal.js';
+import { addMcpRoute } from './mcp/route.js';
+
+// Longer than Caddy keeps an idle connection. If the gateway closed one first, Caddy might send a GET twice.
+const KEEP_ALIVE_MS = 130_000;
+// How long replies that are under way may take once the gateway is told to stop.
+const CLOSE_GRACE_MS = 3000;
+
+/** A server without routes. It takes no settings, because it is what loads them. */
+export function createServer(pathPrefix: () => string): FastifyInstance {
+  const refuseSchemas = () => () => {
+    throw new Error('Routes are validated by their operations, not by Fastify');
+  };
+  const app: FastifyInstance = Fastify({
+    // Fastify's request log would hold the query, and so the key.
+    logger: false,
+    exposeHeadRoutes: false,
+    bodyLimit: MAX_BODY_BYTES,
+    http: { maxHeaderSize: MAX_URL_BYTES + 64 * 1024, IncomingMessage: OnlyConsoleUpgrades },
+    keepAliveTimeout: KEEP_ALIVE_MS,
+    requestTimeout: 300_000,
+    return503OnClosing: false,
+    trustProxy: 'loopback',
+    routerOptions: { ignoreTrailingSlash: true, querystringParser: () => ({}) },
+    // Naming these keeps Fastify from loading its own, which would slow the start.
+    schemaController: { compilersFactory: { buildValidator: refuseSchemas, buildSerializer: refuseSchemas } },
+    rewriteUrl: ({ url = '/', method = 'GET' }) => withoutPrefix(app, method, url, pathPrefix()),
+    clientErrorHandler: answerBrokenRequest,
+    frameworkErrors: (error, request, reply) => void sendError(error, request, reply, (text) => text),
+  });
+  app.removeAllContentTypeParsers();
+  app.addContentTypeParser('*', { parseAs: 'buffer' }, (_request, body, done) => done(null, body));
+  return app;
+}
+
+export function addRoutes(app: FastifyInstance, services: Services): void {
+  const waiters = new Waiters();
+  const failures = new WeakMap<FastifyRequest, GatewayError>();
+
+  app.addHook('onRequest', (request, reply, done) => {
+    reply.headers(COMMON_HEADERS);
+    done(request.originalUrl.length > MAX_URL_BYTES ? urlTooLong() : undefined);
+  });
+  app.addHook('onResponse', (request, reply, done) => {
+    record(services, request, reply, failures.get(request));
+    // A connection that was busy when the gateway began to stop would otherwise be kept alive.
+    if (!app.server.listening) app.server.closeIdleConnections();
+    done();
+  });
+  app.addHook('preClose', (done) => {
+    waiters.close();
+    setTimeout(() => app.server.closeAllConnections(), CLOSE_GRACE_MS).unref();
+    done();
+  });
+  app.setErrorHandler((thrown, request, reply) => {
+    const error = sendError(thrown, request, reply, services.mask);
+    failures.set(request, error);
+    if (error !== thrown && ERROR_STATUS[error.code] >= 500) services.logger.error({ err: thrown }, 'a request failed');
+  });
+  app.setNotFoundHandler(() => {
+    const routes = Object.keys(CATALOGUE)
+      .map((name) => routeOf({ name }))
+      .join(', ');
+    throw new GatewayError('not_found', 'There is no such route', `The routes are ${routes}. /context is the manual.`);
+  });
+
+  addOperationRoutes(app, services, waiters);
+  addMcpRoute(app, services, waiters);
+  addConsoleRoutes(app, services, waiters);
+  addPageRoutes(app, services);
+}
+
+/** A proxy may pass the prefix of `FQDN` on or strip it. Both work. */
+function withoutPrefix(app: FastifyInstance, method: string, url: string, prefix: string): string {
+  if (!prefix || !url.startsWith(prefix) || !/^([/?]|$)/.test(url.slice(prefix.length))) return url;
+  // With a prefix such as /shell, the path may be a route already.
+  if (app.hasRoute({ method, url: url.split('?', 1)[0] ?? '' })) return url;
+  return `/${url.slice(prefix.length).replace(/^\//, '')}`;
+}
+
+/** Only the route's own pattern is logged, never the URL that was sent. */
+function record(
+  { logger, requestCounts }: Services,
+  request: FastifyRequest,
+  reply: FastifyReply,
+  error?: GatewayError,
+): void {
+  const route = request.routeOptions.url ?? 'unknown';
+  const labels = `{route="${route}",result="${error?.code ?? 'ok'}"}`;
+  requestCounts.set(labels, (requestCounts.get(labels) ?? 0) + 1);
+  if (!logger.isLevelEnabled('info')) return;
+  const ms = Math.round(reply.elapsedTime * 10) / 10;
+  logger.info(
+    { method: request.method, route, status: reply.statusCode, error: error?.code, ms, address: request.ip },
+    'request',
+  );
+}

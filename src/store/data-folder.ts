@@ -1,0 +1,79 @@
+import { randomUUID } from 'node:crypto';
+import { accessSync, constants, readdirSync, renameSync } from 'node:fs';
+import { rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import { ifPresent, makeFolder } from '../base/files.js';
+
+const DISCARDED = 'discarded-';
+
+/** Where everything is in `SESSIONS_DIR`. docs/tickets.md lists the files. */
+export class DataFolder {
+  readonly own: string;
+  readonly shells: string;
+  readonly remoteShells: string;
+  readonly blanks: string;
+  readonly keys: string;
+  readonly approvals: string;
+  readonly audit: string;
+  readonly sandboxes: string;
+  readonly hosts: string;
+  readonly sockets: string;
+  /** Where the gateway that last used the folder listened. */
+  readonly address: string;
+  /** Of a gateway that `shellgate mcp` started. */
+  readonly log: string;
+
+  constructor(readonly root: string) {
+    this.own = join(root, '.shellgate');
+    this.shells = join(this.own, 'shells');
+    this.remoteShells = join(this.own, 'linked-shells');
+    this.keys = join(this.own, 'keys');
+    this.approvals = join(this.own, 'approvals');
+    this.audit = join(this.own, 'audit');
+    this.sandboxes = join(this.own, 'sandboxes');
+    this.hosts = join(this.own, 'hosts');
+    this.sockets = join(this.own, 'ssh');
+    this.address = join(this.own, 'address');
+    this.log = join(this.own, 'gateway.log');
+    this.blanks = join(this.own, 'blanks');
+  }
+
+  prepare(): void {
+    makeFolder(this.shells);
+    makeFolder(this.blanks);
+    accessSync(this.root, constants.R_OK | constants.W_OK | constants.X_OK);
+  }
+
+  ticketsOf(session: string): string {
+    return join(this.root, session);
+  }
+
+  stateOf(session: string): string {
+    return join(this.own, 'sessions', session);
+  }
+
+  /** The ids of requests that cleared a session have to outlive it. */
+  idsOf(session: string, lasting: boolean): string {
+    return lasting ? join(this.own, 'clear-ids', session) : join(this.stateOf(session), 'ids');
+  }
+
+  /** The folders are gone at once, each whole, before the slow work of deleting what they hold. */
+  async discard(...folders: string[]): Promise<void> {
+    const moved = folders.flatMap((folder) => {
+      const target = join(this.own, DISCARDED + randomUUID());
+      const gone = ifPresent(() => {
+        renameSync(folder, target);
+        return target;
+      });
+      return gone ?? [];
+    });
+    for (const folder of moved) await rm(folder, { recursive: true, force: true });
+  }
+
+  /** Finishes what `discard` was doing when a gateway stopped. */
+  async emptyDiscarded(): Promise<void> {
+    for (const name of readdirSync(this.own).filter((entry) => entry.startsWith(DISCARDED))) {
+      await rm(join(this.own, name), { recursive: true, force: true });
+    }
+  }
+}

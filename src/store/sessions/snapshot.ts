@@ -1,0 +1,85 @@
+import { readText, replaceFile } from '../../base/files.js';
+
+// Shell text is handled as latin1, one character per byte, so that values in any encoding come back unchanged.
+
+/** What carries from one command to the next. */
+export interface Snapshot {
+  cwd: string;
+  /** Bash that restores the variables, umask, directory stack, functions and aliases. */
+  script: string;
+}
+
+/** What a worker wrote after a command. */
+export interface Dump extends Snapshot {
+  /** The exit code as the worker saw it. */
+  code: number;
+}
+
+export type Declarations = Map<string, string>;
+
+/** Bash keeps these itself, or they act as options. A fresh `bash -c` would not inherit them either. */
+const NOT_CARRIED = new RegExp(
+  `^(${[
+    '__sg_.*|_|BASH|BASHOPTS|BASHPID|BASH_(ALIASES|ARG[CV]0?|CMDS|COMMAND|COMPAT|EXECUTION_STRING|LINENO|MONOSECONDS)',
+    'BASH_(REMATCH|SOURCE|SUBSHELL|TRAPSIG|VERSINFO|VERSION|XTRACEFD)|COPROC(_PID)?|DIRSTACK|EPOCHREALTIME|EPOCHSECONDS',
+    'E?UID|FUNCNAME|FUNCNEST|GLOBIGNORE|GROUPS|HISTCMD|IFS|LINENO|OPTERR|OPTIND|PIPESTATUS|POSIXLY_CORRECT|PPID|PWD',
+    'S?RANDOM|SECONDS|SHELLGATE_TAG|SHELLOPTS|SHLVL|TMOUT',
+  ].join('|')})$`,
+);
+
+const FORMAT_LINE = '# shellgate state v1 ';
+
+/** Gives `undefined` unless the worker wrote all of the dump, and for this job. */
+export function parseDump(text: string, job: number, base: Declarations): Dump | undefined {
+  const [first, cwd = '', variables = '', rest = '', last = ''] = text.split('\0', 5);
+  const [lastJob, code] = last.split(' ');
+  if (first !== String(job) || lastJob !== first) return undefined;
+  return {
+    cwd: Buffer.from(cwd.slice(0, -1), 'latin1').toString(),
+    script: changes(base, parseDeclarations(variables)) + rest,
+    code: Number(code),
+  };
+}
+
+/** Splits the output of `declare -p` by variable. A quoted value may span lines. */
+export function parseDeclarations(text: string): Declarations {
+  const declarations: Declarations = new Map();
+  const token = /\\.|\$'|["'\n]/gs;
+  let start = 0;
+  let quote = '';
+  for (let match = token.exec(text); match; match = token.exec(text)) {
+    const [found] = match;
+    if (quote === "'" && found.endsWith("'")) quote = '';
+    else if (quote === "$'" && (found === "'" || found === "$'")) quote = '';
+    else if (quote === '"' && found === '"') quote = '';
+    else if (quote || found.startsWith('\\')) continue;
+    else if (found !== '\n') quote = found;
+    else {
+      const line = text.slice(start, token.lastIndex);
+      const name = /^declare -\S+ (\w+)/.exec(line)?.[1];
+      if (name && !NOT_CARRIED.test(name)) declarations.set(name, line);
+      start = token.lastIndex;
+    }
+  }
+  return declarations;
+}
+
+export function readSnapshot(path: string): Snapshot | undefined {
+  const text = readText(path, 'latin1');
+  if (!text?.startsWith(FORMAT_LINE)) return undefined;
+  const end = text.indexOf('\n');
+  return { cwd: decodeURIComponent(text.slice(FORMAT_LINE.length, end)), script: text.slice(end + 1) };
+}
+
+/** The file is bash, which a new worker reads as it is. */
+export function writeSnapshot(path: string, { cwd, script }: Snapshot): void {
+  const directory = encodeURIComponent(cwd).replaceAll('%2F', '/');
+  replaceFile(path, Buffer.from(`${FORMAT_LINE}${directory}\n${script}`, 'latin1'));
+}
+
+function changes(base: Declarations, now: Declarations): string {
+  let script = '';
+  for (const [name, line] of base) if (now.get(name) !== line) script += `unset -v ${name}\n`;
+  for (const [name, line] of now) if (base.get(name) !== line) script += line;
+  return script;
+}

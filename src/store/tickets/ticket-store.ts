@@ -1,0 +1,115 @@
+import { closeSync, constants, fstatSync, openSync, readSync } from 'node:fs';
+import { rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import { GatewayError, systemCode } from '../../base/errors.js';
+import { ifPresent, readText, syncsNewNames } from '../../base/files.js';
+import type { BlankFiles } from '../blank-files.js';
+import { decodeLlmassHeader } from './llmass-format.js';
+import { hasEnded, type ReadStart, type Ticket, type TicketRequest } from './ticket.js';
+import { TicketFile } from './ticket-file.js';
+import { decodeHeader, MAGIC } from './ticket-format.js';
+import { TicketNumbers, ticketPaths } from './ticket-numbers.js';
+
+/** The tickets of one session. */
+export class TicketStore {
+  readonly numbers: TicketNumbers;
+  #needsFolderSync: boolean | undefined;
+
+  constructor(
+    private readonly session: string,
+    private readonly folder: string,
+    private readonly privateFolder: string,
+  ) {
+    this.numbers = new TicketNumbers(folder, join(privateFolder, 'last-ticket'));
+  }
+
+  get needsFolderSync(): boolean {
+    this.#needsFolderSync ??= !syncsNewNames(this.folder);
+    return this.#needsFolderSync;
+  }
+
+  /** Call it in the session's turn, with the number after `numbers.highest()`. */
+  create(number: number, request: TicketRequest, blanks: BlankFiles): TicketFile {
+    return TicketFile.create(ticketPaths(this.folder, number)[0], request, this.#longCwdPath(number), blanks);
+  }
+
+  /** For a ticket whose command had to wait. */
+  replace(number: number, request: TicketRequest): TicketFile {
+    return TicketFile.replace(ticketPaths(this.folder, number)[0], request, this.#longCwdPath(number));
+  }
+
+  openForWriting(ticket: Ticket): TicketFile {
+    return TicketFile.open(ticket, this.#longCwdPath(ticket.number));
+  }
+
+  /** Gives `undefined` where there is no such ticket, and throws `ticket_damaged` for one that cannot be read. */
+  read(number: number): Ticket | undefined {
+    for (const path of ticketPaths(this.folder, number)) {
+      let descriptor: number | undefined;
+      try {
+        // Not blocking, in case something else, such as a FIFO, has taken the name.
+        descriptor = ifPresent(() => openSync(path, constants.O_RDONLY | constants.O_NONBLOCK));
+        if (descriptor !== undefined) return this.#decode(number, path, descriptor);
+      } catch (error) {
+        const code = systemCode(error) ?? '';
+        throw /^E(ACCES|IO|ISDIR|LOOP|SPIPE)$/.test(code)
+          ? this.#damaged(number, `it cannot be read (${code})`)
+          : error;
+      } finally {
+        if (descriptor !== undefined) closeSync(descriptor);
+      }
+    }
+    return undefined;
+  }
+
+  async remove(number: number): Promise<void> {
+    for (const path of [...ticketPaths(this.folder, number), this.#longCwdPath(number)])
+      await rm(path, { force: true });
+  }
+
+  #decode(number: number, path: string, descriptor: number): Ticket {
+    const { size, mtimeMs } = fstatSync(descriptor);
+    const read = startReader(descriptor, size);
+    const ours = read(MAGIC.length).toString('latin1').startsWith(MAGIC);
+    const header = ours ? decodeHeader(read) : decodeLlmassHeader(read, mtimeMs);
+    if (!header) throw this.#damaged(number, 'its header is cut short, changed, or from a newer version');
+
+    const { request, outcome, outputStart, trailerBytes } = header;
+    const bytes = Math.max(0, size - outputStart - trailerBytes);
+    const ended = hasEnded(outcome);
+    if (ours && ended) outcome.cwd ??= readText(this.#longCwdPath(number)) ?? null;
+    return {
+      ...request,
+      session: this.session,
+      number,
+      outcome,
+      // After a power cut, the result may have reached the disk without all of the output.
+      outputGap:
+        header.gap || (ended && ((outcome.status === 'lost' && !outcome.remark) || bytes < outcome.outputBytes)),
+      output: { path, start: outputStart, bytes },
+    };
+  }
+
+  #damaged(number: number, reason: string): GatewayError {
+    return new GatewayError(
+      'ticket_damaged',
+      `Ticket ${number} of session ${this.session} is damaged: ${reason}`,
+      "Other tickets are not affected. The file is left as it is, in the session's folder.",
+    );
+  }
+
+  #longCwdPath(number: number): string {
+    return join(this.privateFolder, 'cwd', String(number));
+  }
+}
+
+function startReader(descriptor: number, size: number): ReadStart {
+  let bytes = Buffer.alloc(0);
+  return (length) => {
+    if (bytes.length < Math.min(length, size)) {
+      bytes = Buffer.allocUnsafe(Math.min(length + 3072, size));
+      bytes = bytes.subarray(0, readSync(descriptor, bytes, 0, bytes.length, 0));
+    }
+    return bytes.subarray(0, length);
+  };
+}
