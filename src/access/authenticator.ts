@@ -3,13 +3,14 @@ import type { SessionStore } from '../store/sessions/session-store.js';
 import { FailureLimit } from './failure-limit.js';
 import { hasExpired, type Key } from './key-files.js';
 import type { KeyRing } from './key-ring.js';
+import { keyEnded } from './key-ring.js';
 import type { OwnerKey } from './owner-key.js';
 import type { UrlSigner } from './url-signer.js';
 
 export type Caller =
   | { kind: 'anyone' | 'owner'; key?: undefined }
   | { kind: 'key'; key: Key }
-  /** `key` is the named key that the link was made for. */
+  /** `key` is the named key that the signed URL was made for. */
   | { kind: 'link'; signature: string; key: Key | undefined };
 
 export interface Credentials {
@@ -19,14 +20,14 @@ export interface Credentials {
   address(): string;
 }
 
-/** Finds out who is calling, for every door. */
+/** Finds out who is calling, for every transport. */
 export class Authenticator {
   readonly #failures = new FailureLimit();
 
   constructor(
     private readonly key: OwnerKey,
     private readonly keys: KeyRing,
-    private readonly links: UrlSigner,
+    private readonly signer: UrlSigner,
     private readonly sessions: SessionStore,
   ) {}
 
@@ -36,7 +37,7 @@ export class Authenticator {
     const good = named.find((key) => !hasExpired(key));
     if (good) return { kind: 'key', key: good };
     const session = link && this.sessions.find(link.session);
-    const signed = link && session && this.links.verify(session, link.ticket, link.signature);
+    const signed = link && session && this.signer.verify(session, link.ticket, link.signature);
     const key = signed?.keyId ? this.keys.byId(signed.keyId) : undefined;
     if (link && signed && signed.keyId === key?.id) return { kind: 'link', signature: link.signature, key };
 
@@ -50,17 +51,13 @@ export class Authenticator {
   }
 }
 
-export function keyEnded(key: Key): GatewayError & { keyName: string } {
-  const how = hasExpired(key) ? `expired at ${key.expires_at}` : 'has been revoked';
-  const hint = `The key ${key.name} ${how}. Ask the machine's owner for a new one.`;
-  return Object.assign(new GatewayError('unauthorized', "Invalid or missing 'hash' parameter", hint), {
-    keyName: key.name,
-  });
-}
-
 export function unauthorized(byLink: boolean): GatewayError {
   const how = "Send the gateway's key as hash=KEY, or in the header `Authorization: Bearer KEY`.";
   const why =
     'A link with sig= reads only its own ticket, at /callback, for 24 hours, or until the session is cleared or its key ends.';
   return new GatewayError('unauthorized', "Invalid or missing 'hash' parameter", byLink ? `${why} ${how}` : how);
+}
+
+export function keyName({ kind, key }: Caller): string {
+  return key?.name ?? (kind === 'anyone' ? '' : 'owner');
 }

@@ -3,7 +3,7 @@ import { renameSync, rmSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { z } from 'zod';
 import { createOnce, ifPresent, makeFolder, namesIn, parseJson, readText } from '../base/files.js';
-import { sandboxSchema } from '../hosts/place.js';
+import { sandboxSchema } from './sandbox-config.js';
 
 export const KEY_SHAPE = /^sg_[0-9a-f]{48}$/;
 export const KEY_NAME = /^[A-Za-z0-9][\w.-]{0,63}$/;

@@ -1,4 +1,6 @@
 import { statSync } from 'node:fs';
+import { Emitter } from '../base/emitter.js';
+import { GatewayError } from '../base/errors.js';
 import {
   archiveKey,
   digestOf,
@@ -13,11 +15,12 @@ import {
 
 /** The named keys. Their files are the truth, so one that is added or revoked counts from the next request. */
 export class KeyRing {
+  /** The key with this id has been revoked, or has expired. */
+  readonly ended = new Emitter<[id: string]>();
   /** By name, with what tells a changed file. */
   readonly #read = new Map<string, { stamp: string | undefined; key: Key | undefined }>();
   /** The ids of keys that have been seen, and whether their end has been reported. */
   readonly #seen = new Map<string, boolean>();
-  readonly #listeners = new Map<() => void, string>();
 
   constructor(private readonly folder: string) {}
 
@@ -42,10 +45,9 @@ export class KeyRing {
     return names.flatMap((name) => this.#current(name) ?? []);
   }
 
-  /** Calls `listener` when the key is revoked or expires. Gives the function that takes it off again. */
-  onEnd({ id }: Key, listener: () => void): () => void {
-    this.#listeners.set(listener, id);
-    return () => this.#listeners.delete(listener);
+  /** Throws if the key has ended, as it may have during any wait. */
+  check(key: Key | undefined): void {
+    if (key && !this.byId(key.id)) throw keyEnded(key);
   }
 
   /** Gives the ids of keys that have ended, each once. */
@@ -54,7 +56,7 @@ export class KeyRing {
     for (const id of listKeys(this.folder).revokedIds) this.#seen.set(id, this.#seen.get(id) ?? false);
     const ended = [...this.#seen].flatMap(([id, reported]) => (reported || good.has(id) ? [] : id));
     for (const id of this.#seen.keys()) this.#seen.set(id, !good.has(id));
-    for (const [listener, id] of this.#listeners) if (ended.includes(id)) listener();
+    for (const id of ended) this.ended.emit(id);
     return ended;
   }
 
@@ -79,4 +81,12 @@ export class KeyRing {
     if (key && !this.#seen.has(key.id)) this.#seen.set(key.id, false);
     return key;
   }
+}
+
+export function keyEnded(key: Key): GatewayError & { keyName: string } {
+  const how = hasExpired(key) ? `expired at ${key.expires_at}` : 'has been revoked';
+  const hint = `The key ${key.name} ${how}. Ask the machine's owner for a new one.`;
+  return Object.assign(new GatewayError('unauthorized', "Invalid or missing 'hash' parameter", hint), {
+    keyName: key.name,
+  });
 }

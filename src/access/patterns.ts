@@ -1,7 +1,5 @@
+import { LOCAL } from '../base/host-names.js';
 import type { Key } from './key-files.js';
-
-/** The name by which a request or a pattern means the gateway's own machine. */
-export const LOCAL = 'local';
 
 export function maySeeSession(key: Pick<Key, 'sessions'> | undefined, name: string): boolean {
   return !key?.sessions || matchesAny(key.sessions, name);

@@ -3,10 +3,10 @@ import type { Session } from '../store/sessions/session.js';
 import type { OwnerKey } from './owner-key.js';
 
 const LIFETIME_SECONDS = 24 * 3600;
-// A ticket's link stays the same for this long, so that a retried request gets the same answer.
+// A ticket's URL stays the same for this long, so that a retried request gets the same answer.
 const REISSUE_SECONDS = 300;
 
-/** Signs links that read one ticket, in place of the key. */
+/** Signs URLs that read one ticket, in place of the key. */
 export class UrlSigner {
   constructor(private readonly key: OwnerKey) {}
 
@@ -16,7 +16,7 @@ export class UrlSigner {
     return this.#signature(session, ticket, (now - (age % REISSUE_SECONDS) + LIFETIME_SECONDS).toString(36), keyId);
   }
 
-  /** Gives the named key that a genuine link depends on, or `undefined` for any other link. */
+  /** Gives the named key that a genuine URL depends on, or `undefined` for any other URL. */
   verify(session: Session, ticket: number, signature: string): { keyId: string | undefined } | undefined {
     const [expiry = '', , keyId] = signature.split('.', 3);
     const expected = Buffer.from(this.#signature(session, ticket, expiry, keyId));

@@ -1,74 +1,56 @@
 import type { Logger } from 'pino';
 import { Authenticator } from '../access/authenticator.js';
+import type { GatewayHooks, InputEvent } from '../access/hooks.js';
 import { KeyRing } from '../access/key-ring.js';
 import { OwnerKey } from '../access/owner-key.js';
 import { UrlSigner } from '../access/url-signer.js';
 import { AuditLog } from '../audit/audit-log.js';
-import { Changes } from '../base/emitter.js';
+import { Emitter } from '../base/emitter.js';
 import { isDiskFull, StartupError, systemCode } from '../base/errors.js';
-import type { GatewayHooks } from '../base/hooks.js';
 import type { Settings } from '../base/settings.js';
 import { Places } from '../hosts/places.js';
 import { canBeMasked, maskFor } from '../output/configured-mask.js';
-import type { Mask } from '../output/mask.js';
-import { Policies } from '../policy/policies.js';
+import { Shells } from '../runners/shell/shells.js';
 import { removeOldTerminals } from '../runners/terminal/store/old-terminals.js';
 import { Terminals } from '../runners/terminal/terminals.js';
+import { BlankFiles } from '../store/blank-files.js';
 import { DataFolder } from '../store/data-folder.js';
 import { lockFolder } from '../store/folder-lock.js';
 import { startRetention } from '../store/retention.js';
 import { RequestIds } from '../store/sessions/request-ids.js';
 import { SessionStore } from '../store/sessions/session-store.js';
-import { Commands } from '../work/admission.js';
+import { Admission } from '../work/admission.js';
 import { Approvals } from '../work/approvals/approvals.js';
+import { Judge } from '../work/judge.js';
 import { recoverCommands } from '../work/recovery.js';
-import { reportApproval, reportTicket } from './report-to-hooks.js';
+import { Tracker } from '../work/tracker.js';
+import { reportToHooks } from './report-to-hooks.js';
+import { RequestPath } from './request-path.js';
 
-/** All that operations work on. Every door shares one. */
-export interface Services {
+export interface AppOptions {
   settings: Settings;
   logger: Logger;
-  /** The public address, without a final slash. */
   baseUrl(): string;
-  data: DataFolder;
   hooks: GatewayHooks;
-  changes: Changes;
-  key: OwnerKey;
-  keys: KeyRing;
-  policies: Policies;
-  approvals: Approvals;
-  audit: AuditLog;
-  places: Places;
-  mask: Mask;
-  links: UrlSigner;
-  authenticator: Authenticator;
-  sessions: SessionStore;
-  ids: RequestIds;
-  commands: Commands;
-  terminals: Terminals;
-  /** Requests by operation and outcome, as Prometheus labels. */
-  requestCounts: Map<string, number>;
-  /** Frees the sessions folder. Gives how many commands are left running. */
-  close(): Promise<number>;
-}
-
-export interface ServicesParts extends Pick<Services, 'settings' | 'logger' | 'baseUrl' | 'hooks'> {
   env: NodeJS.ProcessEnv;
   /** Where `.env` is. */
   cwd: string;
 }
 
+/** All the gateway's parts. Whatever needs some of them picks those. */
+export type App = Awaited<ReturnType<typeof assemble>>;
+
 /** Claims the sessions folder, and picks up what an earlier gateway left running. */
-export async function openServices({ settings, env, cwd, logger, baseUrl, hooks }: ServicesParts): Promise<Services> {
+export async function assemble({ settings, env, cwd, logger, baseUrl, hooks }: AppOptions) {
   const mask = maskFor(settings);
   const data = new DataFolder(settings.SESSIONS_DIR);
   const unlock = await claim(data, baseUrl());
-  const key = new OwnerKey(settings.HASH);
-  const links = new UrlSigner(key);
+  const ownerKey = new OwnerKey(settings.HASH);
+  const signer = new UrlSigner(ownerKey);
   const sessions = new SessionStore(data);
   const ids = new RequestIds(data);
   const keys = new KeyRing(data.keys);
-  const audit = new AuditLog(data.audit, settings, mask, logger);
+  const auditLog = new AuditLog(data.audit, settings, mask, logger);
   const places = new Places({
     settings,
     env,
@@ -77,60 +59,57 @@ export async function openServices({ settings, env, cwd, logger, baseUrl, hooks 
     policies: () => keys.all().flatMap(({ policy }) => policy ?? []),
     hide: (passwords) => mask.add(passwords.filter(canBeMasked)),
   });
-  const commands = new Commands(places.local, sessions, settings, data, logger);
+  const shells = new Shells(places.local, data, settings, logger);
   const terminals = new Terminals({ places, settings, mask, logger });
-  const listeners = { hooks, logger, audit, commands };
+  const tracker = new Tracker(logger);
+  const judge = new Judge(settings.POLICY, hooks, logger);
   const approvals = new Approvals({
     folder: data.approvals,
     expirySeconds: settings.APPROVAL_SECONDS,
-    commands,
+    tracker,
     sessions,
     logger,
-    onEvent: (approval, state) => reportApproval(listeners, approval, state),
   });
-  const changes = new Changes();
-  commands.runs.onTicket = (session, ticket) => {
-    changes.report(session.name, ticket);
-    reportTicket(listeners, session, ticket);
+  const blanks = new BlankFiles(data.blanks);
+  const admission = new Admission({ settings, sessions, tracker, judge, approvals, keys, blanks, logger });
+  const parts = {
+    ...{ settings, logger, baseUrl, mask, data, ownerKey, keys, signer, auditLog, places, sessions, ids },
+    ...{ shells, terminals, tracker, judge, approvals, admission },
+    typed: new Emitter<[InputEvent]>(),
+    requestCounts: new Map<string, number>(),
   };
+
+  reportToHooks(parts, hooks, logger);
+  tracker.changed.on((session, ticket) => sessions.changed.emit(session.name, ticket));
+  approvals.changed.on(({ key, session, ticket }, state) => {
+    // Every other step is somebody's request, which has its line.
+    if (state === 'expired')
+      auditLog.record({ key, door: 'gateway', operation: 'expire', decision: 'deny', session, ticket });
+  });
   approvals.recover();
-  await recoverCommands({ runs: commands.runs, sessions, places, data, logger });
+  await recoverCommands(parts);
 
   const emptied = data.emptyDiscarded().catch((err) => logger.error({ err }, 'a cleared session could not be deleted'));
   const stopRetention = startRetention({
     days: settings.RETENTION_DAYS,
     data,
     sessions,
-    isRunning: (session, ticket) => commands.runs.find(session, ticket) !== undefined,
+    isRunning: (session, ticket) => tracker.active(session, ticket) !== undefined,
     sweepAlso: (session) => removeOldTerminals(session, settings.RETENTION_DAYS, terminals.liveIn(session)),
     logger,
   });
   return {
-    settings,
-    logger,
-    baseUrl,
-    data,
-    hooks,
-    changes,
-    key,
-    keys,
-    policies: new Policies(),
-    approvals,
-    audit,
-    places,
-    mask,
-    links,
-    authenticator: new Authenticator(key, keys, links, sessions),
-    sessions,
-    ids,
-    commands,
-    terminals,
-    requestCounts: new Map(),
-    async close() {
-      await Promise.all([terminals.hangUpAll(), stopRetention(), emptied, ids.settled()]);
-      const running = await commands.close();
+    ...parts,
+    requests: new RequestPath(parts),
+    authenticator: new Authenticator(ownerKey, keys, signer, sessions),
+    /** Frees the sessions folder. Gives how many commands are left running. */
+    async close(): Promise<number> {
+      await Promise.all([terminals.hangUpAll(), stopRetention(), emptied, admission.close()]);
+      const running = await tracker.close();
+      await ids.settled();
+      await shells.close();
       await places.close();
-      audit.close();
+      auditLog.close();
       unlock();
       return running;
     },

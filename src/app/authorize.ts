@@ -1,8 +1,8 @@
-import { type Caller, keyEnded, unauthorized } from '../access/authenticator.js';
+import { type Caller, unauthorized } from '../access/authenticator.js';
 import { maySeeSession } from '../access/patterns.js';
-import { GatewayError, quoted } from '../base/errors.js';
-import type { Call, Operation, Right } from '../operations/operation.js';
-import { requireRawInput } from '../work/policy-checks.js';
+import { forbidden, quoted } from '../base/errors.js';
+import type { Operation, Right, Target } from '../operations/operation.js';
+import type { SessionStore } from '../store/sessions/session-store.js';
 
 /** The checks that need no argument. */
 export function authorizeOperation({ right }: Operation, caller: Caller): void {
@@ -32,29 +32,13 @@ export function authorizeOperation({ right }: Operation, caller: Caller): void {
 }
 
 /** A session is refused by its name alone, so the answer is the same whether or not it exists. */
-export async function authorizeInput(operation: Operation, input: unknown, call: Call): Promise<void> {
-  const { key } = call.caller;
-  for (const name of key?.sessions ? [sessionOf(operation, input), (input as { parent?: string }).parent] : []) {
-    if (!name) continue;
+export function authorizeTarget({ session, parent }: Target, { key }: Caller, sessions: SessionStore): void {
+  for (const name of key?.sessions ? [session, parent] : []) {
     // Some file systems take several spellings for one folder.
-    if (maySeeSession(key, name) && maySeeSession(key, call.services.sessions.find(name)?.name ?? name)) continue;
+    if (!name || (maySeeSession(key, name) && maySeeSession(key, sessions.find(name)?.name ?? name))) continue;
     throw forbidden(
       `This key may not use the session name ${quoted(name)}`,
       `Choose a name that matches ${key?.sessions?.join(' or ')}, where * stands for any characters.`,
     );
   }
-  if (operation.changes && operation.rawInput) await requireRawInput(call);
-}
-
-/** For after a wait, in which the key may have ended. */
-export function checkKey({ caller: { key }, services }: Call): void {
-  if (key && !services.keys.byId(key.id)) throw keyEnded(key);
-}
-
-export function sessionOf(operation: Operation, input: unknown): string | undefined {
-  return operation.changes ? operation.session(input) : (input as { session?: string }).session;
-}
-
-export function forbidden(message: string, hint: string): GatewayError {
-  return new GatewayError('forbidden', message, hint);
 }

@@ -1,32 +1,29 @@
-import { LOCAL } from '../access/patterns.js';
-import { placeOf, visitorOf } from '../access/scope.js';
+import { authorOf } from '../access/scope.js';
 import { GatewayError } from '../base/errors.js';
-import type { Call } from '../operations/operation.js';
+import { LOCAL } from '../base/host-names.js';
+import type { Request, Target } from '../operations/operation.js';
+import type { SessionStore } from '../store/sessions/session-store.js';
 
-/** Runs a change that names a host, and says where the session's next request will go, which a model must not get wrong. */
-export function binding<T>(
-  call: Call,
-  session: string | undefined,
-  host: string | undefined,
+/** Runs a change, and if it names a host, says where the session's next request will go, which a model must not get wrong. */
+export async function noteBinding<T>(
+  { sessions }: { sessions: SessionStore },
+  { caller, notes }: Request,
+  { session: name, host }: Target,
   act: () => Promise<T>,
 ): Promise<T> {
-  return session && host ? bindAround(call, session, host, act) : act();
-}
-
-async function bindAround<T>(call: Call, name: string, host: string, act: () => Promise<T>): Promise<T> {
-  const { sessions } = call.services;
+  if (!name || !host) return act();
   const isNew = !sessions.find(name);
-  const whereNext = () => `Without host, requests in this session go to ${sessions.find(name)?.record.host ?? LOCAL}.`;
+  const bound = () => sessions.find(name)?.record.host ?? LOCAL;
+  const whereNext = () => `Without host, requests in this session go to ${bound()}.`;
   try {
     const result = await act();
-    const bound = sessions.find(name)?.record.host ?? LOCAL;
-    if (bound !== host || (isNew && host !== LOCAL)) call.notes.push(whereNext());
+    if (bound() !== host || (isNew && host !== LOCAL)) notes.push(whereNext());
     return result;
   } catch (error) {
     if (!(error instanceof GatewayError) || !error.code.startsWith('host_')) throw error;
-    // Bound all the same, or the next command would run on the gateway's own machine.
-    const visitor = { ...visitorOf(call, await placeOf(call, undefined, host), host), host: null };
-    if (isNew) await sessions.withLock(name, () => sessions.findOrCreate(name, visitor));
+    // A new session is bound although its host failed, so that its next command does not run on the gateway's machine.
+    const user = { sandbox: authorOf(caller).sandbox, binds: host === LOCAL ? null : host };
+    if (isNew) await sessions.withLock(name, () => sessions.findOrCreate(name, user));
     throw new GatewayError(error.code, error.message, `${error.hint} ${whereNext()}`, error.retryAfterSeconds);
   }
 }

@@ -1,47 +1,37 @@
 import type { Logger } from 'pino';
-import type { AuditLog } from '../audit/audit-log.js';
-import { type ApprovalEvent, type GatewayHooks, notify } from '../base/hooks.js';
-import type { Session } from '../store/sessions/session.js';
+import type { GatewayHooks, InputEvent } from '../access/hooks.js';
+import type { Emitter } from '../base/emitter.js';
 import { hasEnded } from '../store/tickets/ticket.js';
-import type { Commands } from '../work/admission.js';
-import type { Approval } from '../work/approvals/approval-files.js';
+import type { Approvals } from '../work/approvals/approvals.js';
+import type { Tracker } from '../work/tracker.js';
 
-interface Listeners {
-  hooks: GatewayHooks;
-  logger: Logger;
-  audit: AuditLog;
-  commands: Commands;
+interface Sources {
+  tracker: Tracker;
+  approvals: Approvals;
+  typed: Emitter<[InputEvent]>;
 }
 
-export function reportTicket({ hooks, logger, commands }: Listeners, session: Session, number: number): void {
-  try {
-    const ticket = hooks.onTicket && commands.read(session, number);
-    if (!ticket) return;
-    const { key = 'owner', host, input, outcome } = ticket;
-    const exitCode = hasEnded(outcome) ? outcome.exitCode : null;
-    const event = {
-      session: session.name,
-      ticket: number,
-      key,
-      host,
-      status: outcome.status,
-      exitCode,
-      command: input,
-    };
-    notify(hooks.onTicket, event, logger);
-  } catch (err) {
-    logger.error({ err }, 'a ticket could not be read for its hook');
-  }
-}
+/** Passes the gateway's events on to the hooks of a program that embeds it. */
+export function reportToHooks({ tracker, approvals, typed }: Sources, hooks: GatewayHooks, logger: Logger): void {
+  // Called after the work in hand, so that neither a hook's time nor its failure reaches a request.
+  const notify = <Event>(hook: ((event: Event) => unknown) | undefined, event: Event) =>
+    void Promise.resolve(event)
+      .then(hook)
+      .catch((err) => logger.error({ err }, 'a hook failed'));
 
-export function reportApproval(
-  { hooks, logger, audit }: Listeners,
-  approval: Approval,
-  state: ApprovalEvent['state'],
-): void {
-  const { session, ticket, key, host, command, cwd, rule, reason } = approval;
-  // Every other step is somebody's request, which has its line.
-  if (state === 'expired')
-    audit.record({ key, door: 'gateway', operation: 'expire', decision: 'deny', session, ticket });
-  notify(hooks.onApproval, { session, ticket, key, host, state, command, cwd, rule, reason }, logger);
+  if (hooks.onInput) typed.on((event) => notify(hooks.onInput, event));
+  approvals.changed.on(({ session, ticket, key, host, command, cwd, rule, reason }, state) =>
+    notify(hooks.onApproval, { session, ticket, key, host, state, command, cwd, rule, reason }),
+  );
+  tracker.changed.on((session, number) => {
+    try {
+      const ticket = hooks.onTicket && tracker.read(session, number);
+      if (!ticket) return;
+      const { key = 'owner', host, input: command, outcome } = ticket;
+      const result = { status: outcome.status, exitCode: hasEnded(outcome) ? outcome.exitCode : null };
+      notify(hooks.onTicket, { session: session.name, ticket: number, key, host, ...result, command });
+    } catch (err) {
+      logger.error({ err }, 'a ticket could not be read for its hook');
+    }
+  });
 }

@@ -1,14 +1,14 @@
 import type { RemoteHost } from '../hosts/connection/remote-host.js';
-import type { Resume } from '../work/approvals/approvals.js';
-import type { Services } from './assemble.js';
+import type { Approved } from '../work/approvals/approvals.js';
+import type { App } from './assemble.js';
 
 // The command line talks to the gateway through files. A watch on them would not survive a deleted sessions folder.
-const LOOK_EVERY_MS = 200;
+const POLL_EVERY_MS = 200;
 const RETRY_MS = 30_000;
 
 /** Carries out what the owner has decided about keys, hosts and approvals. Gives the function that stops it. */
-export function supervise(services: Services): () => Promise<void> {
-  const { keys, places, approvals, audit, logger } = services;
+export function supervise(app: App): () => Promise<void> {
+  const { keys, places, approvals, auditLog, logger } = app;
   const ending = new Set<Promise<unknown>>();
   let stopped = false;
 
@@ -20,7 +20,7 @@ export function supervise(services: Services): () => Promise<void> {
   };
   const endKey = (keyId: string) => {
     if (stopped) return;
-    const work = import('../work/end-key-work.js').then(({ endKeyWork }) => endKeyWork(services, keyId));
+    const work = import('../work/end-key-work.js').then(({ endKeyWork }) => endKeyWork(app, keyId));
     work.catch(() => setTimeout(() => endKey(keyId), RETRY_MS).unref());
     track(
       work.then(() => keys.forget(keyId)),
@@ -28,18 +28,20 @@ export function supervise(services: Services): () => Promise<void> {
     );
   };
   const endHost = (host: Promise<RemoteHost>) => {
-    const work = import('../work/end-host-work.js').then(async ({ endHostWork }) => endHostWork(services, await host));
+    const work = import('../work/end-host-work.js').then(async ({ endHostWork }) => endHostWork(app, await host));
     track(work, "not all of a removed host's work could be stopped");
   };
-  const resume: Resume = async (...args) =>
-    (await import('../work/approvals/start-approved.js')).resume(services, ...args);
+  const start = (approved: Approved) => {
+    const work = import('../work/jobs/approved-job.js').then(({ startApproved }) => startApproved(app, approved));
+    track(work, 'an approved job could not be started');
+  };
   const steps = [
-    () => audit.look(),
+    () => auditLog.poll(),
     () => keys.takeEnded().forEach(endKey),
     () => places.takeRemoved().forEach(endHost),
-    () => approvals.look(resume),
+    () => approvals.takeApproved().forEach(start),
   ];
-  const look = () => {
+  const poll = () => {
     for (const step of steps) {
       try {
         step();
@@ -48,11 +50,11 @@ export function supervise(services: Services): () => Promise<void> {
       }
     }
   };
-  look();
-  const timer = setInterval(look, LOOK_EVERY_MS).unref();
+  poll();
+  const timer = setInterval(poll, POLL_EVERY_MS).unref();
   return async () => {
     stopped = true;
     clearInterval(timer);
-    await Promise.all([...ending, approvals.settled()]);
+    await Promise.all(ending);
   };
 }

@@ -8,6 +8,7 @@ import { createOnce, makeFolder, namesIn, parseJson, readText } from '../base/fi
 export interface AuditEntry {
   /** The name of the key, `owner`, or null for a caller who had none. */
   key: string | null;
+  /** The transport, or `link` for a signed URL. */
   door: 'http' | 'link' | 'mcp' | 'console' | 'cli' | 'embedder' | 'gateway';
   operation: string;
   decision: 'allow' | 'ask' | 'deny';

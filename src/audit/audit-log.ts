@@ -69,7 +69,7 @@ export class AuditLog {
   }
 
   /** Call it often. It adds what the command line has done, and notices files that were deleted or replaced. */
-  look(): void {
+  poll(): void {
     const isAt = (descriptor: number, path: string) =>
       fstatSync(descriptor).ino === statSync(path, { throwIfNoEntry: false })?.ino;
     const files = this.#files;

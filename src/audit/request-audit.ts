@@ -1,6 +1,8 @@
+import type { Caller } from '../access/authenticator.js';
+import { keyName } from '../access/authenticator.js';
 import { toGatewayError } from '../base/errors.js';
-import type { Arrival, Call } from '../operations/operation.js';
 import type { AuditEntry } from './audit-files.js';
+import type { AuditLog } from './audit-log.js';
 
 const REFUSALS = [
   'unauthorized',
@@ -12,37 +14,43 @@ const REFUSALS = [
   'sandbox_unavailable',
 ];
 
-type Source = Pick<Arrival, 'services' | 'caller' | 'door' | 'address'>;
-
-/** Writes a line about this request into the audit log. */
-export function record(call: Call, decision: AuditEntry['decision'], details: Record<string, unknown> = {}): void {
-  call.trail.recorded = true;
-  write(call, { ...call.trail.details, decision, ...details });
+/** Who asked, and by which way. */
+export interface RequestSource {
+  caller: Caller;
+  transport: AuditEntry['door'];
+  address?: string | undefined;
 }
 
-/** For a request that has failed, unless its line is there already. A refusal that comes after that gets another. */
-export function recordFailure(call: Source & Pick<Call, 'trail'>, thrown: unknown): void {
-  const { code } = toGatewayError(thrown);
-  // Or anybody could flood older lines out of the log.
-  if (code === 'too_many_failures') return;
-  const refused = REFUSALS.includes(code);
-  if (call.trail.recorded && !refused) return;
-  const { keyName: key } = thrown as { keyName?: string };
-  write(call, { ...call.trail.details, ...(key && { key }), decision: refused ? 'deny' : 'allow', error: code });
-}
+/** Gathers what the audit log is to say of one request, and writes it. */
+export class RequestAudit {
+  recorded = false;
 
-export function keyName({ kind, key }: Arrival['caller']): string {
-  return key?.name ?? (kind === 'anyone' ? '' : 'owner');
-}
+  constructor(
+    private readonly log: AuditLog,
+    private readonly source: RequestSource,
+    readonly details: { operation: string } & Record<string, unknown>,
+  ) {}
 
-function write(
-  { services, caller, door, address }: Source,
-  entry: Pick<AuditEntry, 'operation' | 'decision'> & Record<string, unknown>,
-): void {
-  services.audit.record({
-    key: keyName(caller) || null,
-    door: caller.kind === 'link' ? 'link' : door,
-    address,
-    ...entry,
-  });
+  /** For a job that the request starts later, and that gets a line of its own. */
+  fork(details: RequestAudit['details']): RequestAudit {
+    return new RequestAudit(this.log, this.source, details);
+  }
+
+  record(decision: AuditEntry['decision'], more: Record<string, unknown> = {}): void {
+    const { caller, transport, address } = this.source;
+    const door = caller.kind === 'link' ? 'link' : transport;
+    this.recorded = true;
+    this.log.record({ key: keyName(caller) || null, door, address, ...this.details, decision, ...more });
+  }
+
+  /** Writes nothing if the request has its line already, unless it was refused after that. */
+  recordFailure(thrown: unknown): void {
+    const { code } = toGatewayError(thrown);
+    // Left out, so that a flood of wrong keys cannot rotate older entries out of the log.
+    if (code === 'too_many_failures') return;
+    const refused = REFUSALS.includes(code);
+    if (this.recorded && !refused) return;
+    const { keyName: key } = thrown as { keyName?: string };
+    this.record(refused ? 'deny' : 'allow', { ...(key && { key }), error: code });
+  }
 }

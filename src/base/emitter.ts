@@ -1,16 +1,30 @@
-export type ChangeListener = (session: string, ticket?: number) => void;
+/** Calls its listeners in the order in which they were added. */
+export class Emitter<Args extends unknown[] = []> {
+  readonly #listeners = new Set<(...args: Args) => void>();
 
-/** Tells whoever watches that something in a session may have changed. Listeners only take note, and look later. */
-export class Changes {
-  readonly #listeners = new Set<ChangeListener>();
+  get hasListeners(): boolean {
+    return this.#listeners.size > 0;
+  }
 
-  /** Gives the function that takes `listener` off again. */
-  listen(listener: ChangeListener): () => void {
+  /** Gives the function that removes `listener` again. */
+  on(listener: (...args: Args) => void): () => void {
     this.#listeners.add(listener);
     return () => this.#listeners.delete(listener);
   }
 
-  report(session: string, ticket?: number): void {
-    for (const listener of this.#listeners) listener(session, ticket);
+  emit(...args: Args): void {
+    for (const listener of this.#listeners) listener(...args);
   }
+}
+
+/** Resolves at the next event, or after `ms`. */
+export function nextEvent<Args extends unknown[]>(emitter: Emitter<Args>, ms: number): Promise<void> {
+  return new Promise((resolve) => {
+    const finish = () => {
+      clearTimeout(timer);
+      dispose();
+      resolve();
+    };
+    const [timer, dispose] = [setTimeout(finish, ms), emitter.on(finish)];
+  });
 }

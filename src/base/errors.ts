@@ -37,6 +37,7 @@ export const ERROR_STATUS = {
   several_matches: 409,
   patch_failed: 409,
   file_changed: 409,
+  cancelled: 409,
   body_too_large: 413,
   file_too_large: 413,
   result_too_large: 413,
@@ -52,6 +53,7 @@ export const ERROR_STATUS = {
   invalid_profile: 500,
   storage_failed: 500,
   ticket_damaged: 500,
+  state_damaged: 500,
   host_unreachable: 502,
   host_key_refused: 502,
   host_login_failed: 502,
@@ -84,6 +86,10 @@ export class StartupError extends Error {
 /** The first line is the one that LLMASS clients match. */
 export function invalidParameter(name: string, hint: string): GatewayError {
   return new GatewayError('invalid_parameter', `Invalid or missing '${name}' parameter`, hint);
+}
+
+export function forbidden(message: string, hint: string): GatewayError {
+  return new GatewayError('forbidden', message, hint);
 }
 
 export function shuttingDown(): GatewayError {

@@ -1,4 +1,6 @@
-/** Runs tasks that share a key one after another. A key takes memory only while it has tasks. */
+import { onAbort } from './abort.js';
+
+/** A mutex for each key, granted in order of arrival. A key takes memory only while it is held or awaited. */
 export class Locks {
   readonly #tails = new Map<string, Promise<unknown>>();
 
@@ -10,6 +12,17 @@ export class Locks {
     const tail: Promise<unknown> = result.then(release, release);
     this.#tails.set(key, tail);
     return result;
+  }
+
+  /** Gives the function that releases the lock. If `signal` is aborted first, it rejects with the reason. */
+  acquire(key: string, signal?: AbortSignal): Promise<() => void> {
+    return new Promise((resolve, reject) => {
+      const dispose = onAbort(signal, () => reject(signal?.reason));
+      void this.run(key, async () => {
+        dispose();
+        if (!signal?.aborted) await new Promise<void>((release) => resolve(release));
+      });
+    });
   }
 
   async drained(): Promise<void> {

@@ -1,10 +1,24 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { setImmediate } from 'node:timers/promises';
-import type { ProcessInfo } from '../hosts/host.js';
 
 const TAG_VARIABLE = 'SHELLGATE_TAG=';
 const HAS_PROC = existsSync('/proc/self/stat');
+
+/** Changes whenever this machine starts. It is empty on systems without /proc. */
+export const BOOT_ID = readProc('sys/kernel/random/boot_id').trim();
+
+export interface ProcessInfo {
+  pid: number;
+  parent: number;
+  group: number;
+  /** Tells a process from a later one with the same id. */
+  startedAt: string;
+  /** Waiting for an event, such as input; not running and not waiting for the disk. */
+  asleep: boolean;
+  /** The tag of the command that it descends from, where the system can show one. */
+  tag?: string | undefined;
+}
 
 /** This machine's live processes; zombies do not count. */
 export async function listProcesses(): Promise<ProcessInfo[]> {
@@ -26,9 +40,9 @@ export async function listProcesses(): Promise<ProcessInfo[]> {
   return found;
 }
 
-/** worker.sh marks a command's processes twice, since a program may reset its limits or its environment. */
+/** worker.sh tags a command's processes twice, since a program may reset its limits or its environment. */
 async function readTag(pid: number): Promise<string | undefined> {
-  const limit = /^Max file locks +(\d{18}) /m.exec(readProc(`${pid}/limits`))?.[1];
+  const limit = /^Max file locks +(\d{18,19}) /m.exec(readProc(`${pid}/limits`))?.[1];
   if (limit) return limit;
   // Not read synchronously: it waits for a process that is stuck in a page fault.
   const environment = await readFile(`/proc/${pid}/environ`, 'latin1').catch(() => '');
@@ -45,7 +59,7 @@ export async function findProcess(pid: number): Promise<ProcessInfo | undefined>
 /** Differs for a later process with the same id, also after a reboot. */
 export async function processIdentity(pid: number): Promise<string | undefined> {
   const info = await findProcess(pid);
-  return info && `${readProc('sys/kernel/random/boot_id').trim()} ${info.startedAt}`;
+  return info && `${BOOT_ID} ${info.startedAt}`;
 }
 
 /** The way for systems without /proc, such as macOS. It cannot see tags. */

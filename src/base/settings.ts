@@ -1,4 +1,4 @@
-import { HOST_NAME_RULE } from '../hosts/ssh/saved-hosts.js';
+import { HOST_NAME_RULE } from './host-names.js';
 
 /** Every setting, as the JSON Schema that @fastify/env checks. A description completes the sentence "NAME must be …". */
 export const SETTINGS = {

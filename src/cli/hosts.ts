@@ -2,13 +2,14 @@ import { postEntry } from '../audit/audit-files.js';
 import { quoted, StartupError } from '../base/errors.js';
 import { shellWord } from '../base/shell-words.js';
 import { type HostSpec, readHostFile } from '../hosts/ssh/saved-hosts.js';
+import { orDamage } from '../store/records.js';
 import { ownGateway, ownPlaces, printTable } from './owner.js';
 
 export async function list(): Promise<void> {
   const hosts = ownPlaces(await ownGateway()).list;
   const rows = hosts.names().map((name) => {
-    const spec = hosts.find(name);
-    if (!spec) return [name, '(its file is damaged, so it is refused)'];
+    const spec = orDamage(() => hosts.find(name));
+    if (!spec || spec instanceof Error) return [name, '(its file is damaged, so it is refused)'];
     const stored = (['password', 'sudo-password'] as const).filter((file) => readHostFile(spec, file));
     return [name, destinationOf(spec), stored.join(', ') || '-'];
   });

@@ -9,7 +9,7 @@ import { KEY_SHAPE } from '../access/key-files.js';
 import { StartupError } from '../base/errors.js';
 import { makeFolder, readText, withFile } from '../base/files.js';
 import type { Settings } from '../base/settings.js';
-import { type GatewayLink, serveGatewayOnStdio } from '../server/mcp/stdio.js';
+import { type GatewayAddress, serveGatewayOnStdio } from '../server/mcp/stdio.js';
 import { createEnvFile } from '../server/settings/env-file.js';
 import { loadSettings } from '../server/settings/load-settings.js';
 import { DataFolder } from '../store/data-folder.js';
@@ -41,7 +41,7 @@ export async function mcp(): Promise<void> {
       (named ? noGateway(folder) : undefined) ??
       (await start(settings, folder, { ...env, ...(own && !hasWorkDir && { WORK_DIR: homedir() }) }));
   };
-  const gateway: GatewayLink = {
+  const gateway: GatewayAddress = {
     key: settings.HASH,
     address: '',
     reconnect() {

@@ -1,27 +1,27 @@
-import { openServices } from '../app/assemble.js';
+import { assemble } from '../app/assemble.js';
 import { createLogger } from '../app/logger.js';
 import { StartupError } from '../base/errors.js';
-import { stopSessions, unreachedNotes } from '../work/stop-sessions.js';
+import { stopSessions, unreachedNotes } from '../work/stopping.js';
 import { ownSettings } from './owner.js';
 
 /** Does what /session/stop does, for when no gateway is running. */
 export async function stop(names: string[]): Promise<void> {
   const settings = await ownSettings();
   const [env, cwd, logger] = [process.env, process.cwd(), createLogger(settings)];
-  const services = await openServices({ settings, env, cwd, logger, baseUrl: () => '`shellgate stop`', hooks: {} });
+  const app = await assemble({ settings, env, cwd, logger, baseUrl: () => '`shellgate stop`', hooks: {} });
   try {
-    const { sessions } = services;
+    const { sessions } = app;
     const unknown = names.find((name) => !sessions.find(name));
     if (unknown !== undefined)
       throw new StartupError(`There is no session ${JSON.stringify(unknown)} in ${settings.SESSIONS_DIR}.`);
-    services.audit.record({ key: 'owner', door: 'cli', operation: 'stop', decision: 'allow', sessions: names });
-    const { cancelled, left, failures } = await stopSessions(services, names.length > 0 ? names : sessions.names());
+    app.auditLog.record({ key: 'owner', door: 'cli', operation: 'stop', decision: 'allow', sessions: names });
+    const { cancelled, left, failures } = await stopSessions(app, names.length > 0 ? names : sessions.names());
     console.log(
       `Stopped ${cancelled} running ${cancelled === 1 ? 'command' : 'commands'}, and what finished ones had left running.`,
     );
     for (const note of unreachedNotes(failures)) console.log(note);
     if (left > 0) throw new StartupError('Some processes could not be ended; they may belong to another user.');
   } finally {
-    await services.close();
+    await app.close();
   }
 }

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { GatewayError, quoted } from '../base/errors.js';
 import { Locks } from '../base/locks.js';
-import type { FileInfo, HostFiles, WriteRequest } from '../hosts/host-files.js';
+import type { Draft, FileInfo, HostFiles, WriteRequest } from '../hosts/host-files.js';
 import type { Edit } from './edit-bytes.js';
 import { checkName, detectEncoding, encodeExactly, SAMPLE_BYTES } from './encodings.js';
 import { changedSinceRead, octal, requireRegular, sha256Of, withRegular } from './file-access.js';
@@ -12,8 +12,16 @@ const MAX_EDIT_BYTES = 64 * 1024 * 1024;
 const NOT_ATOMIC =
   'The file was overwritten in place, since replacing it would have changed its owner, or its folder is not writable.';
 
-/** Changes to one file take turns, whichever session and link they come by. */
-const turns = new WeakMap<HostFiles, Locks>();
+const locks = new Locks();
+
+/** A change that is ready, and has changed nothing yet. One of `commit` and `discard` must be called. */
+export interface StagedChange<Result> {
+  /** False if there turns out to be nothing to change. */
+  changes: boolean;
+  /** If it throws, nothing has changed. */
+  commit(signal: AbortSignal): Promise<Result>;
+  discard(): Promise<void>;
+}
 
 export interface Changed {
   size: number;
@@ -27,88 +35,115 @@ export interface Writing extends Pick<WriteRequest, 'append' | 'mode'> {
   content: string | WriteRequest['chunks'];
   encoding: string | undefined;
   ifSha256: string | undefined;
-  /** Throws if the file is not to be changed after all. */
-  confirm?(): void;
 }
 
-export function writeFile(
+type Written = Changed & { created: boolean; written: number };
+type Edited = Changed & { diff: string; count: number; changed: boolean };
+
+/** Changes to one file exclude each other, whichever key, sandbox, host name or symbolic link they come by. */
+export function lockFile({ machine }: HostFiles, realPath: string, signal?: AbortSignal): Promise<() => void> {
+  return locks.acquire(`${machine} ${realPath}`, signal);
+}
+
+/** `real` is `path` with its symbolic links resolved. */
+export async function stageWrite(
   files: HostFiles,
   path: string,
+  real: string,
   options: Writing,
-): Promise<Changed & { created: boolean; written: number }> {
-  return withLock(files, path, async (real) => {
-    const old = await files.stat(real);
+): Promise<StagedChange<Written>> {
+  let old: FileInfo | undefined;
+  const hashNow = () => withRegular(files, real, sha256Of);
+  const check = async () => {
+    old = await files.stat(real);
     if (old || path.endsWith('/')) requireRegular(path, old ?? { kind: 'directory' });
-    const hashNow = () => withRegular(files, real, sha256Of);
-    const check = async () => {
-      const now = options.ifSha256 && old ? await hashNow() : undefined;
-      if (now !== options.ifSha256) throw changedSinceRead(path, now);
-    };
-    await check();
+    const now = options.ifSha256 && old ? await hashNow() : undefined;
+    if (now !== options.ifSha256) throw changedSinceRead(path, now);
+  };
+  await check();
 
-    const { content, append, mode } = options;
-    const source =
-      typeof content === 'string'
-        ? [encodeExactly(content, await encodingFor(files, real, options, old), 'content')]
-        : content;
-    const hash = createHash('sha256');
-    let written = 0;
-    async function* chunks() {
-      for await (const chunk of source) {
-        hash.update(chunk);
-        written += chunk.length;
-        yield chunk;
-      }
+  const { content, append, mode } = options;
+  const source =
+    typeof content === 'string'
+      ? [encodeExactly(content, await encodingFor(files, real, options, old), 'content')]
+      : content;
+  const hash = createHash('sha256');
+  let written = 0;
+  async function* chunks() {
+    for await (const chunk of source) {
+      hash.update(chunk);
+      written += chunk.length;
+      yield chunk;
     }
-    // An upload may take minutes.
-    const beforeCommit = async () => {
-      if (!isSame(old, await files.stat(real))) await check();
-      options.confirm?.();
-    };
-    const { atomic } = await files.write(real, { chunks: chunks(), append, mode, beforeCommit });
+  }
+  // An upload may take minutes, so the lock is taken after it, and the file is checked again.
+  const draft = await files.draft(real, { chunks: chunks(), append, mode });
+  return stage(draft, await lockFile(files, real), check, async (atomic) => {
     const sha256 = append && old ? await hashNow() : hash.digest('hex');
     return { ...(await describe(files, real, atomic)), sha256, created: !old, written };
   });
 }
 
-export function editFile(
-  files: HostFiles,
-  edit: Edit,
-  dryRun: boolean,
-): Promise<Changed & { diff: string; count: number; changed: boolean }> {
-  const { path } = edit;
-  return withLock(files, path, async (real) => {
-    const { info, bytes } = await withRegular(files, path, async (file) => {
-      if (file.size > MAX_EDIT_BYTES) throw tooLarge(path, file.size);
-      return { info: file, bytes: await file.read(0, file.size) };
-    });
-    const {
-      bytes: after,
-      hashes: [was, sha256],
-      ...edited
-    } = await workOutEdit(bytes, edit);
-    const result = { ...edited, changed: sha256 !== was };
-    if (dryRun || !result.changed)
-      return { ...result, size: bytes.length, mode: octal(info.mode), sha256: was, notes: [] };
-
-    const beforeCommit = async () => {
-      if (!isSame(info, await files.stat(real))) throw changedSinceRead(path, await withRegular(files, real, sha256Of));
+/** The file stays locked from its reading until the change is made or discarded. */
+export async function stageEdit(files: HostFiles, edit: Edit, real: string): Promise<StagedChange<Edited>> {
+  const unlock = await lockFile(files, real);
+  try {
+    const { info, after, sha256, result } = await previewEdit(files, edit);
+    if (!result.changed) {
+      unlock();
+      return { changes: false, commit: async () => result, discard: async () => {} };
+    }
+    const chunks = [Buffer.from(after.buffer, after.byteOffset, after.length)];
+    const draft = await files.draft(real, { chunks, append: false, mode: undefined });
+    // Programs that write to the file know nothing of the lock.
+    const check = async () => {
+      if (!isSame(info, await files.stat(real)))
+        throw changedSinceRead(edit.path, await withRegular(files, real, sha256Of));
     };
-    const { atomic } = await files.write(real, {
-      chunks: [Buffer.from(after.buffer, after.byteOffset, after.length)],
-      append: false,
-      mode: undefined,
-      beforeCommit,
-    });
-    return { ...result, ...(await describe(files, real, atomic)), sha256 };
-  });
+    return stage(draft, unlock, check, async (atomic) => ({
+      ...result,
+      ...(await describe(files, real, atomic)),
+      sha256,
+    }));
+  } catch (error) {
+    unlock();
+    throw error;
+  }
 }
 
-async function withLock<T>(files: HostFiles, path: string, task: (realPath: string) => Promise<T>): Promise<T> {
-  const real = await files.realPath(path);
-  const queues = turns.get(files) ?? new Locks();
-  turns.set(files, queues);
-  return queues.run(real, () => task(real));
+/** Works out an edit, and changes nothing. `result` describes the file as it is. */
+export async function previewEdit(files: HostFiles, edit: Edit) {
+  const { info, bytes } = await withRegular(files, edit.path, async (file) => {
+    if (file.size > MAX_EDIT_BYTES) throw tooLarge(edit.path, file.size);
+    return { info: file, bytes: await file.read(0, file.size) };
+  });
+  const { bytes: after, hashes, ...edited } = await workOutEdit(bytes, edit);
+  const [was, sha256] = hashes;
+  const result: Edited = {
+    ...edited,
+    changed: sha256 !== was,
+    size: bytes.length,
+    mode: octal(info.mode),
+    sha256: was,
+    notes: [],
+  };
+  return { info, after, sha256, result };
+}
+
+function stage<Result>(
+  draft: Draft,
+  unlock: () => void,
+  check: () => Promise<void>,
+  finish: (atomic: boolean) => Promise<Result>,
+): StagedChange<Result> {
+  const commit = async () => {
+    await check().catch(async (error) => {
+      await draft.discard();
+      throw error;
+    });
+    return finish((await draft.commit()).atomic);
+  };
+  return { changes: true, commit: () => commit().finally(unlock), discard: () => draft.discard().finally(unlock) };
 }
 
 /** Text that is appended has to be in the file's own encoding. */

@@ -1,6 +1,7 @@
 import { basename } from 'node:path';
 import { GatewayError, quoted } from '../base/errors.js';
 import type { DirectoryEntry, FileInfo, HostFiles, WriteRequest } from '../hosts/host-files.js';
+import { lockFile } from './change-file.js';
 import { aboutFile, chunksOf, notFound, requireRegular, withRegular } from './file-access.js';
 
 const MAX_ENTRIES = 100_000;
@@ -13,13 +14,18 @@ export interface End {
   path: string;
 }
 
-export interface CopyOptions {
+interface CopyOptions {
   from: End;
   to: End;
-  /** Throws for a path that may not be written. All are asked about before any is. */
-  checkWrite(path: string): void;
-  /** Throws if the copy must stop. */
-  checkGoing(): void;
+  signal: AbortSignal;
+}
+
+export interface CopyPlan {
+  from: End;
+  to: End;
+  /** Where the file or folder will be. */
+  root: string;
+  items: Item[];
 }
 
 export interface Copied {
@@ -38,9 +44,8 @@ export interface Copied {
 /** `path` is empty for the top, and else starts with a slash. */
 type Item = FileInfo & { path: string; target?: string | null };
 
-/** Copies a file, or what a folder holds. Each file arrives whole or not at all; links stay links; nothing is deleted. */
-export async function copyTree(options: CopyOptions): Promise<Copied> {
-  const { from, to } = options;
+/** Lists all that a copy will write, so that each path can be judged before any is written. */
+export async function planCopy(from: End, to: End): Promise<CopyPlan> {
   const top = await aboutFile(from.path, () => from.files.stat(from.path));
   if (!top) throw notFound(from.path);
   if (top.kind !== 'directory') requireRegular(from.path, top);
@@ -48,14 +53,17 @@ export async function copyTree(options: CopyOptions): Promise<Copied> {
     const into = top.kind === 'file' && (to.path.endsWith('/') || (await to.files.stat(to.path))?.kind === 'directory');
     return to.files.realPath(into ? `${to.path}/${basename(from.path)}` : to.path);
   });
-  const items = await listAll(from, top);
-  for (const path of [to.path, ...items.map((item) => root + item.path)]) options.checkWrite(path);
+  return { from, to, root, items: await listAll(from, top) };
+}
 
+/** Copies a file, or what a folder holds. Each file arrives whole or not at all; links stay links; nothing is deleted. */
+export async function copyTree({ from, to, root, items }: CopyPlan, signal: AbortSignal): Promise<Copied> {
+  const options = { from, to, signal };
   const copied: Copied = { to: root, files: 0, folders: 0, links: 0, bytes: 0, skipped: [] };
   const there = new Map<string, FileInfo['kind']>();
   const barred: string[] = [];
   const copyOne = async (item: Item) => {
-    options.checkGoing();
+    signal.throwIfAborted();
     // A link that an earlier copy brought must not lead this one out of its folder.
     const inTheWay = there.get(item.path) === 'symlink' && item.kind !== 'symlink';
     if (inTheWay || barred.some((folder) => item.path.startsWith(folder))) {
@@ -115,7 +123,7 @@ async function copyLeaf(
 
 /** Gives its size. */
 async function copyFile(
-  { from, to, checkGoing }: CopyOptions,
+  { from, to, signal }: CopyOptions,
   item: Item,
   target: string,
   isNew: boolean,
@@ -123,7 +131,14 @@ async function copyFile(
   const source = from.path + item.path;
   const mode = item.mode & 0o777;
   const write = (chunks: WriteRequest['chunks']) =>
-    aboutFile(target, () => to.files.write(target, { chunks, append: false, mode, beforeCommit: async () => {} }));
+    aboutFile(target, async () => {
+      const draft = await to.files.draft(target, { chunks, append: false, mode });
+      const unlock = await lockFile(to.files, target, signal).catch(async (error) => {
+        await draft.discard();
+        throw error;
+      });
+      await draft.commit().finally(unlock);
+    });
   // The top file may be one in /proc, which does not tell its size, and its folder may have yet to be made.
   if (item.path && item.size <= SMALL_BYTES) {
     const bytes = await aboutFile(
@@ -139,7 +154,7 @@ async function copyFile(
     withRegular(from.files, source, async (file) => {
       async function* chunks() {
         for await (const chunk of chunksOf(file)) {
-          checkGoing();
+          signal.throwIfAborted();
           yield chunk;
         }
       }

@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import type { OpenFile } from '../hosts/host-files.js';
+import { findAmongEscapes } from '../output/escaped-text.js';
 import { LOOK_AHEAD, LOOK_BACK, type Mask } from '../output/mask.js';
 import { isSecondHalf } from '../output/piece.js';
-import { findAmongEscapes } from '../output/secrets/escaped-text.js';
 import { starOut } from '../output/secrets/ranges.js';
 import { binaryFile, decode, detectEncoding, newlineOf, SAMPLE_BYTES } from './encodings.js';
 import { chunksOf } from './file-access.js';

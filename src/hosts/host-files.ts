@@ -26,14 +26,21 @@ export interface WriteRequest {
   append: boolean;
   /** The default is the file's own, or for a new one what the umask leaves. */
   mode: number | undefined;
-  /** Called when all the bytes are there, and before the file changes. If it throws, the file does not. */
-  beforeCommit(): Promise<void>;
+}
+
+/** New content that is on the host in full, and has yet to change the file. One of the two must be called. */
+export interface Draft {
+  /** Tells whether readers saw the change whole, which keeping the file's owner may not allow. */
+  commit(): Promise<{ atomic: boolean }>;
+  discard(): Promise<void>;
 }
 
 /** The files of a host. Paths are absolute, and links in them are followed. Failures are system errors. */
 export interface HostFiles {
   readonly home: string;
   readonly platform: string;
+  /** The same for hosts and sandboxes that run on one machine, and so may share files. */
+  readonly machine: string;
   /** Gives `undefined` where there is nothing. */
   stat(path: string): Promise<FileInfo | undefined>;
   /** The path with its links resolved, also if its last parts do not exist yet. */
@@ -43,13 +50,13 @@ export interface HostFiles {
   names(directory: string): Promise<string[]>;
   /** By name. Links among the entries are not followed. */
   list(directory: string): Promise<DirectoryEntry[]>;
-  /** Where `open` and `write` cost many round trips: the same for a small file, and for a small one that is new. */
+  /** Where `open` and `draft` cost many round trips: the same for a small file, and for a small one that is new. */
   readSmall?(path: string, size: number): Promise<Buffer>;
   createSmall?(path: string, bytes: Buffer, mode: number): Promise<void>;
   /** With the folders above it. One that is there is left as it is. */
   makeDirectory(path: string, mode: number): Promise<void>;
   /** Takes the place of another link, and of nothing else. */
   makeLink(path: string, target: string): Promise<void>;
-  /** Makes missing folders. Tells whether readers saw the change whole, which keeping the owner may not allow. */
-  write(realPath: string, request: WriteRequest): Promise<{ atomic: boolean }>;
+  /** Makes missing folders. An upload that breaks off, or a full disk, leaves the file as it was. */
+  draft(realPath: string, request: WriteRequest): Promise<Draft>;
 }

@@ -1,4 +1,5 @@
 import type { Readable, Writable } from 'node:stream';
+import type { ProcessInfo } from '../base/process-table.js';
 import type { HostFiles } from './host-files.js';
 import type { Pty, PtyRequest } from './pty/pty.js';
 
@@ -51,16 +52,4 @@ export interface HostProcess {
   ended: Promise<string>;
   /** Closes its stdin, and stops it from keeping the gateway alive. */
   release(): void;
-}
-
-export interface ProcessInfo {
-  pid: number;
-  parent: number;
-  group: number;
-  /** Tells a process from a later one with the same id. */
-  startedAt: string;
-  /** Waiting for an event, such as input; not running and not waiting for the disk. */
-  asleep: boolean;
-  /** The mark of the command that it descends from, where the system can show one. */
-  tag?: string | undefined;
 }

@@ -1,11 +1,6 @@
-import { createHash } from 'node:crypto';
 import { z } from 'zod';
+import { sandboxSchema } from '../access/sandbox-config.js';
 import type { Host } from './host.js';
-
-export const sandboxSchema = z.lazy(() => z.strictObject({ directory: z.string(), network: z.boolean() }));
-
-/** What a sandbox lets through. */
-export type SandboxConfig = z.infer<typeof sandboxSchema>;
 
 export const originSchema = z.lazy(() =>
   z.union([z.object({ host: z.string() }), z.object({ keyId: z.string(), confinement: sandboxSchema })]),
@@ -14,15 +9,10 @@ export const originSchema = z.lazy(() =>
 /** Names a host that is reached through a connection, so that a later gateway can reach it again. */
 export type Origin = z.infer<typeof originSchema>;
 
-/** Where a caller's work runs. A session has a state of its own in each place. */
+/** A host as one key finds it: inside that key's sandbox, if it has one. A session has a state of its own in each place. */
 export interface Place {
   id: string;
   host: Host;
-}
-
-/** The same for keys that are confined alike, and may therefore share. */
-export function sandboxId({ directory, network }: SandboxConfig): string {
-  return createHash('sha256').update(`${network} ${directory}`).digest('hex').slice(0, 16);
 }
 
 /** Empty for the gateway's own machine, unconfined. No host has an `@` in its name. */

@@ -1,14 +1,21 @@
+import type { Key } from '../access/key-files.js';
+import { mayUseHost } from '../access/patterns.js';
+import type { SandboxConfig } from '../access/sandbox-config.js';
+import { sandboxId } from '../access/sandbox-config.js';
+import { aliasesIn, LOCAL } from '../base/host-names.js';
 import { Semaphore } from '../base/semaphore.js';
 import type { Settings } from '../base/settings.js';
 import type { DataFolder } from '../store/data-folder.js';
+import { orDamage } from '../store/records.js';
+import type { Session } from '../store/sessions/session.js';
 import type { RemoteHost } from './connection/remote-host.js';
 import { commandEnvironment, terminalEnvironment, userShell } from './environment.js';
 import type { Host, LocalHost } from './host.js';
 import { type Environments, localHost } from './local/local-host.js';
-import { type Origin, type Place, placeId, type SandboxConfig, sandboxId } from './place.js';
+import { type Origin, type Place, placeId } from './place.js';
 import type { ProtectedPaths } from './sandbox/sandbox-rules.js';
-import { unknownHost } from './ssh/host-errors.js';
-import { aliasesIn, HostList, type HostSpec, passwordsOf } from './ssh/saved-hosts.js';
+import { boundHostRemoved, hostForbidden, unknownHost } from './ssh/host-errors.js';
+import { HostList, type HostSpec, passwordsOf } from './ssh/saved-hosts.js';
 
 const LOGINS_AT_ONCE = 8;
 
@@ -56,12 +63,28 @@ export class Places {
     return protectedPaths(settings, cwd, [...policies(), ...(policy ? [policy] : [])], this.local.files.home);
   }
 
-  /** Where a key works on the host of that name. It may not be connected yet. */
-  async of(key: { id: string; sandbox: SandboxConfig | null } | undefined, name: string | null): Promise<Place> {
+  /** Where a key works in a session: on the host that it names, or else the session's. It is not connected yet. */
+  async resolve(key: Key | undefined, session: Session | undefined, named?: string): Promise<Place> {
+    if (session?.damage) throw session.damage;
+    const name = named === LOCAL ? null : (named ?? session?.record.host ?? null);
+    if (!mayUseHost(key, name)) throw hostForbidden(name, named);
+    if (!named && name !== null && !this.list.find(name)) throw boundHostRemoved(session?.name, name);
     const confinement = key?.sandbox ?? undefined;
     const id = placeId(name, confinement && sandboxId(confinement));
     const confined = name === null && key && confinement;
     return { id, host: await (confined ? this.hostAt({ keyId: key.id, confinement }) : this.named(name)) };
+  }
+
+  /** As `resolve`, and connects. */
+  async reach(key: Key | undefined, session: Session | undefined, named?: string): Promise<Place> {
+    const place = await this.resolve(key, session, named);
+    await place.host.reach();
+    return place;
+  }
+
+  /** The names of the other hosts that a key may use. */
+  namesFor(key: Key | undefined): string[] {
+    return this.list.names().filter((name) => mayUseHost(key, name));
   }
 
   /** Without a name, the gateway's own machine, from which the processes of its sandboxes are seen too. */
@@ -100,7 +123,10 @@ export class Places {
 
   /** Gives the hosts that were in use and have been removed, each once. The caller has to close them. */
   takeRemoved(): Promise<RemoteHost>[] {
-    const removed = [...this.#remotes].filter(([{ name, id }]) => this.list.find(name)?.id !== id);
+    const removed = [...this.#remotes].filter(([{ name, id }]) => {
+      const now = orDamage(() => this.list.find(name));
+      return !(now instanceof Error) && now?.id !== id;
+    });
     for (const [spec] of removed) this.#remotes.delete(spec);
     return removed.map(([, host]) => host);
   }

@@ -1,5 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Processes, ProcessInfo } from './host.js';
+import type { ProcessInfo } from '../base/process-table.js';
+import { prefixOf } from '../store/sessions/process-tags.js';
+import type { Processes } from './host.js';
 
 const KILL_AFTER_MS = 2000;
 // A process that belongs to another user, or is stuck in the kernel, cannot be ended however long we try.
@@ -8,8 +10,8 @@ const GIVE_UP_AFTER_MS = 5000;
 const LOOK_EVERY_MS = 15;
 
 export interface TreeSelector {
-  /** Matches the tags of one ticket, or of a whole session. */
-  tagPrefix: string;
+  /** Whole tags, or the prefixes of a session's. */
+  tags: string[];
   /** Whole tags to pass over, because their tickets are being stopped already. */
   except?: string[];
   /** The shell that runs the command. Where there are no tags, its process group is all there is to go by. */
@@ -48,15 +50,15 @@ export async function endProcessTree(
 /** Parents come before their children, so that no script goes on to its next line when a child dies. */
 function findTree(
   all: ProcessInfo[],
-  { tagPrefix, except, worker }: TreeSelector,
+  { tags, except, worker }: TreeSelector,
   known: Map<number, string>,
 ): ProcessInfo[] {
   const belongs = ({ pid, group, tag, startedAt }: ProcessInfo) =>
     known.get(pid) === startedAt ||
     pid === worker ||
-    (tag ? tag.startsWith(tagPrefix) && !except?.includes(tag) : group === worker);
-  const marked = new Set(all.filter(belongs).map(({ pid }) => pid));
-  const tree = new Set(all.filter(({ pid, parent }) => marked.has(pid) && !marked.has(parent)));
+    (tag ? (tags.includes(tag) || tags.includes(prefixOf(tag))) && !except?.includes(tag) : group === worker);
+  const tagged = new Set(all.filter(belongs).map(({ pid }) => pid));
+  const tree = new Set(all.filter(({ pid, parent }) => tagged.has(pid) && !tagged.has(parent)));
   for (const member of tree) {
     for (const child of all) if (child.parent === member.pid) tree.add(child);
   }

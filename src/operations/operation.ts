@@ -1,48 +1,66 @@
 import type { z } from 'zod';
-import type { Caller } from '../access/authenticator.js';
-import type { Services } from '../app/assemble.js';
-import type { AuditEntry } from '../audit/audit-files.js';
+import type { RequestSource } from '../audit/request-audit.js';
 import type { Reply } from '../replies/reply.js';
+import type { ReplyContext } from '../replies/reply-context.js';
+import type { Admitted, Requester, RunEffect, RunOnHostsEffect, Submit, WriteEffect } from '../work/job.js';
+import type { Services } from './services.js';
 
-/** What a door knows of a request. */
-export interface Arrival {
-  services: Services;
-  caller: Caller;
-  door: AuditEntry['door'];
-  address: string | undefined;
+/** What a transport knows of a request. */
+export interface Request extends RequestSource, Omit<ReplyContext, 'mask' | 'settings'> {
   /** Whether clients and proxies send such a request again by themselves, as they do a GET. */
-  retriedSilently: boolean;
-  /** Parameters that links offered in the reply must keep, such as `soft`. */
-  linkParameters: Record<string, string>;
-  /** Shown in the reply's NOTE. */
-  notes: string[];
-  /** The `wait` of a command or ticket, where the door has one of its own. */
-  defaultWait?: number;
-  /** The caller has tools, and may have no way to fetch a link. */
-  usesTools?: true;
+  retriedSilently?: boolean;
   /** Whether the reply's body will reach nobody. */
   unseen?(): boolean;
-  /** The body of a PUT. */
-  upload?: { chunks: AsyncIterable<Buffer>; length: string | undefined };
-  /** Calls back when the caller hangs up or the gateway stops. Gives the function that takes the callback off. */
-  onRelease(release: () => void): () => void;
+  /** The body of a PUT, or keys from the console. */
+  upload?: { chunks: AsyncIterable<Buffer> | Buffer[]; length?: string | undefined };
+  /** It goes on with what an earlier request began, and gets an audit line only if it is refused. */
+  continues?: boolean;
 }
 
-/** One request, whichever door it came through. */
-export interface Call extends Arrival {
-  /** What the audit log is to say of it, and whether it has. */
-  trail: { details: { operation: string } & Record<string, unknown>; recorded: boolean };
+/** A request, with the services that its operation uses. */
+export type Context<Name extends keyof Services = never> = Request & ReplyContext & Requester & Pick<Services, Name>;
+
+/** What a request is about. The request path checks the key against it, audits it, and keeps `id`s within its session. */
+export interface Target {
+  session?: string | undefined;
+  /** Another session that it names. */
+  parent?: string | undefined;
+  ticket?: number | undefined;
+  host?: string | undefined;
+  hosts?: string[] | undefined;
+  /** It deletes the session. */
+  clear?: boolean | undefined;
 }
 
-/** authorize.ts says who has which. `run` is needed for any change. */
+type TargetFields<Input> = string extends keyof Input
+  ? never
+  : { [Field in keyof Input & keyof Target]-?: Input[Field] extends Target[Field] ? Field : never }[keyof Input &
+      keyof Target];
+
+/** What each kind of change may do. The request path gives a handler no way to do more. */
+export interface Powers {
+  /** Runs commands. Admission judges each. */
+  run: { submit: Submit<RunEffect | RunOnHostsEffect> };
+  /** Writes files. Admission judges each path. */
+  write: { submit: Submit<WriteEffect> };
+  /** Types into a terminal. The policy has allowed raw input. */
+  type: { mayType: true };
+  /** Stops work, or changes the gateway's own records. */
+  manage: object;
+}
+
+/** app/authorize.ts says who has which. `run` is needed for any change. */
 export type Right = 'open' | 'read-ticket' | 'read' | 'read-files' | 'read-gateway' | 'run' | 'owner';
 
-export interface Described<Input> {
+interface Described<Input, Name extends keyof Services> {
   /** Its route is `/` and this, with `/` for each `_`. */
   name: string;
   summary: string;
   right: Right;
   parameters: z.ZodType<Input> & { shape: z.ZodRawShape };
+  /** The type makes it give each parameter that has the name of a field of `Target`. */
+  target(input: NoInfer<Input>): Target & NoInfer<Record<TargetFields<Input>, unknown>>;
+  uses: readonly Name[];
   /** The values of `format` that it has beside `text` and `json`. */
   formats?: readonly string[];
   /** The type of its reply, if that is the same in any format. */
@@ -50,65 +68,71 @@ export interface Described<Input> {
 }
 
 /** An operation that changes nothing. */
-export interface Query<Input = unknown> extends Described<Input> {
+export interface Query<Input = unknown, Name extends keyof Services = keyof Services> extends Described<Input, Name> {
   changes: false;
-  reply(input: Input, call: Call, format: string | undefined): Promise<Reply>;
+  reply(input: Input, context: Context<NoInfer<Name>>, format: string | undefined): Promise<Reply>;
 }
 
 /** An operation in two halves: `act` happens once for an `id`, and `reply` for each request that names it. */
-export interface Change<Input = unknown, Receipt = unknown> extends Described<Input> {
+export interface Change<
+  Input = unknown,
+  Receipt = unknown,
+  Name extends keyof Services = keyof Services,
+  Kind extends keyof Powers = keyof Powers,
+> extends Described<Input, Name> {
   changes: true;
-  /** The session within which an `id` counts. */
-  session(input: Input): string;
+  effect: Kind;
   /** The arguments that make it the same request. Those that only shape the reply are left out. */
-  identity(input: Input, call: Call): unknown[];
+  identity(input: Input, request: Request): unknown[];
   /** It can neither delete nor overwrite anything. */
   harmless?: true;
-  /** It types into a terminal, where no policy can judge it. */
-  rawInput?: true;
-  /** It takes its content as a stream, in `call.upload`. */
+  /** It takes its content as a stream, in `upload`. */
   takesUpload?: true;
-  /** Whether it deletes the session, so that its `id` has to be kept elsewhere. */
-  clears?(input: Input): boolean;
   /** It is a way out of a full disk, so it acts even if its `id` can only be kept in memory. */
   urgent?: true;
   /** Its arguments may hold a password, which must not be found by guessing at their stored hash. */
   secret?: true;
-  /** It calls `commit` itself before it has any effect, so a crash before that leaves its `id` free. */
-  commitsFirst?: true;
+  /** Its receipt is a `TicketReceipt`, which admission stores before the job starts. A crash before that leaves the `id` free. */
+  receiptIsTicket?: true;
+  /** A GET without an `id` that equals the session's latest one is taken for a repeat. */
+  repeatWindow?: true;
   /** The receipt is stored as JSON. */
-  act(input: Input, call: Call, once: Once<Receipt>): Promise<Receipt>;
-  reply(input: Input, call: Call, receipt: Receipt, repeated: boolean, format: string | undefined): Promise<Reply>;
+  act(input: Input, context: Context<NoInfer<Name>> & Powers[NoInfer<Kind>]): Promise<Receipt>;
+  reply(
+    input: NoInfer<Input>,
+    context: Context<NoInfer<Name>>,
+    receipt: NoInfer<Receipt>,
+    repeated: boolean,
+    format: string | undefined,
+  ): Promise<Reply>;
 }
 
-export interface Once<Receipt> {
-  fingerprint: string;
-  hasId: boolean;
-  commit(receipt: Receipt): Promise<void>;
+export interface TicketReceipt {
+  ticket: number;
+  repeat?: boolean;
+  /** With `hosts`: their tickets are numbered on from `ticket`, in this order. */
+  hosts?: string[] | undefined;
 }
 
 export type Operation = Query | Change;
 
-export function defineQuery<Input>(query: Omit<Query<Input>, 'changes'>): Query<Input> {
-  return { ...query, changes: false };
+export function defineQuery<Input, const Name extends keyof Services = never>(
+  query: Omit<Query<Input, Name>, 'changes'>,
+): Query {
+  return { ...query, changes: false } as Query;
 }
 
-export function defineChange<Input, Receipt>(
-  change: Omit<Change<Input, Receipt>, 'changes' | 'right'>,
-): Change<Input, Receipt> {
-  return { ...change, changes: true, right: 'run' };
+export function defineChange<Input, Receipt, Kind extends keyof Powers, const Name extends keyof Services = never>(
+  change: Omit<Change<Input, Receipt, Name, Kind>, 'changes' | 'right'> & { right?: 'owner' },
+): Change {
+  return { right: 'run', ...change, changes: true } as Change;
 }
 
-export function defineOwnerChange<Input, Receipt>(
-  change: Omit<Change<Input, Receipt>, 'changes' | 'right'>,
-): Change<Input, Receipt> {
-  return { ...change, changes: true, right: 'owner' };
-}
-
-/** The owner at the console or in `shellgate attach`, as against a model that was given the same key. */
-export function inPerson({ door, caller }: Pick<Arrival, 'door' | 'caller'>): boolean {
-  return door === 'console' && caller.kind === 'owner';
-}
+/** Targets that many operations have. */
+export const noTarget = () => ({});
+export const inSession = ({ session }: Pick<Target, 'session'>) => ({ session });
+export const onHost = ({ session, host }: Pick<Target, 'session' | 'host'>) => ({ session, host });
+export const atTicket = ({ session, ticket }: Pick<Target, 'session' | 'ticket'>) => ({ session, ticket });
 
 export function routeOf({ name }: Pick<Operation, 'name'>): string {
   return `/${name.replaceAll('_', '/')}`;
@@ -116,4 +140,9 @@ export function routeOf({ name }: Pick<Operation, 'name'>): string {
 
 export function formatsOf({ formats = [] }: Operation): string[] {
   return ['text', 'json', ...formats];
+}
+
+/** For a job that always gets a ticket. */
+export function receiptOf({ ticket, repeat }: Admitted): TicketReceipt {
+  return { ticket: ticket as number, repeat };
 }

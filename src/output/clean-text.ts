@@ -1,9 +1,9 @@
 import { Cleaner } from './cleaner.js';
+import { withoutEscapes } from './escaped-text.js';
 import { LOOK_BACK, type Mask } from './mask.js';
 import type { Pattern } from './pattern.js';
 import { indexAt, type Piece, slicePiece } from './piece.js';
 import { afterNewlines, type RawOutput, readChunks, readLatin1, tailStart } from './raw-output.js';
-import { withoutEscapes } from './secrets/escaped-text.js';
 
 // Cleaning starts at the beginning of the line, so that a page may start anywhere in it. In a longer line it starts
 // this far back, which only matters to a line that is also overwritten or holds an escape sequence of this size.

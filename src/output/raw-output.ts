@@ -1,8 +1,8 @@
 import { closeSync, openSync, readSync } from 'node:fs';
 import { setImmediate } from 'node:timers/promises';
 import { withFile } from '../base/files.js';
+import { findAmongEscapes, unfinishedAmongEscapes } from './escaped-text.js';
 import { LOOK_BACK, type Mask } from './mask.js';
-import { findAmongEscapes, unfinishedAmongEscapes } from './secrets/escaped-text.js';
 
 // Other requests get a turn after each chunk. Larger ones are faster to stream, and hold those requests up longer.
 const CHUNK_BYTES = 64 * 1024;

@@ -1,5 +1,6 @@
 import { type FSWatcher, statSync, watch } from 'node:fs';
-import type { Running } from '../runners/runner.js';
+import { onAbort } from '../base/abort.js';
+import type { Emitter } from '../base/emitter.js';
 import type { OutputScanner } from './output-scanner.js';
 import type { RawOutput } from './raw-output.js';
 
@@ -8,16 +9,17 @@ const LOOK_EVERY_MS = 100;
 
 export interface Wait {
   seconds: number;
-  /** Calls back when the caller no longer waits, and gives the function that takes the callback off. */
-  onRelease(release: () => void): () => void;
+  signal: AbortSignal;
   until?: { scanner: OutputScanner; output: RawOutput } | undefined;
 }
 
-/** Resolves when the command ends, its output matches, or the time is up. It never affects the command. */
-export function waitForRun(
-  run: Pick<Running, 'over' | 'onOver' | 'showOutput'>,
-  { seconds, onRelease, until }: Wait,
-): Promise<{ matched: boolean }> {
+/** Waits until `isDone` holds after a change, the output matches, or the time is up. Tells whether it matched. */
+export function waitFor<Args extends unknown[]>(
+  changed: Emitter<Args>,
+  isDone: () => boolean,
+  { seconds, signal, until }: Wait,
+): Promise<boolean> {
+  if (isDone()) return Promise.resolve(false);
   return new Promise((resolve, reject) => {
     const disposals: (() => void)[] = [];
     let finished = false;
@@ -27,12 +29,15 @@ export function waitForRun(
       finished = true;
       for (const dispose of disposals.splice(0)) dispose();
       // The scanner is the caller's again only when no scan is under way.
-      void scanning.then(() => resolve({ matched: found }));
+      void scanning.then(() => resolve(found));
     };
     const timer = setTimeout(finish, seconds * 1000);
-    disposals.push(() => clearTimeout(timer), run.onOver(finish), onRelease(finish));
-    if (run.over) finish();
-    if (!until || finished) return;
+    disposals.push(
+      () => clearTimeout(timer),
+      changed.on(() => isDone() && finish()),
+      onAbort(signal, finish),
+    );
+    if (!until) return;
 
     const { scanner, output } = until;
     let queued = false;
@@ -51,7 +56,7 @@ export function waitForRun(
       });
     };
     disposals.push(watchFile(output.path, scan));
-    run.showOutput?.(true);
+
     scan();
   });
 }

@@ -1,11 +1,11 @@
 import { createHash } from 'node:crypto';
-import { LOCAL } from '../access/patterns.js';
-import type { Call } from '../operations/operation.js';
+import { LOCAL } from '../base/host-names.js';
 import { readChunks } from '../output/raw-output.js';
 import { hasEnded, type Ticket } from '../store/tickets/ticket.js';
 import { awaitTicket, type Waiting } from './await-ticket.js';
 import { firstLine, guidance, guidanceJson, longField, shortField } from './fields.js';
 import { type DataReply, ListStream, type Text } from './reply.js';
+import type { TicketContext } from './reply-context.js';
 import { defuse, outputField, shorten, ticketJson, ticketNotes, ticketSummary } from './ticket-fields.js';
 import { BANNER, inputBudget } from './ticket-reply.js';
 import { viewTicket } from './ticket-view.js';
@@ -24,16 +24,16 @@ interface Result {
 
 /** Waits for consecutive tickets, and shows them together. */
 export async function fanOutReply(
-  call: Call,
+  context: TicketContext,
   input: Waiting & { session: string; max?: number | undefined },
   { first, count }: { first: number; count: number },
   cached: boolean,
 ): Promise<DataReply> {
-  const session = call.services.sessions.get(input.session);
+  const session = context.sessions.get(input.session);
   const results = await Promise.all(
     Array.from({ length: count }, async (_, index): Promise<Result> => {
       const notes: string[] = [];
-      const { ticket, matched } = await awaitTicket({ ...call, notes }, session, first + index, input);
+      const { ticket, matched } = await awaitTicket({ ...context, notes }, session, first + index, input);
       const note = [...notes, ...ticketNotes(ticket), ...startNotes(ticket)].join(' ');
       return { host: ticket.host ?? LOCAL, ticket, matched, note };
     }),
@@ -42,13 +42,13 @@ export async function fanOutReply(
   for (const { ticket } of results) counts[verdictOf(ticket)]++;
   const next = nextStep(results, cached);
   const share = (among: number) => {
-    const budget = call.services.settings.MAX_REPLY_CHARS;
+    const budget = context.settings.MAX_REPLY_CHARS;
     return { max: input.max ?? (budget && Math.min(budget, Math.max(Math.floor(budget / among), MIN_CHARS))) };
   };
 
   async function* tickets() {
     for (const { ticket, matched, note } of results) {
-      const view = await viewTicket(call, session, ticket, share(results.length));
+      const view = await viewTicket(context, session, ticket, share(results.length));
       yield { ...ticketJson(view, cached), ...(matched !== undefined && { matched }), note: note || null };
     }
   }
@@ -63,8 +63,8 @@ export async function fanOutReply(
         .map(([name, count]) => `${count} ${name}`)
         .join(', '),
     );
-    yield* guidance(call.notes, next);
-    yield* longField('INPUT', defuse(shorten(results[0]?.ticket.input ?? '', inputBudget(call, input))));
+    yield* guidance(context.notes, next);
+    yield* longField('INPUT', defuse(shorten(results[0]?.ticket.input ?? '', inputBudget(context, input))));
     for (const group of groups) {
       const [{ ticket, note }] = group;
       const { status, exit_code, signal } = ticketSummary(ticket);
@@ -76,7 +76,7 @@ export async function fanOutReply(
         shortField('SIGNAL', signal),
         shortField('NOTE', note),
       ].join('');
-      const view = await viewTicket(call, session, ticket, share(groups.length));
+      const view = await viewTicket(context, session, ticket, share(groups.length));
       if (!ticket.error && startNotes(ticket).length === 0) yield* outputField(view);
     }
   }
@@ -85,7 +85,7 @@ export async function fanOutReply(
       session: session.name,
       cached,
       ...counts,
-      ...guidanceJson(call.notes, next),
+      ...guidanceJson(context.notes, next),
       tickets: new ListStream(tickets()),
     }),
     text,

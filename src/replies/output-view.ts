@@ -1,10 +1,10 @@
 import { invalidParameter } from '../base/errors.js';
-import type { Call } from '../operations/operation.js';
 import { CleanText } from '../output/clean-text.js';
 import { readPage, readStartAndEnd } from '../output/excerpt.js';
 import type { Pattern } from '../output/pattern.js';
 import { type RawOutput, readChunks, readMaskedChunks, tailStart } from '../output/raw-output.js';
 import { type BytesReply, type Text, TextStream } from './reply.js';
+import type { ReplyContext } from './reply-context.js';
 
 // Text is gathered in memory up to this many characters; a larger `max` is taken as this. `max=0` streams instead.
 const MAX_GATHERED_CHARS = 16_000_000;
@@ -25,20 +25,20 @@ export interface OutputView {
 
 /** `wayTo` says how to read on from an offset. */
 export async function viewOutput(
-  call: Call,
+  context: ReplyContext,
   raw: RawOutput,
   growing: boolean,
   reading: Reading,
   wayTo: (offset: number) => string,
 ): Promise<OutputView> {
   const source = new CleanText(raw, {
-    mask: call.services.mask,
+    mask: context.mask,
     growing,
     grep: reading.grep?.matches,
     paging: reading.offset !== undefined,
   });
   const from = Math.max(reading.offset ?? 0, reading.tail === undefined ? 0 : await source.tailStart(reading.tail));
-  const max = Math.min(reading.max ?? call.services.settings.MAX_REPLY_CHARS, MAX_GATHERED_CHARS);
+  const max = Math.min(reading.max ?? context.settings.MAX_REPLY_CHARS, MAX_GATHERED_CHARS);
   if (max === 0)
     return { nextOffset: await source.findEnd(from), output: new TextStream(source.texts(from)), truncated: false };
 
@@ -59,7 +59,7 @@ export function checkRawReading({ grep }: Reading, format: string | undefined): 
 }
 
 export async function rawReply(
-  call: Call,
+  context: ReplyContext,
   output: RawOutput,
   reading: Reading,
   headers: Record<string, string>,
@@ -71,9 +71,7 @@ export async function rawReply(
     type: 'application/octet-stream',
     // The owner gets exact bytes. No other key or link may be a way to the owner's secrets.
     bytes:
-      call.caller.kind === 'owner'
-        ? readChunks(output, from, to)
-        : readMaskedChunks(output, from, to, call.services.mask),
+      context.caller.kind === 'owner' ? readChunks(output, from, to) : readMaskedChunks(output, from, to, context.mask),
     length: to - from,
     headers: { ...headers, 'x-next-offset': String(to) },
   };

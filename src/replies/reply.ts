@@ -10,7 +10,7 @@ export class ListStream {
 
 export type Text = string | TextStream;
 
-/** What an operation answers. The door picks a form, and only that one is made. */
+/** What an operation answers. The transport picks a form, and only that one is made. */
 export type Reply = DataReply | BytesReply;
 
 export interface DataReply {
@@ -25,7 +25,7 @@ export interface BytesReply {
   type: string;
   bytes: AsyncIterable<Buffer> | Buffer[];
   length?: number;
-  /** What the bytes show, for a door that can send both. */
+  /** What the bytes show, for a transport that can send both. */
   json?: DataReply['json'];
   headers: Record<string, string>;
 }

@@ -1,14 +1,13 @@
 import { invalidParameter } from '../base/errors.js';
-import type { Call } from '../operations/operation.js';
 import { MAX_SIZE } from '../runners/terminal/limits.js';
 import type { TerminalState } from '../runners/terminal/observe.js';
 import { findHighlights, type Highlight } from '../runners/terminal/screen/highlights.js';
 import { aroundCursor, type Screen, screenText } from '../runners/terminal/screen/screen.js';
 import { describeEnd, howToReopen } from '../runners/terminal/terminal-errors.js';
 import type { Terminal } from '../runners/terminal/terminals.js';
-import { policyOf } from '../work/policy-checks.js';
 import { firstLine, guidance, guidanceJson, longField, shortField } from './fields.js';
 import type { BytesReply, DataReply, Reply } from './reply.js';
+import type { ScreenContext } from './reply-context.js';
 
 export const SCREEN_FORMATS = ['ansi', 'html', 'svg', 'png'] as const;
 
@@ -45,22 +44,22 @@ export function stateOf({ folder, live }: Terminal): TerminalState {
   return live && !live.over ? live.observe().state : folder.record.ending ? 'exited' : 'lost';
 }
 
-export async function viewScreen(call: Call, terminal: Terminal, scrollback = 0): Promise<ScreenView> {
+export async function viewScreen(context: ScreenContext, terminal: Terminal, scrollback = 0): Promise<ScreenView> {
   const state = stateOf(terminal);
-  const screen = await call.services.terminals.screenOf(terminal, scrollback);
+  const screen = await context.terminals.screenOf(terminal, scrollback);
   return {
     state,
     screen,
     highlights: findHighlights(screen).slice(0, MAX_HIGHLIGHTS),
-    next: (terminal.live && (await withoutKeyboard(call))) || nextStep(terminal, state),
+    next: (terminal.live && (await withoutKeyboard(context))) || nextStep(terminal, state),
   };
 }
 
 /** What to do next, for a key that /terminal/send would refuse. */
-async function withoutKeyboard(call: Call): Promise<string | undefined> {
-  if (call.caller.key?.role === 'viewer')
+async function withoutKeyboard(context: ScreenContext): Promise<string | undefined> {
+  if (context.caller.key?.role === 'viewer')
     return 'This key only watches. Look again at /terminal/screen, with wait or until.';
-  if ((await policyOf(call).catch(() => undefined))?.rawInput !== false) return undefined;
+  if ((await context.judge.policyOf(context.caller).catch(() => undefined))?.rawInput !== false) return undefined;
   return "This key's policy allows no typing, only whole commands at a shell's prompt, sent to /terminal/run. If a program waits for input, ask the machine's owner to answer it, or stop it with /cancel or /terminal/close.";
 }
 
@@ -75,15 +74,15 @@ export function nextStep({ folder, live }: Terminal, state: TerminalState): stri
     : NEXT[state];
 }
 
-export async function screenReply(call: Call, terminal: Terminal, options: ScreenOptions): Promise<Reply> {
+export async function screenReply(context: ScreenContext, terminal: Terminal, options: ScreenOptions): Promise<Reply> {
   const { folder, live } = terminal;
   const { format, matched, scrollback, cached } = options;
-  const view = await viewScreen(call, terminal, scrollback);
+  const view = await viewScreen(context, terminal, scrollback);
   const { state, screen, next } = view;
   const exitCode = folder.record.ending?.exit_code ?? null;
   const cwd = live?.cwd ?? folder.record.cwd;
   const ticket = live?.run?.number ?? null;
-  const notes = [...call.notes, ...(matched === false ? ['The screen did not match until.'] : [])];
+  const notes = [...context.notes, ...(matched === false ? ['The screen did not match until.'] : [])];
   if (live?.takenOver)
     notes.push("The machine's owner has taken over this terminal, so your input is refused for now.");
   const reply: DataReply = {

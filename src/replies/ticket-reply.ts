@@ -1,11 +1,11 @@
 import { randomInt } from 'node:crypto';
 import { shellWord } from '../base/shell-words.js';
-import type { Call } from '../operations/operation.js';
 import { screenText } from '../runners/terminal/screen/screen.js';
 import { type Ending, hasEnded, type Ticket } from '../store/tickets/ticket.js';
 import { firstLine, guidance, guidanceJson, longField, shortField } from './fields.js';
 import type { Reading } from './output-view.js';
 import type { DataReply } from './reply.js';
+import type { ReplyContext } from './reply-context.js';
 import { screenFields, screenJson } from './screen-reply.js';
 import { contentFields, defuse, resultFields, ticketJson, ticketNotes } from './ticket-fields.js';
 import type { TicketView } from './ticket-view.js';
@@ -26,16 +26,16 @@ export interface TicketReplyOptions {
   matched?: boolean | undefined;
 }
 
-export function ticketReply(call: Call, view: TicketView, options: TicketReplyOptions): DataReply {
+export function ticketReply(context: ReplyContext, view: TicketView, options: TicketReplyOptions): DataReply {
   const { ticket } = view;
   const { cached = false, accepted = false, matched } = options;
   const running = !hasEnded(ticket.outcome);
-  const notes = [...call.notes, ...ticketNotes(ticket)];
+  const notes = [...context.notes, ...ticketNotes(ticket)];
   if (options.reading.grep && view.output === '') notes.push('No line matches grep.');
-  const next = nextStep(view, options, call.usesTools ? 'call' : 'fetch');
+  const next = nextStep(view, options, context.usesTools ? 'call' : 'fetch');
   const state = view.screen?.state;
   // A link reads its own ticket, and the screen shows others too.
-  const screen = call.caller.kind === 'link' ? undefined : view.screen;
+  const screen = context.caller.kind === 'link' ? undefined : view.screen;
   return {
     json: () => ({
       ...ticketJson(view, cached),
@@ -57,13 +57,13 @@ export function ticketReply(call: Call, view: TicketView, options: TicketReplyOp
       ...(screen ? screenFields(screen) : []),
       ...guidance(notes, next),
       ...longField('SCREEN', screen ? defuse(screenText(screen.screen)) : null),
-      ...contentFields(view, inputBudget(call, options.reading)),
+      ...contentFields(view, inputBudget(context, options.reading)),
     ],
   };
 }
 
-export function inputBudget(call: Call, { max }: Reading): number {
-  const budget = max ?? call.services.settings.MAX_REPLY_CHARS;
+export function inputBudget(context: ReplyContext, { max }: Reading): number {
+  const budget = max ?? context.settings.MAX_REPLY_CHARS;
   return budget === 0 ? 0 : Math.max(budget, MIN_INPUT_CHARS);
 }
 

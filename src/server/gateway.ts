@@ -1,13 +1,13 @@
 import type { AddressInfo } from 'node:net';
 import type { FastifyInstance } from 'fastify';
 import type { Logger } from 'pino';
+import type { GatewayHooks } from '../access/hooks.js';
 import { KEY_SHAPE } from '../access/key-files.js';
-import { openServices } from '../app/assemble.js';
+import { assemble } from '../app/assemble.js';
 import { createLogger } from '../app/logger.js';
 import { supervise } from '../app/supervise.js';
 import { StartupError, systemCode } from '../base/errors.js';
 import { replaceFile } from '../base/files.js';
-import type { GatewayHooks } from '../base/hooks.js';
 import type { Settings } from '../base/settings.js';
 import { checkPolicy } from '../policy/check-policy.js';
 import type { DataFolder } from '../store/data-folder.js';
@@ -59,13 +59,13 @@ export async function createGateway(options: GatewayOptions = {}): Promise<Gatew
       "HASH is a named key, which must not become the owner's. Unset it, or set a key of its own.",
     );
   await checkPolicy(settings.POLICY, 'POLICY');
-  const services = await openServices({ settings, env, cwd, logger, baseUrl, hooks: options.hooks ?? {} });
-  const stopSupervising = supervise(services);
+  const parts = await assemble({ settings, env, cwd, logger, baseUrl, hooks: options.hooks ?? {} });
+  const stopSupervising = supervise(parts);
   let running = 0;
-  addRoutes(app, services);
+  addRoutes(app, parts);
   app.addHook('onClose', async () => {
     await stopSupervising();
-    running = await services.close();
+    running = await parts.close();
   });
   const obstacle = settings.DEMO && demoObstacle(settings);
   if (obstacle) logger.warn(`DEMO is on, but the key stays hidden: ${obstacle}, which is not loopback.`);
@@ -85,11 +85,11 @@ export async function createGateway(options: GatewayOptions = {}): Promise<Gatew
       }
       const { address, port: bound } = app.server.address() as AddressInfo;
       port = bound;
-      noteAddress(services.data, localAddress(address, port, '127.0.0.1'));
+      noteAddress(parts.data, localAddress(address, port, '127.0.0.1'));
       return localAddress(address, port, 'localhost');
     },
     async decide(decision) {
-      (await import('../work/approvals/owner-decision.js')).decideAsOwner(services.data, 'embedder', decision);
+      (await import('../work/approvals/owner-decision.js')).decideAsOwner(parts.data, 'embedder', decision);
     },
     async close() {
       await app.close();

@@ -1,5 +1,5 @@
 import Fastify, { type FastifyInstance, type FastifyReply, type FastifyRequest } from 'fastify';
-import type { Services } from '../app/assemble.js';
+import type { App } from '../app/assemble.js';
 import { ERROR_STATUS, GatewayError } from '../base/errors.js';
 import { CATALOGUE } from '../operations/catalogue.js';
 import { routeOf } from '../operations/operation.js';
@@ -8,7 +8,7 @@ import { answerBrokenRequest, sendError } from './http/error-replies.js';
 import { COMMON_HEADERS, MAX_BODY_BYTES, MAX_URL_BYTES, urlTooLong } from './http/limits.js';
 import { addOperationRoutes } from './http/operation-routes.js';
 import { addPageRoutes } from './http/pages/page-routes.js';
-import { Waiters } from './http/request-signal.js';
+import { RequestSignals } from './http/request-signal.js';
 import { addMcpRoute } from './mcp/route.js';
 
 // Longer than Caddy keeps an idle connection. If the gateway closed one first, Caddy might send a GET twice.
@@ -43,8 +43,8 @@ export function createServer(pathPrefix: () => string): FastifyInstance {
   return app;
 }
 
-export function addRoutes(app: FastifyInstance, services: Services): void {
-  const waiters = new Waiters();
+export function addRoutes(app: FastifyInstance, assembled: App): void {
+  const parts = { ...assembled, signals: new RequestSignals(assembled.keys) };
   const failures = new WeakMap<FastifyRequest, GatewayError>();
 
   app.addHook('onRequest', (request, reply, done) => {
@@ -52,20 +52,20 @@ export function addRoutes(app: FastifyInstance, services: Services): void {
     done(request.originalUrl.length > MAX_URL_BYTES ? urlTooLong() : undefined);
   });
   app.addHook('onResponse', (request, reply, done) => {
-    record(services, request, reply, failures.get(request));
+    record(parts, request, reply, failures.get(request));
     // A connection that was busy when the gateway began to stop would otherwise be kept alive.
     if (!app.server.listening) app.server.closeIdleConnections();
     done();
   });
   app.addHook('preClose', (done) => {
-    waiters.close();
+    parts.signals.stop();
     setTimeout(() => app.server.closeAllConnections(), CLOSE_GRACE_MS).unref();
     done();
   });
   app.setErrorHandler((thrown, request, reply) => {
-    const error = sendError(thrown, request, reply, services.mask);
+    const error = sendError(thrown, request, reply, parts.mask);
     failures.set(request, error);
-    if (error !== thrown && ERROR_STATUS[error.code] >= 500) services.logger.error({ err: thrown }, 'a request failed');
+    if (error !== thrown && ERROR_STATUS[error.code] >= 500) parts.logger.error({ err: thrown }, 'a request failed');
   });
   app.setNotFoundHandler(() => {
     const routes = Object.keys(CATALOGUE)
@@ -74,10 +74,10 @@ export function addRoutes(app: FastifyInstance, services: Services): void {
     throw new GatewayError('not_found', 'There is no such route', `The routes are ${routes}. /context is the manual.`);
   });
 
-  addOperationRoutes(app, services, waiters);
-  addMcpRoute(app, services, waiters);
-  addConsoleRoutes(app, services, waiters);
-  addPageRoutes(app, services);
+  addOperationRoutes(app, parts);
+  addMcpRoute(app, parts);
+  addConsoleRoutes(app, parts);
+  addPageRoutes(app, parts);
 }
 
 /** A proxy may pass the prefix of `FQDN` on or strip it. Both work. */
@@ -90,7 +90,7 @@ function withoutPrefix(app: FastifyInstance, method: string, url: string, prefix
 
 /** Only the route's own pattern is logged, never the URL that was sent. */
 function record(
-  { logger, requestCounts }: Services,
+  { logger, requestCounts }: Pick<App, 'logger' | 'requestCounts'>,
   request: FastifyRequest,
   reply: FastifyReply,
   error?: GatewayError,

@@ -34,7 +34,7 @@ export class BlankFiles {
         rmSync(blank.path, { force: true });
       }
     }
-    return openSync(path, 'wx', FILE_MODE);
+    return openSync(path, 'wx+', FILE_MODE);
   }
 
   close(): void {
@@ -45,7 +45,7 @@ export class BlankFiles {
   #fill(): void {
     this.#filling = true;
     const path = join(this.folder, String(++this.#made));
-    open(path, 'wx', FILE_MODE, (error, descriptor) => {
+    open(path, 'wx+', FILE_MODE, (error, descriptor) => {
       this.#filling = false;
       if (error) return;
       this.#ready.push({ path, descriptor });

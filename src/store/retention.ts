@@ -16,7 +16,7 @@ export interface RetentionParts {
   data: DataFolder;
   sessions: SessionStore;
   isRunning(session: Session, ticket: number): boolean;
-  /** Removes what else of the session is too old. It is called in the session's turn. */
+  /** Removes what else of the session is too old. It is called with the session's lock. */
   sweepAlso(session: Session): Promise<void>;
   logger: Logger;
 }

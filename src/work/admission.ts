@@ -1,210 +1,186 @@
 import type { Logger } from 'pino';
+import type { KeyRing } from '../access/key-ring.js';
+import { authorOf } from '../access/scope.js';
 import { GatewayError, shuttingDown } from '../base/errors.js';
+import { BOOT_ID } from '../base/process-table.js';
 import type { Settings } from '../base/settings.js';
-import type { LocalHost } from '../hosts/host.js';
-import type { Running } from '../runners/runner.js';
-import { ShellPools } from '../runners/shell/shell-pools.js';
-import { type Admission, type CommandRequest, ShellLauncher } from '../runners/shell/shell-runner.js';
-import { BlankFiles } from '../store/blank-files.js';
-import type { DataFolder } from '../store/data-folder.js';
+import type { OpenTicket, Runner } from '../runners/runner.js';
+import type { BlankFiles } from '../store/blank-files.js';
 import type { Session } from '../store/sessions/session.js';
 import type { SessionStore } from '../store/sessions/session-store.js';
-import { hasEnded, type Outcome, type Ticket, type TicketRequest } from '../store/tickets/ticket.js';
-import type { TicketFile } from '../store/tickets/ticket-file.js';
-import { RunTracker } from './tracker.js';
+import type { Ending, Outcome, TicketRequest } from '../store/tickets/ticket.js';
+import { blankRequest } from '../store/tickets/ticket.js';
+import type { ActiveTicket } from './active-ticket.js';
+import type { Approvals } from './approvals/approvals.js';
+import type { Admitted, Effect, Job, JobOptions } from './job.js';
+import type { Judge } from './judge.js';
+import { findRepeated } from './repeats.js';
+import type { Tracker } from './tracker.js';
 
-export interface Admitted {
-  ticket: number;
-  repeat: boolean;
+export interface AdmissionParts {
+  settings: Pick<Settings, 'MAX_RUNNING' | 'DEDUPE_SECONDS'>;
+  sessions: SessionStore;
+  tracker: Tracker;
+  judge: Pick<Judge, 'job'>;
+  approvals: Pick<Approvals, 'hold'>;
+  keys: Pick<KeyRing, 'check'>;
+  blanks: BlankFiles;
+  logger: Logger;
+  /** Awaited just before each ticket's job starts, and between its end and the storing of its result. */
+  before?(ticket: OpenTicket, effect: Effect): Promise<void>;
+  after?(ticket: OpenTicket, ending: Ending): Promise<void>;
 }
 
-/** A ticket for something that runs outside the session's shells, or does not run yet. */
-export interface Elsewhere {
-  request: TicketRequest;
-  /** What the ticket says while its command waits. */
-  held?: Outcome;
-  /** Gets the ticket once it is on the disk, and has to close its file. */
-  begin(session: Session, ticket: number, file: TicketFile): Running;
-}
+const WAITING: Record<NonNullable<Runner['waitsFor']>, Outcome> = {
+  awaiting_approval: { status: 'awaiting_approval' },
+  queued: { status: 'running', queued: true },
+};
 
-/** Admits commands, each exactly once, numbers their tickets, and reads them. */
-export class Commands {
-  readonly pools: ShellPools;
-  readonly runs: RunTracker;
-  /** Sessions in which a command is between its admission and its start, with its numbers. */
-  readonly #starting = new Map<string, { first: number; count: number }>();
-  readonly #blanks: BlankFiles;
-  readonly #launcher: ShellLauncher;
-  #closing = false;
+/** The one place where work starts. That a command runs once, and that no result is lost, rest on its order of steps. */
+export class Admission {
+  /** Commands that have their place under MAX_RUNNING, and have yet to start. */
+  #starting = 0;
+  #closed = false;
 
-  constructor(
-    private readonly local: LocalHost,
-    private readonly sessions: SessionStore,
-    private readonly settings: Settings,
-    data: DataFolder,
-    logger: Logger,
-  ) {
-    const limits = { maxIdle: settings.MAX_IDLE_SHELLS, idleSeconds: settings.SHELL_IDLE_SECONDS };
-    this.pools = new ShellPools(local, data, limits);
-    this.#blanks = new BlankFiles(data.blanks);
-    this.runs = new RunTracker(this.pools, logger);
-    this.#launcher = new ShellLauncher(settings, this.pools, this.runs, this.#blanks);
-  }
+  constructor(private readonly parts: AdmissionParts) {}
 
-  async start(request: CommandRequest): Promise<Admitted> {
-    // Another machine is asked before the session's turn, so that a slow one holds up no other.
-    const early = request.place.host !== this.local;
-    if (early) this.#checkRoom();
-    let footing = early ? await this.#launcher.findFooting(this.sessions.find(request.session), request) : undefined;
+  /** Judges the job, numbers its ticket, writes and tracks it, syncs it, audits, records the id, and starts the job. */
+  async admit(job: Job, options: JobOptions): Promise<Admitted> {
+    const { sessions, judge, approvals, keys, logger, before, after } = this.parts;
+    const { caller, reserved } = options;
+    const repeat = await this.#findRepeat(job, options);
+    if (repeat) return repeat;
+
+    const effect = await job.effect();
+    const rule = await judge.job(job, effect, options);
+    const runner = rule && effect.kind === 'run' ? await approvals.hold(job, effect, rule, options) : job.runner;
+    const isCommand = effect.kind === 'run' && !runner.waitsFor && runner.start !== undefined;
+    const host = job.place?.host.name ?? null;
+    const user = { sandbox: authorOf(caller).sandbox, host, binds: options.binds ? host : null };
+    const openSession = () => sessions.findOrCreate(job.session, user);
+    const tickets: ActiveTicket[] = [];
+    const withdraw = () => {
+      for (const ticket of tickets.splice(0)) if (ticket !== reserved && ticket.state === 'starting') ticket.withdraw();
+    };
+    let counted = false;
+    let unlock = () => {};
     try {
-      return await this.#admit(request, true, async (number, existing) => {
-        footing ??= await this.#launcher.findFooting(existing, request);
-        existing?.admit(request.visitor);
-        const [session, used] = [
-          existing ?? (await this.sessions.findOrCreate(request.session, request.visitor)),
-          footing,
-        ];
-        footing = undefined;
-        await this.#launcher.launch(session, number, request, used);
-      });
+      // A full gateway starts no shell on another host only to refuse the job.
+      if (job.place?.id) this.#checkRoom(isCommand);
+      await runner.prepare?.();
+      unlock = await sessions.lock(job.session);
+      // Of two equal requests that came together, the second finds the first only now.
+      const repeat = await this.#findRepeat(job, options);
+      if (repeat) return repeat;
+      if (reserved?.over) return { ticket: reserved.number, repeat: false };
+      reserved?.resume();
+      this.#checkRoom(isCommand);
+      if (isCommand) this.#starting++;
+      counted = isCommand;
+
+      const plans = await runner.plan(sessions.findOrCheck(job.session));
+      let opened: OpenTicket[] = [];
+      try {
+        if (plans.length > 0) {
+          const session = await openSession();
+          opened = await this.#write(session, job, effect, runner, plans, options, tickets);
+          await this.#sync(opened, runner, options);
+          await options.recordId?.((opened[0] as OpenTicket).number);
+        } else if (reserved) options.audit.record('allow', { ticket: reserved.number });
+      } catch (err) {
+        if (!runner.startWithoutTicket || err instanceof GatewayError) throw err;
+        logger.error({ err, session: job.session }, 'a job goes ahead without its ticket');
+        withdraw();
+        opened = [];
+      }
+
+      if (before && !runner.waitsFor) for (const ticket of opened) await before(ticket, effect);
+      // Last, so that nothing starts after its key's work has been ended.
+      keys.check(caller.key);
+      if (!runner.waitsFor) for (const { file } of opened) file.record({ status: 'running' });
+      for (const ticket of tickets) ticket.start(runner, after);
+      if (tickets.length === 0) await runner.startWithoutTicket?.(openSession);
+      return { ticket: tickets[0]?.number, repeat: false, ended: tickets[0]?.ended };
+    } catch (error) {
+      withdraw();
+      throw error;
     } finally {
-      if (footing) this.#launcher.giveBack(footing);
+      if (counted) this.#starting--;
+      const disposed = runner.dispose?.();
+      unlock();
+      await disposed;
     }
   }
 
-  startElsewhere(admission: Admission, { request, held, begin }: Elsewhere): Promise<Admitted> {
-    return this.#admit(admission, !held, async (number) => {
-      const session = await this.sessions.findOrCreate(admission.session, admission.visitor);
-      const { tickets } = session;
-      const file = admission.reserved
-        ? tickets.replace(number, request)
-        : tickets.create(number, request, this.#blanks);
-      try {
-        if (held) file.record(held);
-        tickets.numbers.record(number);
-        admission.announce(number);
-        await file.sync(tickets.needsFolderSync);
-        await admission.beforeStart(number);
-        this.runs.add(session, number, begin(session, number, file));
-      } catch (error) {
-        file.discard();
-        throw error;
-      }
+  /** Refuses further jobs, and resolves when none is being admitted. */
+  async close(): Promise<void> {
+    this.#closed = true;
+    await this.parts.sessions.settled();
+    this.parts.blanks.close();
+  }
+
+  /** Each ticket is tracked, and put into `tracked`, as soon as it can be read, so that no stop can miss it. */
+  async #write(
+    session: Session,
+    job: Job,
+    effect: Effect,
+    { waitsFor }: Runner,
+    plans: Partial<TicketRequest>[],
+    { caller, fingerprint, reserved }: JobOptions,
+    tracked: ActiveTicket[],
+  ): Promise<OpenTicket[]> {
+    const { tracker, blanks } = this.parts;
+    session.save();
+    const first = reserved?.number ?? (await session.tickets.numbers.highest()) + 1;
+    const outcome = waitsFor ? WAITING[waitsFor] : { status: 'running' as const, starting: BOOT_ID || undefined };
+    return plans.map((plan, index) => {
+      const number = first + index;
+      const request: TicketRequest = {
+        ...blankRequest(Date.now()),
+        type: 'synchronous',
+        host: job.place?.host.name ?? null,
+        tag: effect.kind === 'write' ? undefined : session.newTag(number),
+        fingerprint,
+        ...authorOf(caller),
+        ...job.shown,
+        ...plan,
+      };
+      const file = session.tickets.write(number, request, outcome, reserved ? undefined : blanks);
+      const ticket = reserved ?? tracker.track(session, number, request);
+      ticket.isCommand = effect.kind !== 'write';
+      tracked.push(ticket);
+      if (!reserved) session.latest = { ticket: number, fingerprint };
+      return ticket.open(request, file);
     });
   }
 
-  /** Makes consecutive tickets for commands that start later, and gives the first. `begin` gets each once all are on disk. */
-  reserve(
-    admission: Admission,
-    requests: TicketRequest[],
-    begin: (session: Session, ticket: number, index: number) => Running,
-  ): Promise<Admitted> {
-    const start = async (first: number) => {
-      const session = await this.sessions.findOrCreate(admission.session, admission.visitor);
-      const files: TicketFile[] = [];
-      try {
-        for (const request of requests) {
-          files.push(session.tickets.create(first + files.length, request, this.#blanks));
-          files.at(-1)?.record({ status: 'running', queued: true });
-        }
-        session.tickets.numbers.record(first + files.length - 1);
-        admission.announce(first);
-        const synced = await Promise.allSettled(files.map((file, index) => file.sync(index === 0)));
-        for (const result of synced) if (result.status === 'rejected') throw result.reason;
-        await admission.beforeStart(first);
-      } catch (error) {
-        for (const file of files) file.discard();
-        throw error;
-      }
-      for (const [index, file] of files.entries()) {
-        file.close();
-        this.runs.add(session, first + index, begin(session, first + index, index));
-      }
-    };
-    return this.#admit(admission, false, start, requests.length);
+  /** The runner gets ready, and the audit line is written, while the disk is at work. */
+  async #sync(tickets: OpenTicket[], runner: Runner, { audit }: JobOptions): Promise<void> {
+    const [first] = tickets as [OpenTicket];
+    const { session, number } = first;
+    const syncs = tickets.map(({ file }) => file.sync(file === first.file && session.tickets.needsFolderSync));
+    const synced = Promise.allSettled([...syncs, session.sync()]);
+    try {
+      await runner.load?.(first);
+      session.tickets.numbers.record(number + tickets.length - 1);
+      audit.record(runner.waitsFor === 'awaiting_approval' ? 'ask' : 'allow', { ticket: number });
+    } finally {
+      await synced;
+    }
+    for (const result of await synced) if (result.status === 'rejected') throw result.reason;
   }
 
-  /** Gives a ticket to something that has been done already, such as a change to a file. */
-  recordFinished(session: Session, request: TicketRequest, output: string): Promise<number> {
-    return this.sessions.withLock(session.name, async () => {
-      const number = (await session.tickets.numbers.highest()) + 1;
-      const file = session.tickets.create(number, request, this.#blanks);
-      try {
-        file.appendOutput(Buffer.from(output));
-        file.record({
-          status: 'done',
-          exitCode: 0,
-          signal: null,
-          durationMs: Date.now() - request.startedAt,
-          cwd: request.cwd,
-          outputBytes: file.outputBytes(),
-          remark: null,
-        });
-        session.tickets.numbers.record(number);
-        await file.sync(session.tickets.needsFolderSync);
-        this.runs.onTicket?.(session, number);
-        return number;
-      } finally {
-        file.close();
-      }
-    });
+  async #findRepeat(job: Job, options: JobOptions): Promise<Admitted | undefined> {
+    if (!options.mayBeRepeat) return undefined;
+    const { tracker, sessions, settings } = this.parts;
+    const ticket = await findRepeated(tracker, sessions.find(job.session), job, options, settings.DEDUPE_SECONDS);
+    return ticket === undefined ? undefined : { ticket, repeat: true };
   }
 
-  read(session: Session, number: number): Ticket | undefined {
-    const { first = 0, count = 0 } = this.#starting.get(session.name) ?? {};
-    return this.runs.read(session, number, number >= first && number < first + count);
-  }
-
-  /** The ticket of which a request is a repeat, if that is known without waiting for the session's turn. */
-  async repeatOf(admission: Admission): Promise<number | undefined> {
-    const session = this.sessions.find(admission.session);
-    const last = await session?.tickets.numbers.highest();
-    // One that is starting may yet be refused.
-    const settled = session && last && !this.#starting.has(session.name);
-    return settled && this.#isRepeat(session, last, admission, 1) ? last : undefined;
-  }
-
-  /** Refuses new commands, and lets go of running ones. Gives how many those are. */
-  async close(): Promise<number> {
-    this.#closing = true;
-    await this.sessions.settled();
-    const running = await this.runs.detach();
-    this.#blanks.close();
-    await this.pools.close();
-    return running;
-  }
-
-  /** Calls `start` in the session's turn, with the ticket's number, unless the request is a repeat. */
-  #admit(
-    admission: Admission,
-    runs: boolean,
-    start: (number: number, existing: Session | undefined) => Promise<void>,
-    count = 1,
-  ): Promise<Admitted> {
-    const { session: name, reserved } = admission;
-    return this.sessions.withLock(name, async () => {
-      const existing = this.sessions.findOrCheck(name);
-      const last = (await existing?.tickets.numbers.highest()) ?? 0;
-      if (existing && this.#isRepeat(existing, last, admission, count))
-        return { ticket: last - count + 1, repeat: true };
-      if (reserved && reserved.session !== existing) throw this.sessions.missing(name);
-      const number = reserved?.ticket ?? last + 1;
-      if (runs || this.#closing) this.#checkRoom();
-      const key = existing?.name ?? name;
-      this.#starting.set(key, { first: number, count });
-      try {
-        await start(number, existing);
-        return { ticket: number, repeat: false };
-      } finally {
-        this.#starting.delete(key);
-      }
-    });
-  }
-
-  #checkRoom(): void {
-    if (this.#closing) throw shuttingDown();
-    const { MAX_RUNNING } = this.settings;
-    if (this.runs.count + this.#starting.size < MAX_RUNNING) return;
+  #checkRoom(isCommand: boolean): void {
+    if (this.#closed) throw shuttingDown();
+    const { MAX_RUNNING } = this.parts.settings;
+    if (!isCommand || this.parts.tracker.runningCount + this.#starting < MAX_RUNNING) return;
     throw new GatewayError(
       'too_many_running',
       `The limit of ${MAX_RUNNING} running commands (MAX_RUNNING) is reached, so nothing was started`,
@@ -212,34 +188,4 @@ export class Commands {
       1,
     );
   }
-
-  /** `count` is how many tickets the request would make. */
-  #isRepeat(session: Session, last: number, { mayBeRepeat, fingerprint, author }: Admission, count: number): boolean {
-    if (!mayBeRepeat || last < count) return false;
-    if (session.latest?.ticket === last && session.latest.fingerprint !== fingerprint) return false;
-    let recent = false;
-    for (let number = last; number > last - count; number--) {
-      const ticket = this.#tryRead(session, number);
-      if (ticket?.fingerprint !== fingerprint || ticket.keyId !== author.keyId) return false;
-      recent ||= secondsSinceEnd(ticket) < this.settings.DEDUPE_SECONDS;
-    }
-    return recent;
-  }
-
-  #tryRead(session: Session, number: number): Ticket | undefined {
-    try {
-      return this.read(session, number);
-    } catch (error) {
-      if (error instanceof GatewayError) return undefined;
-      throw error;
-    }
-  }
-}
-
-/** Negative until it has ended. */
-function secondsSinceEnd({ outcome, startedAt }: Ticket): number {
-  if (!hasEnded(outcome)) return -1;
-  // A lost command has no known end. Its window runs from when this gateway could first have said so.
-  const endedAt = outcome.durationMs === null ? performance.timeOrigin : startedAt + outcome.durationMs;
-  return Math.max(0, Date.now() - endedAt) / 1000;
 }

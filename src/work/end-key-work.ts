@@ -1,25 +1,25 @@
-import { rmSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Services } from '../app/assemble.js';
 import { endProcessTree } from '../hosts/process-tree.js';
 import { readShellRecords } from '../runners/shell/remote/shell-record.js';
-import { generationsOf, TerminalFolder, terminalNames } from '../runners/terminal/store/terminal-folder.js';
-import { terminalTag } from '../runners/terminal/terminals.js';
+import { storedGenerations, terminalNames } from '../runners/terminal/store/terminal-folder.js';
+import { tagNumber } from '../runners/terminal/terminals.js';
+import type { DataFolder } from '../store/data-folder.js';
+import { prefixOf } from '../store/sessions/process-tags.js';
 import type { Session } from '../store/sessions/session.js';
+import type { StopParts } from './stopping.js';
 
 const GRACE_MS = 500;
 
 /** Ends a key's commands and terminals, and what they left running. Rejects if a host could not be reached for that. */
-export async function endKeyWork(services: Services, keyId: string): Promise<void> {
-  const { sessions, commands, terminals, places, data } = services;
+export async function endKeyWork(parts: StopParts & { data: DataFolder }, keyId: string): Promise<void> {
+  const { sessions, tracker, terminals, places, data } = parts;
   const all = sessions.all();
-  // In each session's turn, so that what is just starting has started.
+  // With each session's lock, so that what is just starting has started.
   const stopped = all.map(async (session) => {
     const stopping = await sessions.withLock(session.name, async () => [
-      ...commands.runs
-        .runningIn(session)
-        .filter((ticket) => keyOfTicket(session, ticket) === keyId)
-        .map((ticket) => commands.runs.find(session, ticket)?.stop('cancelled')),
+      ...tracker
+        .activeIn(session)
+        .flatMap((ticket) => (ticket.request.keyId === keyId ? ticket.stop('cancelled') : [])),
       ...terminals.liveIn(session).flatMap((live) => (live.folder.record.key_id === keyId ? live.close('closed') : [])),
     ]);
     await Promise.all(stopping);
@@ -28,38 +28,27 @@ export async function endKeyWork(services: Services, keyId: string): Promise<voi
     // A host that has been removed is out of reach for good.
     const host = await places.named(name).catch(() => undefined);
     const tags = new Set((await host?.listProcesses())?.flatMap(({ tag }) => tag ?? []));
-    const own = [...tags].filter((tag) => all.some((session) => isLeftover(services, session, tag, keyId)));
-    await Promise.all(own.map((tagPrefix) => host && endProcessTree(host, { tagPrefix }, 'SIGTERM')));
+    const own = [...tags].filter((tag) => all.some((session) => isLeftover(parts, session, tag, keyId)));
+    if (host && own.length > 0) await endProcessTree(host, { tags: own }, 'SIGTERM');
   });
   const ending = Promise.allSettled([...stopped, ...leftovers]);
   // What is left of a sandbox is killed whole, whatever it does to hold that up.
   await Promise.race([ending, sleep(GRACE_MS, undefined, { ref: false })]);
   await places.endSandbox(keyId);
   const results = await ending;
-  for (const { path, record } of readShellRecords(data.remoteShells)) {
-    if ('keyId' in record.origin && record.origin.keyId === keyId) rmSync(path, { force: true });
+  for (const { file, record } of readShellRecords(data.remoteShells)) {
+    if ('keyId' in record.origin && record.origin.keyId === keyId) file.remove();
   }
   for (const result of results) if (result.status === 'rejected') throw result.reason;
 }
 
-function isLeftover({ commands, terminals }: Services, session: Session, tag: string, keyId: string): boolean {
-  if (!tag.startsWith(session.tag)) return false;
-  const ticket = Number(tag.slice(session.tag.length));
-  if (keyOfTicket(session, ticket) === keyId) return !commands.runs.find(session, ticket);
-  return terminalNames(session).some((name) => {
-    // All generations of a terminal have one tag, so another key's live one is spared.
-    if (terminals.find(session, name)?.live) return false;
-    const records = generationsOf(session, name).flatMap(
-      (each) => TerminalFolder.find(session, name, each)?.record ?? [],
-    );
-    return records.some(({ key_id, sandbox }) => key_id === keyId && terminalTag(session, name, sandbox) === tag);
-  });
-}
-
-function keyOfTicket(session: Session, number: number): string | undefined {
-  try {
-    return session.tickets.read(number)?.keyId;
-  } catch {
-    return undefined;
-  }
+function isLeftover({ tracker, terminals }: StopParts, session: Session, tag: string, keyId: string): boolean {
+  if (!session.tagPrefixes.includes(prefixOf(tag))) return false;
+  const number = Number(tag.slice(prefixOf(tag).length));
+  if (session.tickets.tryRead(number)?.keyId === keyId) return !tracker.active(session, number);
+  // All generations of a terminal have one tag, so another key's live one is spared.
+  const live = terminals.liveIn(session).map(({ folder }) => folder.name);
+  return terminalNames(session)
+    .flatMap((name) => (live.includes(name) ? [] : storedGenerations(session, name)))
+    .some(({ name, record }) => record.key_id === keyId && tagNumber(name, record.sandbox) === number);
 }

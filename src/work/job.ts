@@ -1,35 +1,78 @@
-import { z } from 'zod';
+import type { Caller } from '../access/authenticator.js';
+import type { RequestAudit } from '../audit/request-audit.js';
+import type { Place } from '../hosts/place.js';
+import type { Runner } from '../runners/runner.js';
+import type { TicketRequest } from '../store/tickets/ticket.js';
+import type { ActiveTicket } from './active-ticket.js';
+import type { StoredJob } from './stored-job.js';
 
-const shellSchema = z.object({
-  kind: z.literal('shell'),
-  /** In base64. */
-  stdin: z.string().optional(),
-  cwd: z.string().optional(),
-  fresh: z.boolean(),
-  timeoutSeconds: z.number().optional(),
-  shown: z.object({
-    type: z.enum(['synchronous', 'asynchronous']),
-    input: z.string(),
-    b64input: z.string().nullable(),
-  }),
-});
+/** One piece of work that a request wants done. Jobs differ only in their effect and their runner. */
+export interface Job<Does extends Effect = Effect> {
+  session: string;
+  /** Absent for a job on many hosts. */
+  place: Place | undefined;
+  /** What it will do, by which it is judged. Finding that out may take the host, which a repeat does not need. */
+  effect(): Promise<Does>;
+  /** What its ticket shows, with secrets masked. */
+  shown: Partial<TicketRequest>;
+  /** For a job on many hosts: their names, in the order of their tickets. */
+  hosts?: string[];
+  runner: Runner;
+}
 
-const runSchema = z.object({
-  kind: z.literal('terminal_run'),
-  terminal: z.string(),
-  generation: z.int(),
-  timeoutSeconds: z.number(),
-});
+export type Effect = RunEffect | RunOnHostsEffect | WriteEffect;
 
-const openSchema = z.object({
-  kind: z.literal('terminal_open'),
-  terminal: z.string(),
-  program: z.object({ cmd: z.string().nullable(), profile: z.string().nullable(), args: z.string().nullable() }),
-  size: z.object({ cols: z.int(), rows: z.int() }),
-});
+export interface WriteEffect {
+  kind: 'write';
+  paths: string[];
+}
 
-export const workSchema = z.discriminatedUnion('kind', [shellSchema, runSchema, openSchema]);
+/** Each host's own job is judged again, when its directory is known. */
+export interface RunOnHostsEffect {
+  kind: 'run-on-hosts';
+  command: string;
+}
 
-/** What is stored with an approval beside its command, directory and host, so that exactly that can be started. */
-export type Work = z.infer<typeof workSchema>;
-export type WorkOf<Kind> = Extract<Work, { kind: Kind }>;
+export interface RunEffect {
+  kind: 'run';
+  command: string;
+  cwd: string;
+  stdin?: Buffer | undefined;
+  /** `none` only starts a shell, whose input is judged later. `other` is input for a program that is no shell. */
+  language: 'bash' | 'other' | 'none';
+  /** What is stored if it has to await approval. */
+  store(): StoredJob | Promise<StoredJob>;
+}
+
+/** Who wants a job done. */
+export interface Requester {
+  caller: Caller;
+  audit: RequestAudit;
+  /** The owner at the console or in `shellgate attach`, as against a model that was given the same key. */
+  inPerson?: boolean;
+}
+
+export interface JobOptions extends Requester {
+  /** A hash of the request's arguments, for its ticket. */
+  fingerprint: string | null;
+  /** Whether it may be a repeat of the session's latest job, sent again by a client or proxy. */
+  mayBeRepeat?: boolean;
+  /** The request named its host, so a new session is bound to that. */
+  binds?: boolean;
+  /** Stores the request's `id` with its ticket. The job starts only once this has resolved. */
+  recordId?(ticket: number): Promise<void>;
+  /** The ticket that it has already, if it had to wait. */
+  reserved?: ActiveTicket;
+  /** The owner has approved it. */
+  approved?: boolean;
+}
+
+export interface Admitted {
+  /** The first ticket's number, unless the job has none. */
+  ticket: number | undefined;
+  repeat: boolean;
+  /** Resolves when that ticket has its result. */
+  ended?: Promise<void> | undefined;
+}
+
+export type Submit<Does extends Effect = Effect> = (job: Job<Does>) => Promise<Admitted>;

@@ -1,129 +1,114 @@
-import { authorOf, visitorOf } from '../access/scope.js';
-import { checkKey } from '../app/authorize.js';
-import { keyName, record } from '../audit/request-audit.js';
-import { GatewayError } from '../base/errors.js';
-import type { Place } from '../hosts/place.js';
-import type { Call } from '../operations/operation.js';
-import type { Decision } from '../policy/policy.js';
-import type { Admission } from '../runners/shell/shell-runner.js';
-import type { TicketRequest } from '../store/tickets/ticket.js';
-import type { Admitted } from './admission.js';
-import type { Work } from './job.js';
-import { denied, policyOf, requireRawInput } from './policy-checks.js';
+import type { Logger } from 'pino';
+import type { Caller } from '../access/authenticator.js';
+import { keyName } from '../access/authenticator.js';
+import type { GatewayHooks } from '../access/hooks.js';
+import type { RequestAudit } from '../audit/request-audit.js';
+import { GatewayError, quoted } from '../base/errors.js';
+import { Policies } from '../policy/policies.js';
+import type { Decision, Policy } from '../policy/policy.js';
+import { PolicyError } from '../policy/policy.js';
+import type { Effect, Job, JobOptions, Requester, RunEffect } from './job.js';
 
-/** A command that a request wants run, in a session's shell or in a terminal. */
-export interface Proposal {
-  session: string;
-  place: Place;
-  command: string;
-  cwd: string;
-  stdin?: Buffer | undefined;
-  /** `shell` only starts one, whose input is judged later. `input` is for a program other than a shell. */
-  kind?: 'shell' | 'input' | undefined;
-}
+const ALLOWED: Decision = { decision: 'allow', rule: '', reason: '' };
 
-const UNJUDGED: Decision = { decision: 'allow', rule: '', reason: '' };
+/** Applies a caller's policy, and the embedder's `beforeCommand`. */
+export class Judge {
+  readonly #policies = new Policies();
 
-/** Every command passes here before it gets a ticket. Throws if the policy or the embedder refuses it. */
-export async function govern(call: Call, proposal: Proposal): Promise<Decision> {
-  const { session, place, command, cwd } = proposal;
-  Object.assign(call.trail.details, { host: place.host.name ?? undefined, command });
-  const decision = await judge(call, proposal);
-  if (decision.decision === 'deny') throw denied(call, decision);
-  const { hooks, logger } = call.services;
-  if (!hooks.beforeCommand) return decision;
+  constructor(
+    private readonly defaultPolicy: string,
+    private readonly hooks: GatewayHooks,
+    private readonly logger: Logger,
+  ) {}
 
-  const { operation } = call.trail.details;
-  const event = { operation, session, key: keyName(call.caller), host: place.host.name, command, cwd };
-  let refusal: string | undefined;
-  try {
-    refusal = (await hooks.beforeCommand({ ...event, decision: decision.decision }))?.refuse;
-  } catch (err) {
-    logger.error({ err }, 'beforeCommand failed, so the command was refused');
-    refusal = 'its check failed';
+  async policyOf({ key }: Caller): Promise<Policy> {
+    try {
+      return await this.#policies.get(key?.policy ?? this.defaultPolicy);
+    } catch (error) {
+      if (!(error instanceof PolicyError)) throw error;
+      this.logger.error(error.message);
+      // Where the file is, and what it says, is the owner's business.
+      const detail = key?.sandbox ? "The gateway's log has the line." : error.message;
+      throw new GatewayError(
+        'invalid_policy',
+        "This key's policy cannot be read, so nothing was done",
+        `The machine's owner must mend it. ${detail}`,
+      );
+    }
   }
-  if (refusal === undefined) return decision;
-  const message = `The program that runs this gateway refused the command: ${refusal}`;
-  throw new GatewayError('command_refused', message, "Nothing was run. Ask the machine's owner.");
+
+  /** Throws unless the caller may type into a terminal, where no policy can judge what is typed. */
+  async typing({ caller, audit, inPerson }: Requester): Promise<void> {
+    if (inPerson || (await this.policyOf(caller)).rawInput) return;
+    const rule = { rule: 'raw_input', reason: 'this key may not type raw input, which cannot be judged' };
+    throw denied(audit, rule, 'Enter whole commands into a shell with /terminal/run, and stop one with /cancel.');
+  }
+
+  /** Throws if the job is refused. Gives the rule that makes it wait for the owner, if one does. */
+  async job(job: Job, effect: Effect, options: JobOptions): Promise<Decision | undefined> {
+    const { audit, approved } = options;
+    if (effect.kind !== 'write')
+      Object.assign(audit.details, {
+        host: job.place?.host.name ?? undefined,
+        hosts: job.hosts,
+        command: effect.command,
+      });
+    const decision = await this.#decide(effect, job.place?.host.files.home, options);
+    if (decision.decision === 'deny') throw denied(audit, decision);
+    // An approved job is judged again only because the policy may have changed, or broken, since it asked.
+    if (effect.kind !== 'run' || approved) return undefined;
+    if (this.hooks.beforeCommand) await this.#askEmbedder(job, effect, options, decision.decision);
+    return decision.decision === 'ask' ? decision : undefined;
+  }
+
+  async #decide(effect: Effect, home: string | undefined, requester: Requester): Promise<Decision> {
+    if (effect.kind === 'run' && effect.language === 'other') await this.typing(requester);
+    const policy = await this.policyOf(requester.caller);
+    if (effect.kind === 'run-on-hosts') return policy.judge(effect.command, {});
+    if (effect.kind === 'write') {
+      for (const path of effect.paths) {
+        const decision = policy.judgeWrite(path, { home });
+        // Nobody is asked about a file, so `ask` refuses it too.
+        if (decision.decision !== 'allow') return { ...decision, decision: 'deny' };
+      }
+      return ALLOWED;
+    }
+    const { command, cwd, stdin, language } = effect;
+    if (language === 'none') return ALLOWED;
+    const decision = await policy.judge(command, { cwd, home, stdin: stdin?.toString() });
+    // What is typed for Python is no bash, but the program may also be ssh.
+    return language === 'other' && !decision.rule.startsWith('guard:') ? ALLOWED : decision;
+  }
+
+  async #askEmbedder(
+    { session, place }: Job,
+    { command, cwd }: RunEffect,
+    { caller, audit }: Requester,
+    decision: 'allow' | 'ask',
+  ): Promise<void> {
+    const where = { session, key: keyName(caller), host: place?.host.name ?? null, command, cwd };
+    let refusal: string | undefined;
+    try {
+      refusal = (await this.hooks.beforeCommand?.({ operation: audit.details.operation, ...where, decision }))?.refuse;
+    } catch (err) {
+      this.logger.error({ err }, 'beforeCommand failed, so the command was refused');
+      refusal = 'its check failed';
+    }
+    if (refusal === undefined) return;
+    const message = `The program that runs this gateway refused the command: ${refusal}`;
+    throw new GatewayError('command_refused', message, "Nothing was run. Ask the machine's owner.");
+  }
 }
 
-async function judge(call: Call, { place, command, cwd, stdin, kind }: Omit<Proposal, 'session'>): Promise<Decision> {
-  if (kind === 'input') await requireRawInput(call);
-  const policy = await policyOf(call);
-  if (kind === 'shell') return UNJUDGED;
-  const decision = await policy.judge(command, { cwd, home: place.host.files.home, stdin: stdin?.toString() });
-  // What is typed for Python is no bash, but the program may also be ssh.
-  return kind === 'input' && !decision.rule.startsWith('guard:') ? UNJUDGED : decision;
-}
-
-/** `commit` gets the ticket's number. It and the audit log have it before the command starts. */
-export function admissionOf(
-  call: Call,
-  { session, place }: Pick<Proposal, 'session' | 'place'>,
-  given: {
-    fingerprint: string | null;
-    mayBeRepeat?: boolean;
-    named?: string | undefined;
-    commit(ticket: number): Promise<void>;
-  },
-): Admission {
-  return {
-    session,
-    author: authorOf(call),
-    visitor: visitorOf(call, place, given.named),
-    fingerprint: given.fingerprint,
-    mayBeRepeat: given.mayBeRepeat ?? false,
-    announce: (ticket) => record(call, call.trail.details.rule ? 'ask' : 'allow', { ticket }),
-    async beforeStart(ticket) {
-      await given.commit(ticket);
-      // Last, so that no command starts after its key's work has been ended.
-      checkKey(call);
-    },
-  };
-}
-
-/** A ticket for what does not run in a session's shell. */
-export function ticketFor(
-  call: Call,
-  { place, command, cwd }: Omit<Proposal, 'session'>,
-  more: Partial<TicketRequest>,
-): TicketRequest {
-  return {
-    type: 'synchronous',
-    input: call.services.mask(command),
-    b64input: null,
-    startedAt: Date.now(),
-    cwd,
-    host: place.host.name,
-    timeoutSeconds: 0,
-    maxOutputBytes: 0,
-    fingerprint: null,
-    notes: [],
-    ...authorOf(call),
-    ...more,
-  };
-}
-
-/** Makes a ticket that awaits approval. `work` is what then runs. */
-export function hold(
-  call: Call,
-  proposal: Proposal,
-  { rule, reason }: Decision,
-  admission: Admission,
-  work: Work,
-  shown: Partial<TicketRequest> = {},
-): Promise<Admitted> {
-  const { approvals, sessions } = call.services;
-  const { place, command, cwd, stdin } = proposal;
-  call.trail.details.rule = rule;
-  const notes = [`The policy's rule ${JSON.stringify(rule)} asks the owner first: ${reason}.`];
-  const ticket = ticketFor(call, proposal, { ...shown, fingerprint: admission.fingerprint, notes });
-  const state = sessions.find(proposal.session)?.stateIn(place.id).snapshot ?? { cwd: place.host.workDir, script: '' };
-  const stored = { ...work, operation: call.trail.details.operation };
-  return approvals.hold(
-    admission,
-    ticket,
-    { cwd, command, stdin: stdin?.toString() ?? null, rule, reason, work: stored },
-    state,
+function denied(
+  audit: RequestAudit,
+  { rule, reason }: Pick<Decision, 'rule' | 'reason'>,
+  advice = "Do not try to get round the rule: ask the machine's owner. /policy/check judges a command without running it.",
+): GatewayError {
+  audit.details.rule = rule;
+  return new GatewayError(
+    'policy_denied',
+    `Denied by the policy's rule ${quoted(rule)}: ${reason}`,
+    `Nothing was done. ${advice}`,
   );
 }

@@ -2,19 +2,25 @@ import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Logger } from 'pino';
 import { namesIn } from '../base/files.js';
+import type { Host } from '../hosts/host.js';
 import type { Places } from '../hosts/places.js';
 import type { JobLabel } from '../runners/shell/job-file.js';
 import { LocalShell } from '../runners/shell/local/local-shell.js';
 import { ShellFolder } from '../runners/shell/local/shell-folder.js';
 import type { Shell } from '../runners/shell/shell.js';
-import type { Run } from '../runners/shell/shell-run.js';
+import { ShellRun } from '../runners/shell/shell-run.js';
+import type { Shells } from '../runners/shell/shells.js';
 import type { DataFolder } from '../store/data-folder.js';
+import { prefixOf } from '../store/sessions/process-tags.js';
 import type { SessionStore } from '../store/sessions/session-store.js';
-import type { RunTracker } from './tracker.js';
+import { neverStarted } from '../store/tickets/ticket.js';
+import type { AdmissionParts } from './admission.js';
+import type { Tracker } from './tracker.js';
 
-interface Parts {
-  runs: RunTracker;
+interface Parts extends Pick<AdmissionParts, 'after'> {
+  tracker: Tracker;
   sessions: SessionStore;
+  shells: Shells;
   places: Places;
   data: DataFolder;
   logger: Logger;
@@ -23,49 +29,58 @@ interface Parts {
 /** Picks up the commands of an earlier gateway. Local ones that ended meanwhile have their results when this resolves. */
 export async function recoverCommands(parts: Parts): Promise<void> {
   const { places, data, logger } = parts;
-  const settling: Promise<void>[] = [];
+  const ending: unknown[] = [];
   for (const name of readdirSync(data.shells)) {
     const folder = new ShellFolder(join(data.shells, name));
     try {
       const label = folder.readLabel();
-      const run = label && follow(parts, label, () => LocalShell.adopt(places.local, folder, label.job));
-      if (!run) folder.remove();
-      else if (run.settling) settling.push(run.ended);
+      const followed = label && follow(parts, label, places.local, new LocalShell(places.local, folder));
+      if (!followed) folder.remove();
+      else ending.push(followed.ending);
     } catch (err) {
       logger.error({ err, shell: name }, 'a command could not be picked up');
     }
   }
   if (namesIn(data.remoteShells).length > 0) await recoverRemote(parts);
-  await Promise.all(settling);
+  await Promise.all(ending);
 }
 
 async function recoverRemote(parts: Parts): Promise<void> {
   const { readShellRecords } = await import('../runners/shell/remote/shell-record.js');
   const { RemoteShell } = await import('../runners/shell/remote/remote-shell.js');
-  for (const { path, record } of readShellRecords(parts.data.remoteShells)) {
+  for (const { file, record } of readShellRecords(parts.data.remoteShells)) {
+    const { origin, folder, label } = record;
     try {
-      const shell = RemoteShell.adopt(await parts.places.hostAt(record.origin), path, record);
-      if (follow(parts, record.label, () => shell)) continue;
+      const host = await parts.places.hostAt(origin);
+      const shell = new RemoteShell({ host, folder, record: file, connection: undefined });
+      if (follow(parts, label, host, shell)) continue;
       // Its background children may still be writing.
-      const { ticket } = ticketOf(parts, record.label) ?? {};
-      if (ticket)
-        shell
-          .capture({ path: ticket.output.path, outputStart: ticket.output.start }, ticket.maxOutputBytes - 1)
-          .finish();
+      const { output, maxOutputBytes = 0 } = ticketOf(parts, label)?.ticket ?? {};
+      const job = shell.adopt(label, { path: output?.path ?? '', outputStart: output?.start ?? 0 }, maxOutputBytes - 1);
+      if (output) job.start(() => {});
+      void job.collect();
       shell.close();
     } catch (err) {
-      parts.logger.error({ err, session: record.label.session }, 'a command could not be picked up');
+      parts.logger.error({ err, session: label.session }, 'a command could not be picked up');
     }
   }
 }
 
-function follow(parts: Parts, label: JobLabel, adopt: () => Shell): Run | undefined {
+/** Gives `undefined` unless the job's ticket awaits its result. `ending` is set if the command is over already. */
+function follow(parts: Parts, label: JobLabel, host: Host, shell: Shell & Pick<LocalShell, 'adopt'>) {
   const { session, ticket } = ticketOf(parts, label) ?? {};
-  if (!session || ticket?.outcome.status !== 'running') return undefined;
+  if (!session || ticket?.outcome.status !== 'running' || neverStarted(ticket.outcome)) return undefined;
+  // A prefix that came from the folder's path is known only from here once the folder has been moved.
+  session.addPrefix(prefixOf(label.tag));
+
   const file = session.tickets.openForWriting(ticket);
-  const run = parts.runs.track({ session, label, shell: adopt(), file, request: ticket });
-  run.resume(ticket.outcome.stopping);
-  return run;
+  const job = shell.adopt(label, file, ticket.maxOutputBytes);
+  const active = parts.tracker.track(session, ticket.number, ticket);
+  const opened = active.open({ ...ticket, tag: label.tag }, file);
+  const adopted = { stopping: ticket.outcome.stopping };
+  const run = new ShellRun({ shells: parts.shells, host, shell, job, label, ticket: opened, adopted });
+  active.start({ start: () => run }, parts.after);
+  return { ending: run.running ? undefined : active.ended };
 }
 
 function ticketOf({ sessions }: Parts, label: JobLabel) {

@@ -1,189 +1,111 @@
 import type { Logger } from 'pino';
-import type { Processes } from '../hosts/host.js';
-import { endProcessTree } from '../hosts/process-tree.js';
-import type { Running } from '../runners/runner.js';
-import type { JobLabel } from '../runners/shell/job-file.js';
-import type { Shell } from '../runners/shell/shell.js';
-import type { ShellPools } from '../runners/shell/shell-pools.js';
-import { Run, type RunEnd } from '../runners/shell/shell-run.js';
+import type { Caller } from '../access/authenticator.js';
+import { sees } from '../access/scope.js';
+import { Emitter } from '../base/emitter.js';
+import { GatewayError } from '../base/errors.js';
 import type { Session } from '../store/sessions/session.js';
-import type { Snapshot } from '../store/sessions/snapshot.js';
-import { type Ending, hasEnded, lostEnding, type Ticket, type TicketRequest } from '../store/tickets/ticket.js';
+import type { Ending, Ticket, TicketRequest } from '../store/tickets/ticket.js';
+import { hasEnded, lostEnding, neverStarted } from '../store/tickets/ticket.js';
 import type { TicketFile } from '../store/tickets/ticket-file.js';
+import { ActiveTicket } from './active-ticket.js';
 
-export interface Started {
-  session: Session;
-  label: Omit<JobLabel, 'job'>;
-  shell: Shell;
-  file: TicketFile;
-  request: TicketRequest;
-  /** The state that the command started from, if it was the session's. */
-  state?: Snapshot | undefined;
-}
-
-/** Knows which commands are running, and stores what each leaves: its result, the session's state, the shell. */
-export class RunTracker {
+/** Knows which tickets are active, and so how each ticket truly stands. */
+export class Tracker {
+  /** A ticket has been made, or its status has changed. */
+  readonly changed = new Emitter<[session: Session, ticket: number]>();
   /** How many commands have ended in each way since this gateway started. */
   readonly endings = new Map<Ending['status'], number>();
-  /** Called when a ticket has been made, or its status has changed. */
-  onTicket: ((session: Session, ticket: number) => void) | undefined;
-  /** Each with the place whose state it will set, if any. */
-  readonly #runs = new Map<Session, Map<number, { run: Running; ownsState: string | undefined }>>();
-  /** Results that the disk refused, by ticket path. Their shells' folders stay, for the next gateway to collect. */
-  readonly #unrecorded = new Map<string, Ending>();
-  #detached = false;
+  readonly #active = new Map<Session, Map<number, ActiveTicket>>();
+  /** Results that the disk refused. */
+  readonly #unstored = new WeakMap<Session, Map<number, Ending>>();
 
-  constructor(
-    private readonly pools: ShellPools,
-    private readonly logger: Logger,
-  ) {}
+  constructor(private readonly logger: Logger) {}
 
-  get count(): number {
-    let count = 0;
-    for (const runs of this.#runs.values()) for (const { run } of runs.values()) count += run.held ? 0 : 1;
-    return count;
+  get all(): ActiveTicket[] {
+    return [...this.#active.values()].flatMap((tickets) => [...tickets.values()]);
   }
 
-  find(session: Session, ticket: number): Running | undefined {
-    return this.#runs.get(session)?.get(ticket)?.run;
+  get runningCount(): number {
+    return this.all.filter(({ state, isCommand }) => state === 'running' && isCommand).length;
   }
 
-  /** With those that await approval. */
-  runningIn(session: Session): number[] {
-    return [...(this.#runs.get(session)?.keys() ?? [])].sort((a, b) => a - b);
+  active(session: Session, number: number): ActiveTicket | undefined {
+    return this.#active.get(session)?.get(number);
   }
 
-  /** The running ticket whose changes the session will keep, if there is one. */
-  stateOwner(session: Session, place: string): number | undefined {
-    for (const [ticket, { ownsState }] of this.#runs.get(session) ?? []) if (ownsState === place) return ticket;
-    return undefined;
+  activeIn(session: Session): ActiveTicket[] {
+    return [...(this.#active.get(session)?.values() ?? [])].sort((a, b) => a.number - b.number);
   }
 
-  track(started: Started): Run {
-    const { session, label, shell, file, request } = started;
-    const run = new Run({
-      shell,
-      file,
-      request,
-      tag: label.tag,
-      onEnd: (end) => this.#store(started, end),
-      onError: (err) =>
-        this.logger.error({ err, session: session.name, ticket: label.ticket }, 'a command could not be followed'),
+  track(session: Session, number: number, request: TicketRequest): ActiveTicket {
+    const ticket = new ActiveTicket(session, number, request, this.logger);
+    const tickets = this.#active.get(session) ?? new Map();
+    this.#active.set(session, tickets.set(number, ticket));
+    session.activeCount++;
+    ticket.changed.on((isNews) => {
+      const { over, ending, isCommand, unstored } = ticket;
+      if (over) session.activeCount--;
+      if (over && tickets.delete(number) && tickets.size === 0) this.#active.delete(session);
+      if (ending && isCommand) this.endings.set(ending.status, (this.endings.get(ending.status) ?? 0) + 1);
+      if (ending && unstored)
+        this.#unstored.set(session, (this.#unstored.get(session) ?? new Map()).set(number, ending));
+      if (isNews) this.changed.emit(session, number);
     });
-    this.add(session, label.ticket, run, label.keepsState ? label.place : undefined);
-    return run;
+    return ticket;
   }
 
-  add(session: Session, ticket: number, run: Running, ownsState?: string): void {
-    const runs = this.#runs.get(session) ?? new Map();
-    this.#runs.set(session, runs.set(ticket, { run, ownsState }));
-    run.onOver(() => {
-      if (runs.get(ticket)?.run !== run) return;
-      if (runs.delete(ticket) && runs.size === 0) this.#runs.delete(session);
-      if (!this.#detached) this.onTicket?.(session, ticket);
-    });
-    this.onTicket?.(session, ticket);
-  }
-
-  /** Stores a result, and tells whether the disk took it. If not, it is kept in memory. */
-  record(file: TicketFile, ending: Ending): boolean {
-    this.endings.set(ending.status, (this.endings.get(ending.status) ?? 0) + 1);
-    if (this.#attempt(() => file.record(ending))) return true;
-    this.#unrecorded.set(file.path, ending);
-    return false;
-  }
-
-  /** A ticket as it truly stands. One that says `running` although nothing runs it is lost. */
-  read(session: Session, number: number, starting: boolean): Ticket | undefined {
-    const run = this.find(session, number);
-    run?.showOutput?.(false);
+  /** A ticket that says `running` although nothing runs it is lost. */
+  read(session: Session, number: number): Ticket | undefined {
+    const active = this.active(session, number);
+    active?.handle?.flushOutput?.(false);
     const ticket = session.tickets.read(number);
-    if (!ticket || hasEnded(ticket.outcome) || run || starting) return ticket;
-    const known = this.#unrecorded.get(ticket.output.path);
+    if (active && !ticket) {
+      active.restore();
+      return session.tickets.read(number);
+    }
+    if (!ticket || hasEnded(ticket.outcome) || active) return ticket;
+    const known = this.#unstored.get(session)?.get(number);
     if (known) return { ...ticket, outcome: known };
-    const remark = ticket.outcome.status === 'awaiting_approval' || ticket.outcome.queued ? 'not_started' : null;
+    const remark = neverStarted(ticket.outcome) ? 'not_started' : null;
     const outcome = lostEnding({ cwd: ticket.cwd, outputBytes: ticket.output.bytes, remark });
-    this.#attempt(() => {
-      const file = session.tickets.openForWriting(ticket);
-      try {
-        file.record(outcome);
-      } finally {
-        file.close();
-      }
-    });
+    let file: TicketFile | undefined;
+    try {
+      file = session.tickets.openForWriting(ticket);
+      file.record(outcome);
+    } catch (err) {
+      this.logger.error({ err }, "a lost ticket's result could not be written");
+    } finally {
+      file?.close();
+    }
     return { ...ticket, outcome, outputGap: !remark };
   }
 
-  /** Ends a session's commands, and what its finished ones left running. `left` counts processes that would not end. */
-  async stopSession(
-    session: Session,
-    hosts: Processes[],
-  ): Promise<{ cancelled: number; left: number; failures: string[] }> {
-    const tickets = this.runningIn(session);
-    const stopped = tickets.map((ticket) => this.find(session, ticket)?.stop('cancelled'));
-    const except = tickets.map((ticket) => session.tagOf(ticket));
-    const leftovers = hosts.map(async (host) => {
-      await Promise.all([endProcessTree(host, { tagPrefix: session.tag, except }, 'SIGTERM'), ...stopped]);
-      return (await endProcessTree(host, { tagPrefix: session.tag }, 'SIGKILL')).left;
-    });
-    const results = await Promise.allSettled(leftovers);
-    await Promise.all(stopped);
-    const left = results.reduce((sum, result) => sum + (result.status === 'fulfilled' ? result.value : 0), 0);
-    const failures = results.flatMap((result) =>
-      result.status === 'rejected' ? (result.reason as Error).message : [],
+  /** Throws unless there is such a ticket, and the caller may see it. */
+  get(caller: Caller, session: Session, number: number): Ticket {
+    const ticket = this.read(session, number);
+    if (ticket && sees(caller, ticket)) return ticket;
+    throw new GatewayError(
+      'ticket_not_found',
+      `Ticket ${number} does not exist in session ${session.name}`,
+      'It was never made, or has been removed. If a repeated id led here, its command has run already. /history lists the tickets.',
     );
-    return { cancelled: tickets.length, left, failures };
   }
 
-  /** Lets go of all commands, after storing the results that are already in. Gives how many still run. */
-  async detach(): Promise<number> {
-    const all = () =>
-      [...this.#runs.values()].flatMap((runs) =>
-        [...runs.values()].flatMap(({ run }) => (run instanceof Run ? run : [])),
-      );
-    for (const run of all()) run.check();
-    while (all().some((run) => run.settling)) await Promise.race(all().map((run) => run.ended));
-    const running = all();
-    this.#detached = true;
-    for (const run of running) run.detach();
-    return running.length;
-  }
-
-  /** The state goes first: a crash before the result is stored repeats both, and loses neither. */
-  #store({ session, label, shell, file, request, state }: Started, end: RunEnd): Ticket | undefined {
-    const own = session.stateIn(label.place);
-    const before = own.snapshot;
-    const kept = label.keepsState && end.state !== undefined;
-    if (kept) {
-      // If /session moved the session while the command ran, that is the later options.
-      const moved = own.movedAt > request.startedAt ? before?.cwd : undefined;
-      const cwd = moved ?? label.returnTo ?? end.ending.cwd ?? '/';
-      const script = (end.state === 'unchanged' ? before : end.state)?.script ?? '';
-      this.#attempt(() => own.set({ cwd, script }));
-      if (before !== own.snapshot) this.pools.forget(before);
-    }
-    const stateLost = label.keepsState && !kept && end.ending.status === 'done';
-    const ending: Ending = stateLost ? { ...end.ending, remark: 'state_lost' } : end.ending;
-    if (!this.record(file, ending)) shell.detach();
-    else if (end.shell === 'spent') shell.close();
-    else {
-      shell.forgetCommand();
-      const current = kept || (end.state === 'unchanged' && state === own.snapshot);
-      shell.holds = end.shell === 'blank' ? 'blank' : (current && own.snapshot) || 'other';
-      this.pools.of(shell.host).release(shell);
-    }
-    if (!end.whole) return undefined;
-    const output = { path: file.path, start: file.outputStart, bytes: ending.outputBytes };
-    return { ...request, session: session.name, number: label.ticket, outcome: ending, outputGap: false, output };
-  }
-
-  #attempt(write: () => void): boolean {
+  /** Gives `undefined` also for one that is damaged, since nobody can tell whose that is. */
+  find(caller: Caller, session: Session, number: number): Ticket | undefined {
     try {
-      write();
-      return true;
-    } catch (err) {
-      this.logger.error({ err }, "a command's result or state could not be written");
-      return false;
+      return this.get(caller, session, number);
+    } catch (error) {
+      if (error instanceof GatewayError) return undefined;
+      throw error;
     }
+  }
+
+  /** Lets go of the commands that can go on alone, and gives their number. Any other job is ended first. */
+  async close(): Promise<number> {
+    const running = this.all.filter(({ state }) => state === 'running');
+    const ending = running.filter((ticket) => !ticket.detach());
+    await Promise.all(ending.map((ticket) => ticket.stop('cancelled')));
+    return running.length - ending.length;
   }
 }

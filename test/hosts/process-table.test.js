@@ -16,7 +16,7 @@ test('without tags, a tree is found by its process group and by descent', async 
   const run = launch(['bash', '--norc', '-c', script], { detached: true });
   const [, ...pids] = await run.printed(/(\d+)\n(\d+)\n/);
   const host = { ...localHost({ shell: {}, terminal: {} }), listProcesses: () => askPs(['-A']) };
-  expect(await endProcessTree(host, { tagPrefix: '1', worker: run.child.pid }, 'SIGTERM')).toEqual({
+  expect(await endProcessTree(host, { tags: ['1'], worker: run.child.pid }, 'SIGTERM')).toEqual({
     found: 3,
     left: 0,
   });

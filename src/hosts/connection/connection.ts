@@ -1,6 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { sharedController } from '../../base/abort.js';
+import { Emitter } from '../../base/emitter.js';
 import { asText, type Frame, FrameReader, splitFields } from './frames.js';
 import { failureOf } from './system-errors.js';
 import type { Tunnel } from './tunnel.js';
@@ -27,24 +29,28 @@ export interface Account {
   directory: string;
   platform: string;
   shell: string;
+  /** Its boot id, or a random one where it has none. */
+  machine: string;
 }
+
+export const NO_ACCOUNT: Account = { folder: '', home: '/', directory: '/', platform: '', shell: '', machine: '' };
 
 /** Says why a connection ended, from what its tunnel printed. `stalled` is for one that only fell silent. */
 export type Explain = (said: string, stalled: boolean) => Error;
 
 /** One bash in a sandbox or on another machine, which answers requests in order. Nothing that it says is trusted. */
 export class Connection {
-  account: Account = { folder: '', home: '/', directory: '/', platform: '', shell: '' };
+  account = NO_ACCOUNT;
   /** Why it ended. */
   failure: Error | undefined;
   /** When it was last needed. */
   usedAt = performance.now();
   /** Gets what the far end reports unasked. */
-  onReport: (body: Buffer) => void = () => {};
-  onEnd: () => void = () => {};
+  readonly reports = new Emitter<[body: Buffer]>();
+  readonly #closed = sharedController();
   readonly #nonce = randomBytes(16).toString('hex');
   readonly #pending = new Map<number, { resolve(body: Buffer): void; reject(error: Error): void }>();
-  readonly #listeners = new Set<() => void>();
+  readonly #holds = new Set<object>();
   readonly #errors = new FrameReader(this.#nonce);
   readonly #ticker = setInterval(() => this.#tick(), 1000);
   readonly #seconds = { silent: 0, idle: 0, stuck: 0 };
@@ -71,7 +77,9 @@ export class Connection {
     const script = `${SCRIPT}__sg_main ${connection.#nonce}\n`;
     tunnel.stdin.write(`IFS= read -r -d '' __sg_text && eval "$__sg_text"; exit\n${script}\0`);
     try {
-      const [folder, home, directory, system, shell] = splitFields(await connection.call('hello')).fields.map(asText);
+      const [folder, home, directory, system, shell, boot] = splitFields(await connection.call('hello')).fields.map(
+        asText,
+      );
       if (!folder || !home || !directory) throw new Error('its answer is malformed');
       connection.account = {
         folder,
@@ -79,6 +87,7 @@ export class Connection {
         directory,
         platform: /^[a-z]*/.exec(system ?? '')?.[0] ?? '',
         shell: shell ?? '',
+        machine: boot || connection.#nonce,
       };
       return connection;
     } catch (error) {
@@ -102,17 +111,22 @@ export class Connection {
     this.call(name, words).catch(() => {});
   }
 
-  /** Calls `listener` when the connection ends, and keeps it open until the function that it gives is called. */
-  hold(listener: () => void = () => {}): () => void {
-    this.#listeners.add(listener);
-    return () => {
+  get closed(): AbortSignal {
+    return this.#closed.signal;
+  }
+
+  /** Keeps the connection open until the function that it gives is called. */
+  hold(): () => void {
+    const release = () => {
       this.usedAt = performance.now();
-      this.#listeners.delete(listener);
+      this.#holds.delete(release);
     };
+    this.#holds.add(release);
+    return release;
   }
 
   get inUse(): boolean {
-    return this.#listeners.size > 0 || this.#pending.size > 0;
+    return this.#holds.size > 0 || this.#pending.size > 0;
   }
 
   /** Lets the far end answer what it was asked, and remove its files. Commands go on. */
@@ -135,7 +149,7 @@ export class Connection {
     const request = this.#pending.get(number);
     this.#pending.delete(number);
     if (request) this.#seconds.stuck = 0;
-    if (!request && body.length > 0) this.onReport(body);
+    if (!request && body.length > 0) this.reports.emit(body);
     else if (code === 0) request?.resolve(body);
     else request?.reject(failureOf(body));
   }
@@ -156,7 +170,7 @@ export class Connection {
     const { stdin, stdout, stderr } = this.tunnel;
     this.tunnel.kill();
     for (const stream of [stdin, stdout, stderr]) stream.destroy();
-    for (const listener of [this.onEnd, ...this.#listeners]) listener();
+    this.#closed.abort(failure);
     for (const { reject } of this.#pending.values()) reject(failure);
     this.#pending.clear();
     return failure;

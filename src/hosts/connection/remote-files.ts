@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { constants } from 'node:fs';
 import { absent } from '../../base/files.js';
-import type { DirectoryEntry, FileInfo, FileKind, HostFiles, OpenFile, WriteRequest } from '../host-files.js';
+import type { DirectoryEntry, Draft, FileInfo, FileKind, HostFiles, OpenFile, WriteRequest } from '../host-files.js';
 import type { Account, Connection } from './connection.js';
 import { asText, splitFields } from './frames.js';
 
@@ -27,6 +27,9 @@ export function remoteFiles(connection: () => Promise<Connection>, account: () =
     get platform() {
       return account().platform;
     },
+    get machine() {
+      return account().machine;
+    },
     stat: (path) => fields('stat', path).then(([text]) => infoOf(text), absent),
     realPath: async (path) => asText((await fields('real_path', path))[0]),
     open: async (path) => openFile(await connection(), path),
@@ -43,7 +46,7 @@ export function remoteFiles(connection: () => Promise<Connection>, account: () =
     },
     makeDirectory: async (path, mode) => void (await fields('make_directory', path, mode.toString(8))),
     makeLink: async (path, target) => void (await fields('make_link', path, target)),
-    write: async (path, request) => write(await connection(), path, request),
+    draft: async (path, request) => makeDraft(await connection(), path, request),
   };
 }
 
@@ -76,7 +79,7 @@ async function openFile(connection: Connection, path: string): Promise<OpenFile>
   };
 }
 
-async function write(connection: Connection, path: string, { chunks, append, mode, beforeCommit }: WriteRequest) {
+async function makeDraft(connection: Connection, path: string, { chunks, append, mode }: WriteRequest): Promise<Draft> {
   const name = `.shellgate-${randomBytes(6).toString('hex')}.draft`;
   const octal = mode?.toString(8).padStart(4, '0') ?? '';
   const draft = String(await connection.call('draft', [path, name, octal]));
@@ -85,6 +88,17 @@ async function write(connection: Connection, path: string, { chunks, append, mod
   const send = async () => {
     if (size > 0) await connection.call('add', [draft, size], waiting);
     [waiting, size] = [[], 0];
+  };
+  const discard = () => connection.call('discard', [draft]).then(release, release);
+  const commit = async () => {
+    try {
+      const said = await connection.call('commit', [draft, path, append ? 'append' : '', octal]);
+      release();
+      return { atomic: said.includes('atomic') };
+    } catch (error) {
+      await discard();
+      throw error;
+    }
   };
   try {
     for await (const chunk of chunks) {
@@ -95,15 +109,10 @@ async function write(connection: Connection, path: string, { chunks, append, mod
       }
     }
     await send();
-    await beforeCommit();
-    return {
-      atomic: (await connection.call('commit', [draft, path, append ? 'append' : '', octal])).includes('atomic'),
-    };
+    return { commit, discard };
   } catch (error) {
-    await connection.call('discard', [draft]).catch(() => {});
+    await discard();
     throw error;
-  } finally {
-    release();
   }
 }
 

@@ -2,15 +2,18 @@ import { randomBytes } from 'node:crypto';
 import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { onAbort, sharedController } from '../../base/abort.js';
 import { shuttingDown } from '../../base/errors.js';
 import { ifPresent } from '../../base/files.js';
+import type { ProcessInfo } from '../../base/process-table.js';
 import { parseStat } from '../../base/process-table.js';
 import { shellWord } from '../../base/shell-words.js';
-import type { Host, ProcessInfo, StagedTerminal, TerminalFiles } from '../host.js';
+import type { Host, StagedTerminal, TerminalFiles } from '../host.js';
 import type { HostFiles } from '../host-files.js';
 import type { Origin } from '../place.js';
 import type { Pty, PtyRequest, PtyView } from '../pty/pty.js';
-import type { Account, Connection } from './connection.js';
+import type { Connection } from './connection.js';
+import { NO_ACCOUNT } from './connection.js';
 import { splitFields } from './frames.js';
 import { remoteFiles } from './remote-files.js';
 
@@ -31,12 +34,12 @@ export abstract class RemoteHost implements Host {
   /** Takes the unasked reports about a shell, by its folder. */
   readonly followers = new Map<string, (body: Buffer) => void>();
   protected readonly staysOpen: boolean = false;
-  protected account: Account = { folder: '', home: '/', directory: '/', platform: '', shell: '' };
+  protected account = NO_ACCOUNT;
   #current: Connection | undefined;
   #opening: Promise<Connection> | undefined;
   #retrying: Promise<Connection> | undefined;
   readonly #scripts = new WeakMap<Connection, Promise<unknown>>();
-  readonly #stop = new AbortController();
+  readonly #stop = sharedController();
   readonly #idling = setInterval(() => this.#closeIfIdle(), IDLE_MS / 2).unref();
 
   abstract readonly name: string | null;
@@ -149,10 +152,10 @@ export abstract class RemoteHost implements Host {
   async #open(): Promise<Connection> {
     try {
       const connection = await this.connect();
-      connection.onEnd = () => {
+      onAbort(connection.closed, () => {
         if (this.#current === connection) this.trouble = connection.failure;
-      };
-      connection.onReport = (body) => this.followers.get(body.toString('utf8', 0, body.indexOf(0)))?.(body);
+      });
+      connection.reports.on((body) => this.followers.get(body.toString('utf8', 0, body.indexOf(0)))?.(body));
       [this.#current, this.account, this.trouble] = [connection, connection.account, undefined];
       return connection;
     } catch (error) {

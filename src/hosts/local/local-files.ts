@@ -2,6 +2,7 @@ import { constants, type Stats } from 'node:fs';
 import { lstat, mkdir, open, readdir, readlink, realpath, stat, symlink, unlink } from 'node:fs/promises';
 import { basename, dirname, isAbsolute, join } from 'node:path';
 import { absent } from '../../base/files.js';
+import { BOOT_ID } from '../../base/process-table.js';
 import type { DirectoryEntry, FileInfo, HostFiles, OpenFile } from '../host-files.js';
 
 // Files in /proc and /sys do not tell their size, so small ones are read whole to find it.
@@ -12,6 +13,7 @@ export function localFiles(home: string): HostFiles {
   return {
     home,
     platform: process.platform,
+    machine: BOOT_ID,
     stat: (path) => stat(path).then(infoOf, absent),
     realPath,
     open: openFile,
@@ -25,7 +27,7 @@ export function localFiles(home: string): HostFiles {
       if ((await lstat(path).catch(absent))?.isSymbolicLink()) await unlink(path);
       await symlink(target, path);
     },
-    write: async (path, request) => (await import('./local-write.js')).writeLocalFile(path, request),
+    draft: async (path, request) => (await import('./local-write.js')).draftLocalFile(path, request),
   };
 }
 

@@ -5,41 +5,41 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { systemCode } from '../../base/errors.js';
 import { absent } from '../../base/files.js';
-import type { WriteRequest } from '../host-files.js';
+import type { Draft, WriteRequest } from '../host-files.js';
 
 const COPY_BYTES = 1024 * 1024;
 
-/** The bytes go to a draft first, so an upload that breaks off, or a full disk, leaves the file as it was. */
-export async function writeLocalFile(
-  path: string,
-  { chunks, append, mode, beforeCommit }: WriteRequest,
-): Promise<{ atomic: boolean }> {
-  const old = await stat(path).catch(absent);
+export async function draftLocalFile(path: string, { chunks, append, mode }: WriteRequest): Promise<Draft> {
+  const before = await stat(path).catch(absent);
   // A rename would replace a file that may not be written.
-  if (old) await access(path, constants.W_OK);
+  if (before) await access(path, constants.W_OK);
   const firstMade = await mkdir(dirname(path), { recursive: true });
-  const { handle, draft } = await openDraft(path, old, mode).catch(async (error) => {
+  const { handle, draft } = await openDraft(path, before, mode).catch(async (error) => {
     await removeMade(dirname(path), firstMade);
     throw error;
   });
-  try {
-    for await (const chunk of chunks) await handle.writeFile(chunk);
+  const discard = async () => {
+    await handle.close();
+    await rm(draft, { force: true });
+    await removeMade(dirname(path), firstMade);
+  };
+  const commit = async () => {
+    // Another write may have made the file meanwhile, and an append must then keep what that wrote.
+    const old = await stat(path).catch(absent);
     const replaces = !old || (!append && dirname(draft) === dirname(path) && (await takeOwner(handle, old)));
-    const wanted = mode ?? (old && old.mode & 0o7777);
-    if (replaces && wanted !== undefined) await handle.chmod(wanted);
-    if (replaces) await handle.sync();
-    await beforeCommit();
-    if (replaces) await rename(draft, path);
+    const wanted = mode ?? (old ?? before)?.mode;
+    if (replaces && wanted !== undefined) await handle.chmod(wanted & 0o7777);
+    if (replaces) await handle.sync().then(() => rename(draft, path));
     else await copyInto(path, handle, append);
     if (!replaces && mode !== undefined) await chmod(path, mode);
     return { atomic: replaces || append };
+  };
+  try {
+    for await (const chunk of chunks) await handle.writeFile(chunk);
+    return { commit: () => commit().finally(discard), discard };
   } catch (error) {
-    await rm(draft, { force: true });
-    await removeMade(dirname(path), firstMade);
+    await discard();
     throw error;
-  } finally {
-    await handle.close();
-    await rm(draft, { force: true });
   }
 }
 

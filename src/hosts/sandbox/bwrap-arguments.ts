@@ -1,7 +1,7 @@
 import { lstatSync, readdirSync, readlinkSync } from 'node:fs';
 import { join } from 'node:path';
+import type { SandboxConfig } from '../../access/sandbox-config.js';
 import { makeFolder } from '../../base/files.js';
-import type { SandboxConfig } from '../place.js';
 import { contains, type ProtectedPaths, resolved, SYSTEM_FOLDERS } from './sandbox-rules.js';
 
 /** Where the sandbox's own folders appear in it. */

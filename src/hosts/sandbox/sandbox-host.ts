@@ -1,12 +1,15 @@
 import { join } from 'node:path';
+import type { SandboxConfig } from '../../access/sandbox-config.js';
+import { sandboxId } from '../../access/sandbox-config.js';
 import { GatewayError, quoted } from '../../base/errors.js';
+import type { ProcessInfo } from '../../base/process-table.js';
 import { Connection } from '../connection/connection.js';
 import { RemoteHost } from '../connection/remote-host.js';
 import { startTunnel } from '../connection/tunnel.js';
 import { UNATTENDED } from '../environment.js';
-import type { LocalHost, ProcessInfo } from '../host.js';
+import type { LocalHost } from '../host.js';
 import type { Environments } from '../local/local-host.js';
-import { type Origin, type SandboxConfig, sandboxId } from '../place.js';
+import type { Origin } from '../place.js';
 import type { Pty, PtyView } from '../pty/pty.js';
 import { bwrapArguments, INSIDE } from './bwrap-arguments.js';
 import { noteSandbox, shellsFolder } from './sandbox-processes.js';

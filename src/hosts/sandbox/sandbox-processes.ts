@@ -7,7 +7,7 @@ import { FILE_MODE, makeFolder, namesIn, readText } from '../../base/files.js';
 import { processIdentity } from '../../base/process-table.js';
 
 // The first process of each sandbox is noted where the sandbox cannot write. Its end is the end of all the others,
-// whatever marks they have shed.
+// whatever tags they have shed.
 
 export async function noteSandbox(sandboxes: string, keyId: string, pid: number): Promise<void> {
   const identity = await processIdentity(pid);

@@ -1,4 +1,4 @@
-import { GatewayError, quoted } from '../../base/errors.js';
+import { forbidden, GatewayError, quoted } from '../../base/errors.js';
 import type { HostSpec } from './saved-hosts.js';
 
 const SEE_OWNER = "Nothing was sent. The machine's owner must";
@@ -54,5 +54,23 @@ export function unknownHost(name: string): GatewayError {
     'unknown_host',
     `Host ${quoted(name)} is not known`,
     "Nothing was done. /hosts lists the hosts, and host=local is the gateway's own machine. For several, or a pattern, send hosts to /shell.",
+  );
+}
+
+export function boundHostRemoved(session: string | undefined, name: string): GatewayError {
+  const hint = 'Nothing was done. /session with host binds it to another, or to local.';
+  return new GatewayError(
+    'unknown_host',
+    `Session ${session} is bound to the host ${name}, which has been removed`,
+    hint,
+  );
+}
+
+export function hostForbidden(name: string | null, named: string | undefined): GatewayError {
+  return forbidden(
+    name === null
+      ? "This key may not work on the gateway's own machine"
+      : `This key may not use the host ${named ? quoted(named) : 'to which this session is bound'}`,
+    'Nothing was done. /hosts lists those that it may use; send one as host.',
   );
 }

@@ -3,10 +3,9 @@ import { existsSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { z } from 'zod';
 import { systemCode } from '../../base/errors.js';
-import { FILE_MODE, makeFolder, namesIn, parseJson, readText } from '../../base/files.js';
-
-const NAME = /^\w[\w.-]{0,63}$/;
-export const HOST_NAME_RULE = 'up to 64 letters, digits and ._-, with no . or - in front, and not "local"';
+import { FILE_MODE, makeFolder, namesIn, readText } from '../../base/files.js';
+import { isHostName } from '../../base/host-names.js';
+import { readRecord } from '../../store/records.js';
 
 // Checked again when read, so that no value can start with a dash, and so pass for an option of ssh.
 export const sshSchema = z.lazy(() =>
@@ -51,14 +50,6 @@ export interface HostSpec {
 
 export type HostFile = 'password' | 'sudo-password' | 'known_hosts';
 
-export function isHostName(name: string): boolean {
-  return NAME.test(name) && name.toLowerCase() !== 'local';
-}
-
-export function aliasesIn(setting = ''): string[] {
-  return setting.split(/[\s,]+/).filter(Boolean);
-}
-
 /** The only hosts that can be reached: the saved ones, and the aliases in HOSTS. The files are read at each use. */
 export class HostList {
   constructor(
@@ -71,6 +62,7 @@ export class HostList {
     return [...new Set([...this.aliases, ...saved])].sort(new Intl.Collator('en', { numeric: true }).compare);
   }
 
+  /** Throws if its record is damaged. */
   find(name: string): HostSpec | undefined {
     if (!isHostName(name)) return undefined;
     if (this.aliases.includes(name)) {
@@ -78,7 +70,8 @@ export class HostList {
       return { name, id: 'alias', via, folder: undefined };
     }
     const folder = join(this.folder, name);
-    const record = recordSchema.safeParse(parseJson(readText(join(folder, 'host.json')))).data;
+    const remedy = `The machine's owner must restore it, or run \`shellgate host remove ${name}\` and add the host again.`;
+    const record = readRecord(join(folder, 'host.json'), recordSchema, remedy);
     return record && { name, id: record.id, via: record.via, folder };
   }
 

@@ -6,14 +6,16 @@ import { checkRawReading, rawReply } from '../../replies/output-view.js';
 import { ticketReply } from '../../replies/ticket-reply.js';
 import { readableOutput, viewTicket } from '../../replies/ticket-view.js';
 import { hasEnded, type Ticket } from '../../store/tickets/ticket.js';
-import { defineQuery } from '../operation.js';
+import { atTicket, defineQuery } from '../operation.js';
 import * as p from '../parameters.js';
+import { FOR_TICKETS } from '../services.js';
 
 const MAX_TOGETHER = 1000;
 
 export const callback = defineQuery({
   name: 'callback',
   summary: 'Reads a ticket, also while it runs.',
+  uses: FOR_TICKETS,
   right: 'read-ticket',
   formats: ['raw'],
   parameters: z.object({
@@ -24,15 +26,16 @@ export const callback = defineQuery({
     until: p.until,
     ...p.reading,
   }),
+  target: atTicket,
 
-  async reply(input, call, format) {
+  async reply(input, context, format) {
     checkRawReading(input, format);
-    const session = call.services.sessions.get(input.session);
+    const session = context.sessions.get(input.session);
     const peeks = (input.offset ?? input.tail ?? input.grep) !== undefined;
     const seconds =
-      input.wait ?? (input.until ? (call.defaultWait ?? LONG_WAIT_SECONDS) : peeks ? 0 : (call.defaultWait ?? 0));
+      input.wait ?? (input.until ? (context.defaultWait ?? LONG_WAIT_SECONDS) : peeks ? 0 : (context.defaultWait ?? 0));
     if (input.through !== undefined) {
-      if (call.caller.kind === 'link') throw unauthorized(true);
+      if (context.caller.kind === 'link') throw unauthorized(true);
       const count = input.through - input.ticket + 1;
       if (count < 1 || count > MAX_TOGETHER || peeks || format === 'raw')
         throw invalidParameter(
@@ -40,11 +43,11 @@ export const callback = defineQuery({
           `It must be from ticket to ${MAX_TOGETHER - 1} above it, and without offset, tail, grep or format=raw.`,
         );
       const { fanOutReply } = await import('../../replies/fan-out-reply.js');
-      return fanOutReply(call, { ...input, seconds }, { first: input.ticket, count }, false);
+      return fanOutReply(context, { ...input, seconds }, { first: input.ticket, count }, false);
     }
-    const { ticket, matched } = await awaitTicket(call, session, input.ticket, { ...input, seconds });
-    if (format === 'raw') return rawReply(call, readableOutput(call, ticket), input, rawHeaders(ticket));
-    return ticketReply(call, await viewTicket(call, session, ticket, input), { reading: input, matched });
+    const { ticket, matched } = await awaitTicket(context, session, input.ticket, { ...input, seconds });
+    if (format === 'raw') return rawReply(context, readableOutput(context, ticket), input, rawHeaders(ticket));
+    return ticketReply(context, await viewTicket(context, session, ticket, input), { reading: input, matched });
   },
 });
 

@@ -1,9 +1,10 @@
 import { z } from 'zod';
-import { endProcessTree } from '../../hosts/process-tree.js';
 import { ticketReply } from '../../replies/ticket-reply.js';
-import { getTicket, viewTicket } from '../../replies/ticket-view.js';
-import { defineChange } from '../operation.js';
+import { viewTicket } from '../../replies/ticket-view.js';
+import { stopTicket } from '../../work/stopping.js';
+import { atTicket, defineChange } from '../operation.js';
 import * as p from '../parameters.js';
+import { FOR_TICKETS } from '../services.js';
 
 const SIGNALS = ['SIGTERM', 'SIGINT', 'SIGHUP', 'SIGQUIT', 'SIGKILL', 'SIGUSR1', 'SIGUSR2'] as const;
 // Only these numbers are the same on every system.
@@ -17,42 +18,32 @@ const signal = z.preprocess(
 export const cancel = defineChange({
   name: 'cancel',
   summary: 'Stops a command and all that it started.',
+  effect: 'manage',
+  uses: FOR_TICKETS,
   parameters: z.object({
     session: p.session,
     ticket: p.ticket,
     signal: p.optional(signal, 'The first signal: TERM, INT, HUP, QUIT, KILL, USR1 or USR2. KILL follows after 2 s.'),
   }),
   urgent: true,
-  session: (input) => input.session,
+  target: atTicket,
   identity: (input) => [input.ticket, input.signal ?? 'SIGTERM'],
 
-  async act(input, call): Promise<{ notes: string[] }> {
-    const { sessions, commands, places } = call.services;
-    const session = sessions.get(input.session);
-    const { host } = getTicket(call, session, input.ticket);
-    const run = commands.runs.find(session, input.ticket);
-    const unreached = run?.unreachable;
-    await run?.stop('cancelled', input.signal);
-    if (run?.held) return { notes: [] };
-    if (unreached) return { notes: [`${unreached}. Its processes are ended as soon as the host is reached.`] };
-    // A command that had ended may have left a server running.
-    const { found, left } = await endProcessTree(
-      await places.named(host),
-      { tagPrefix: session.tagOf(input.ticket) },
-      input.signal ?? 'SIGTERM',
-    );
-    const notes = run
-      ? []
-      : [`The command had already ended. Processes that it left running: ${found}${found ? ', now stopped' : ''}.`];
-    if (left > 0) notes.push(`${left} of its processes could not be ended; they may belong to another user.`);
-    return { notes };
+  async act(input, context): Promise<{ notes: string[] }> {
+    const session = context.sessions.get(input.session);
+    const ticket = context.tracker.get(context.caller, session, input.ticket);
+    return { notes: await stopTicket(context, session, ticket, input.signal) };
   },
 
-  async reply(input, call, receipt, repeated) {
-    const session = call.services.sessions.get(input.session);
-    call.notes.push(...receipt.notes, ...(repeated ? ['This id was used before, so nothing was done now.'] : []));
-    return ticketReply(call, await viewTicket(call, session, getTicket(call, session, input.ticket), {}), {
-      reading: {},
-    });
+  async reply(input, context, receipt, repeated) {
+    const session = context.sessions.get(input.session);
+    context.notes.push(...receipt.notes, ...(repeated ? ['This id was used before, so nothing was done now.'] : []));
+    return ticketReply(
+      context,
+      await viewTicket(context, session, context.tracker.get(context.caller, session, input.ticket), {}),
+      {
+        reading: {},
+      },
+    );
   },
 });

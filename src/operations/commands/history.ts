@@ -4,6 +4,7 @@ import { seesSession } from '../../access/scope.js';
 import { GatewayError } from '../../base/errors.js';
 import { firstLine, guidance, guidanceJson, oneLine, shortField } from '../../replies/fields.js';
 import { ListStream, type Text } from '../../replies/reply.js';
+import type { TicketContext } from '../../replies/reply-context.js';
 import {
   contentFields,
   resultFields,
@@ -13,10 +14,11 @@ import {
   ticketSummary,
 } from '../../replies/ticket-fields.js';
 import { inputBudget } from '../../replies/ticket-reply.js';
-import { findTicket, linksTo, viewTicket } from '../../replies/ticket-view.js';
+import { linksTo, viewTicket } from '../../replies/ticket-view.js';
 import type { Session } from '../../store/sessions/session.js';
-import { type Call, defineQuery } from '../operation.js';
+import { defineQuery, inSession } from '../operation.js';
 import * as p from '../parameters.js';
+import { FOR_TICKETS } from '../services.js';
 
 const BANNER = 'HELLO LLM, HERE IS YOUR COMMAND HISTORY:';
 const NEXT =
@@ -42,23 +44,25 @@ interface Entry {
 export const history = defineQuery({
   name: 'history',
   summary: "Lists a session's tickets, oldest first.",
+  uses: FOR_TICKETS,
   right: 'read',
   parameters,
+  target: inSession,
 
-  async reply(input, call) {
-    const session = call.services.sessions.get(input.session);
-    const numbers = await select(call, session, input);
+  async reply(input, context) {
+    const session = context.sessions.get(input.session);
+    const numbers = await select(context, session, input);
 
     async function* each<T>(render: (entry: Entry) => T[]): AsyncGenerator<T> {
       for (const [index, number] of numbers.entries()) {
         // Reading small tickets never waits, so other requests get their turn here.
         if (index % 20 === 19) await setImmediate();
-        const entry = await readEntry(call, session, number, input);
+        const entry = await readEntry(context, session, number, input);
         if (entry) yield* render(entry);
       }
     }
     const since = input.from === undefined && input.last === undefined ? 0 : (numbers[0] ?? input.from ?? 0) - 1;
-    const messages = seesSession(call, session)
+    const messages = seesSession(context.caller, session)
       ? session.messages.all.filter((each) => each.after_ticket >= since)
       : [];
     async function* text(): AsyncGenerator<Text> {
@@ -68,7 +72,7 @@ export const history = defineQuery({
           .splice(0, left.findLastIndex(({ after_ticket }) => after_ticket < ticket) + 1)
           .map(({ text, sent_at }) => `--- MESSAGE ${sent_at} ---\n${shortField('OWNER_SAID', text)}`);
       yield firstLine(numbers.length > 0 ? BANNER : `No tickets found for session ${session.name}`);
-      yield* guidance(call.notes, numbers.length > 0 ? NEXT : 'Send a command to /shell.');
+      yield* guidance(context.notes, numbers.length > 0 ? NEXT : 'Send a command to /shell.');
       yield* each((entry) => [
         ...before(entry.number),
         `--- TICKET ${String(entry.number).padStart(2, '0')} ---\n`,
@@ -79,7 +83,7 @@ export const history = defineQuery({
     return {
       json: () => ({
         session: session.name,
-        ...guidanceJson(call.notes, NEXT),
+        ...guidanceJson(context.notes, NEXT),
         ...(messages.length > 0 && { messages }),
         tickets: new ListStream(each((entry) => [entry.json()])),
       }),
@@ -89,38 +93,43 @@ export const history = defineQuery({
 });
 
 async function select(
-  call: Call,
+  context: TicketContext,
   session: Session,
   { from = 1, last = Number.MAX_SAFE_INTEGER }: Input,
 ): Promise<number[]> {
-  const { key } = call.caller;
+  const { key } = context.caller;
   if (!key?.sandbox && !key?.hosts) return session.tickets.numbers.select(from, last);
   const seen: number[] = [];
   for (const [index, number] of (await session.tickets.numbers.select(from, Number.MAX_SAFE_INTEGER))
     .reverse()
     .entries()) {
     if (index % 20 === 19) await setImmediate();
-    if (findTicket(call, session, number) && seen.push(number) >= last) break;
+    if (context.tracker.find(context.caller, session, number) && seen.push(number) >= last) break;
   }
   return seen.reverse();
 }
 
-async function readEntry(call: Call, session: Session, number: number, input: Input): Promise<Entry | undefined> {
+async function readEntry(
+  context: TicketContext,
+  session: Session,
+  number: number,
+  input: Input,
+): Promise<Entry | undefined> {
   try {
-    const ticket = call.services.commands.read(session, number);
+    const ticket = context.tracker.read(session, number);
     if (!ticket) return undefined;
     if (input.brief) {
       const summary = ticketSummary(ticket);
       const result = summary.exit_code === null ? summary.status : `${summary.status}, exit code ${summary.exit_code}`;
       return {
         number,
-        json: () => ({ ...summary, callback: linksTo(call, session, ticket, input).callback() }),
+        json: () => ({ ...summary, callback: linksTo(context, session, ticket, input).callback() }),
         text: () => [
           `STATUS: ${result}\n${ticket.host ? `HOST: ${ticket.host}\n` : ''}INPUT: ${oneLine(shorten(ticket.input, BRIEF_INPUT_CHARS))}\n\n`,
         ],
       };
     }
-    const view = await viewTicket(call, session, ticket, input);
+    const view = await viewTicket(context, session, ticket, input);
     const note = ticketNotes(ticket).join(' ');
     return {
       number,
@@ -131,7 +140,7 @@ async function readEntry(call: Call, session: Session, number: number, input: In
         shortField('TICKET', number),
         ...resultFields(ticket),
         shortField('NOTE', note),
-        ...contentFields(view, inputBudget(call, input)),
+        ...contentFields(view, inputBudget(context, input)),
       ],
     };
   } catch (error) {

@@ -1,17 +1,18 @@
 import { z } from 'zod';
-import { placeOf } from '../../access/scope.js';
 import { invalidParameter } from '../../base/errors.js';
 import { awaitTicket, LONG_WAIT_SECONDS } from '../../replies/await-ticket.js';
 import type { Reply } from '../../replies/reply.js';
+import type { ReplyContext, TicketContext } from '../../replies/reply-context.js';
 import { ticketReply } from '../../replies/ticket-reply.js';
 import { viewTicket } from '../../replies/ticket-view.js';
-import type { WorkOf } from '../../work/job.js';
-import { admissionOf } from '../../work/judge.js';
-import { submitCommand } from '../../work/submit-command.js';
+import { shellJob } from '../../work/jobs/shell-job.js';
+import type { StoredAs } from '../../work/stored-job.js';
 import { decodeBase64, decodeBase64Script, hasOnlyCrlf, restorePlus } from '../base64.js';
-import { type Call, defineChange } from '../operation.js';
+import { host, hosts } from '../host-parameters.js';
+import type { TicketReceipt } from '../operation.js';
+import { defineChange, receiptOf } from '../operation.js';
 import * as p from '../parameters.js';
-import { host, hosts } from './host-parameters.js';
+import { FOR_TICKETS } from '../services.js';
 
 export const timeout = p.optional(
   p.seconds(1e9),
@@ -44,19 +45,15 @@ const parameters = z.object({
 type Input = z.infer<typeof parameters>;
 type Waited = Pick<Input, 'session' | 'wait' | 'until' | 'max'>;
 
-export interface CommandReceipt {
-  ticket: number;
-  repeat?: boolean;
-  /** With `hosts`: their tickets are numbered on from `ticket`, in this order. */
-  hosts?: string[];
-}
-
-export const shell = defineChange<Input, CommandReceipt>({
+export const shell = defineChange({
   name: 'shell',
   summary: 'Runs a bash command and gives its ticket.',
+  effect: 'run',
+  uses: [...FOR_TICKETS, 'shells', 'admission'],
+  repeatWindow: true,
   parameters,
-  commitsFirst: true,
-  session: (input) => input.session,
+  receiptIsTicket: true,
+  target: ({ session, host, hosts }) => ({ session, host, hosts }),
   identity: (input) => [
     commandOf(input),
     stdinOf(input)?.toString('base64'),
@@ -65,49 +62,41 @@ export const shell = defineChange<Input, CommandReceipt>({
     input.timeout,
   ],
 
-  async act(input, call, once) {
+  async act(input, context): Promise<TicketReceipt> {
     const command = commandOf(input);
     if (hasOnlyCrlf(command))
-      call.notes.push('The lines of cmd end in CRLF, and bash takes each CR as text. b64cmd converts them.');
-    const shown = call.services.mask(command);
+      context.notes.push('The lines of cmd end in CRLF, and bash takes each CR as text. b64cmd converts them.');
+    const shown = context.mask(command);
     const sent = input.b64cmd?.sent ?? null;
-    const work: WorkOf<'shell'> = {
+    const stored: StoredAs<'shell'> = {
       kind: 'shell',
       stdin: stdinOf(input)?.toString('base64'),
       cwd: input.cwd,
       fresh: input.fresh ?? false,
       timeoutSeconds: input.timeout,
       shown: {
-        type: waitOf(input, call) > 0 ? 'synchronous' : 'asynchronous',
+        type: waitOf(input, context) > 0 ? 'synchronous' : 'asynchronous',
         input: shown,
         b64input: sent === null || shown === command ? sent : Buffer.from(shown).toString('base64'),
       },
     };
-    if (input.hosts) {
-      if (input.host) throw invalidParameter('host', 'Send either host or hosts.');
-      const { fanOut } = await import('../../work/fan-out.js');
-      return fanOut(call, { ...input, hosts: input.hosts }, command, work, once);
+    const { session, host, hosts, parallel } = input;
+    if (hosts) {
+      if (host) throw invalidParameter('host', 'Send either host or hosts.');
+      const { fanOutJob } = await import('../../work/jobs/fan-out.js');
+      const job = await fanOutJob(context, context, { session, hosts, parallel }, command, stored);
+      return { ...receiptOf(await context.submit(job)), hosts: job.hosts };
     }
-    const place = await placeOf(call, call.services.sessions.findOrCheck(input.session), input.host);
-    const admission = admissionOf(
-      call,
-      { session: input.session, place },
-      {
-        fingerprint: once.fingerprint,
-        mayBeRepeat: call.retriedSilently && !once.hasId,
-        named: input.host,
-        commit: (ticket) => once.commit({ ticket }),
-      },
-    );
-    return submitCommand(call, admission, place, command, work);
+    const place = await context.places.resolve(context.caller.key, context.sessions.findOrCheck(session), host);
+    return receiptOf(await context.submit(shellJob(context, { session, place }, command, stored)));
   },
 
-  async reply(input, call, receipt, repeated) {
-    if (!receipt.hosts) return commandReply(input, call, receipt, repeated);
+  async reply(input, context, receipt, repeated) {
+    if (!receipt.hosts) return commandReply(input, context, receipt, repeated);
     const { fanOutReply } = await import('../../replies/fan-out-reply.js');
-    const waiting = { ...input, seconds: waitOf(input, call), tellsOfApproval: true };
+    const waiting = { ...input, seconds: waitOf(input, context), tellsOfApproval: true };
     return fanOutReply(
-      call,
+      context,
       waiting,
       { first: receipt.ticket, count: receipt.hosts.length },
       repeated || !!receipt.repeat,
@@ -117,19 +106,19 @@ export const shell = defineChange<Input, CommandReceipt>({
 
 export async function commandReply(
   input: Waited,
-  call: Call,
-  receipt: CommandReceipt,
+  context: TicketContext,
+  receipt: TicketReceipt,
   repeated: boolean,
 ): Promise<Reply> {
-  const session = call.services.sessions.get(input.session);
-  const seconds = waitOf(input, call);
-  const { ticket, matched } = await awaitTicket(call, session, receipt.ticket, {
+  const session = context.sessions.get(input.session);
+  const seconds = waitOf(input, context);
+  const { ticket, matched } = await awaitTicket(context, session, receipt.ticket, {
     seconds,
     until: input.until,
     tellsOfApproval: true,
   });
-  const view = await viewTicket(call, session, ticket, input);
-  return ticketReply(call, view, {
+  const view = await viewTicket(context, session, ticket, input);
+  return ticketReply(context, view, {
     reading: input,
     cached: repeated || !!receipt.repeat,
     accepted: seconds === 0,
@@ -156,6 +145,6 @@ function stdinOf({ stdin, b64stdin }: Input): Buffer | undefined {
   return b64stdin ?? (stdin === undefined ? undefined : Buffer.from(stdin));
 }
 
-export function waitOf({ wait, until }: Waited, call: Call): number {
-  return wait ?? call.defaultWait ?? (until || call.services.settings.SYNC ? LONG_WAIT_SECONDS : 0);
+export function waitOf({ wait, until }: Waited, context: ReplyContext): number {
+  return wait ?? context.defaultWait ?? (until || context.settings.SYNC ? LONG_WAIT_SECONDS : 0);
 }

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { revokeKey } from '../../access/key-files.js';
 import { defaultSession } from '../../access/patterns.js';
 import { GatewayError, invalidParameter, quoted, StartupError } from '../../base/errors.js';
-import { defineOwnerChange, defineQuery } from '../operation.js';
+import { defineChange, defineQuery, noTarget } from '../operation.js';
 import * as p from '../parameters.js';
 import { createKey } from './create-key.js';
 import { plainReply } from './plain-reply.js';
@@ -14,15 +14,20 @@ const flag = (flagName: string) => p.optional(p.line(4096), `As --${flagName} of
 export const keys = defineQuery({
   name: 'keys',
   summary: 'Lists the named keys.',
+  uses: ['keys'],
   right: 'owner',
   parameters: z.object({}),
-  reply: async (_input, { services }) =>
-    plainReply({ keys: services.keys.all().map(({ sha256: _hash, ...shown }): KeyView => shown) }),
+  target: noTarget,
+  reply: async (_input, { keys }) =>
+    plainReply({ keys: keys.all().map(({ sha256: _hash, ...shown }): KeyView => shown) }),
 });
 
-export const keyAdd = defineOwnerChange({
+export const keyAdd = defineChange({
   name: 'key_add',
   summary: 'Makes a key.',
+  right: 'owner',
+  effect: 'manage',
+  uses: ['data', 'places'],
   parameters: z.object({
     name,
     role: flag('role'),
@@ -33,10 +38,10 @@ export const keyAdd = defineOwnerChange({
     sandbox: flag('sandbox'),
     network: p.optional(p.flag, 'true or false.'),
   }),
-  session: () => '',
+  target: noTarget,
   identity: (input) => [input],
 
-  async act({ sessions, hosts, ...options }, { services: { data, places }, trail }) {
+  async act({ sessions, hosts, ...options }, { data, places, audit }) {
     const patterns = { sessions: sessions ? [sessions] : undefined, hosts: hosts ? [hosts] : undefined };
     const { secret, grant } = await createKey({ ...options, ...patterns }, data.keys, places).catch((error) => {
       // The form's fields have the flags' names.
@@ -44,25 +49,27 @@ export const keyAdd = defineOwnerChange({
         ? new GatewayError('invalid_parameter', error.message.replace(/(^| )--/g, '$1'), 'No key was made.')
         : error;
     });
-    Object.assign(trail.details, grant);
+    Object.assign(audit.details, grant);
     return { secret, session: defaultSession(grant) };
   },
 
-  reply: async (_input, _call, receipt) => plainReply(receipt),
+  reply: async (_input, _context, receipt) => plainReply(receipt),
 });
 
-export const keyRevoke = defineOwnerChange({
+export const keyRevoke = defineChange({
   name: 'key_revoke',
   summary: 'Ends a key, with its links, connections and running work.',
+  right: 'owner',
+  effect: 'manage',
+  uses: ['data'],
   parameters: z.object({ name }),
-  session: () => '',
+  target: noTarget,
   identity: (input) => [input.name],
 
-  async act(input, { services }) {
-    if (!revokeKey(services.data.keys, input.name))
-      throw invalidParameter('name', `There is no key ${quoted(input.name)}.`);
+  async act(input, { data }) {
+    if (!revokeKey(data.keys, input.name)) throw invalidParameter('name', `There is no key ${quoted(input.name)}.`);
     return {};
   },
 
-  reply: async (_input, _call, receipt) => plainReply(receipt),
+  reply: async (_input, _context, receipt) => plainReply(receipt),
 });

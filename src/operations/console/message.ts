@@ -1,11 +1,14 @@
 import { z } from 'zod';
-import { defineOwnerChange } from '../operation.js';
+import { defineChange, inSession } from '../operation.js';
 import * as p from '../parameters.js';
 import { plainReply } from './plain-reply.js';
 
-export const message = defineOwnerChange({
+export const message = defineChange({
   name: 'message',
   summary: "Leaves a message for the model's next reply in a session.",
+  right: 'owner',
+  effect: 'manage',
+  uses: ['sessions'],
   parameters: z.object({
     session: p.session,
     text: p
@@ -13,14 +16,14 @@ export const message = defineOwnerChange({
       .refine((text) => text.trim() !== '')
       .describe('The message, of up to 4000 characters.'),
   }),
-  session: (input) => input.session,
+  target: inSession,
   identity: (input) => [input.text],
 
-  async act(input, { services: { sessions, mask } }) {
+  async act(input, { sessions, mask }) {
     const session = sessions.get(input.session);
     session.messages.add(mask(input.text.trim()), await session.tickets.numbers.highest());
     return {};
   },
 
-  reply: async (_input, _call, receipt) => plainReply(receipt),
+  reply: async (_input, _context, receipt) => plainReply(receipt),
 });

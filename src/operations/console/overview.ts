@@ -1,66 +1,75 @@
 import { setImmediate } from 'node:timers/promises';
 import { z } from 'zod';
+import { keyName } from '../../access/authenticator.js';
 import { sees, seesSession } from '../../access/scope.js';
-import { keyName } from '../../audit/request-audit.js';
+import type { ReplyContext } from '../../replies/reply-context.js';
 import { stateOf } from '../../replies/screen-reply.js';
 import { sessionOutline } from '../../replies/session-summary.js';
 import { shorten } from '../../replies/ticket-fields.js';
 import type { Terminal } from '../../runners/terminal/terminals.js';
 import type { Session } from '../../store/sessions/session.js';
-import { type Call, defineQuery } from '../operation.js';
+import type { Context } from '../operation.js';
+import { defineQuery, noTarget } from '../operation.js';
 import { plainReply } from './plain-reply.js';
 import type { Identity, SessionView, TerminalView } from './views.js';
 
 export const whoami = defineQuery({
   name: 'whoami',
   summary: 'Says who is signed in.',
+  uses: ['baseUrl'],
   right: 'read',
   parameters: z.object({}),
-  reply: async (_input, { caller, services }) =>
+  target: noTarget,
+  reply: async (_input, { caller, baseUrl }) =>
     plainReply({
       name: keyName(caller),
       role: caller.key?.role ?? 'owner',
-      url: services.baseUrl(),
+      url: baseUrl(),
     } satisfies Identity),
 });
 
 export const overview = defineQuery({
   name: 'overview',
   summary: 'Lists the sessions, with what waits in each.',
+  uses: ['sessions', 'tracker', 'terminals'],
   right: 'read',
   parameters: z.object({}),
-  reply: async (_input, call) => plainReply({ sessions: await sessionViews(call, call.services.sessions.names()) }),
+  target: noTarget,
+  reply: async (_input, context) => plainReply({ sessions: await sessionViews(context, context.sessions.names()) }),
 });
 
 /** Those of them that exist, and that the caller sees. */
-export async function sessionViews(call: Call, names: string[]): Promise<SessionView[]> {
+export async function sessionViews(
+  context: Context<'sessions' | 'tracker' | 'terminals'>,
+  names: string[],
+): Promise<SessionView[]> {
   const views: SessionView[] = [];
   for (const [index, name] of names.entries()) {
     if (index % 50 === 49) await setImmediate();
-    const session = call.services.sessions.find(name);
-    if (session && seesSession(call, session)) views.push(sessionView(call, session));
+    const session = context.sessions.find(name);
+    if (session && seesSession(context.caller, session)) views.push(sessionView(context, session));
   }
   return views;
 }
 
-export function terminalViews(call: Call, terminals: Terminal[]): TerminalView[] {
+export function terminalViews(context: ReplyContext, terminals: Terminal[]): TerminalView[] {
   return terminals
-    .filter(({ folder }) => sees(call, folder.record))
+    .filter(({ folder }) => sees(context.caller, folder.record))
     .map((terminal) => {
       const { name, generation, record } = terminal.folder;
       return {
         name,
         generation,
         state: stateOf(terminal),
-        program: record.cmd === null ? record.profile : shorten(call.services.mask(record.cmd), 200),
+        program: record.cmd === null ? record.profile : shorten(context.mask(record.cmd), 200),
         exit_code: record.ending?.exit_code ?? null,
         taken_over: terminal.live?.takenOver ?? false,
       };
     });
 }
 
-function sessionView(call: Call, session: Session): SessionView {
-  const { state: _state, ...summary } = sessionOutline(call, session);
-  const live = call.services.terminals.liveIn(session).map((each) => ({ folder: each.folder, live: each }));
-  return { ...summary, terminals: terminalViews(call, live) };
+function sessionView(context: Context<'sessions' | 'tracker' | 'terminals'>, session: Session): SessionView {
+  const { state: _state, ...summary } = sessionOutline(context, session);
+  const live = context.terminals.liveIn(session).map((each) => ({ folder: each.folder, live: each }));
+  return { ...summary, terminals: terminalViews(context, live) };
 }

@@ -1,43 +1,53 @@
 import { z } from 'zod';
-import { defineChange, defineOwnerChange, defineQuery } from '../operation.js';
+import { getTerminal, liveTerminal } from '../../work/terminal-access.js';
+import { defineChange, defineQuery, inSession } from '../operation.js';
 import * as p from '../parameters.js';
-import { getTerminal, liveTerminal } from '../terminals/find-terminal.js';
+import { typeInto } from '../terminals/input-receipt.js';
 import { target } from '../terminals/terminal-parameters.js';
 import { plainReply } from './plain-reply.js';
-
-// These two admit a socket, once each. A line in the audit log for every key would show how long a password is.
 
 export const terminalWatch = defineQuery({
   name: 'terminal_watch',
   summary: "Admits the caller to a terminal's live output.",
+  uses: ['sessions', 'terminals'],
   right: 'read',
   parameters: z.object(target),
-  reply: async (input, call) => plainReply({ generation: getTerminal(call, input).folder.generation }),
+  target: inSession,
+  reply: async (input, context) => plainReply({ generation: getTerminal(context, input).folder.generation }),
 });
 
 export const terminalType = defineChange({
   name: 'terminal_type',
-  summary: "Admits the caller to a terminal's keyboard.",
+  summary: 'Types the keys that come as its upload.',
+  effect: 'type',
+  uses: ['sessions', 'terminals', 'typed'],
   parameters: z.object(target),
-  rawInput: true,
-  session: (input) => input.session,
+  target: inSession,
   identity: (input) => [input.terminal],
-  act: async (input, call) => ({ generation: liveTerminal(call, input).folder.generation }),
-  reply: async (_input, _call, receipt) => plainReply(receipt),
+  async act(input, context) {
+    const live = liveTerminal(context, input);
+    for await (const text of context.upload?.chunks ?? [])
+      await live.withLock(() => typeInto(context, live, { text }, undefined));
+    return { generation: live.folder.generation };
+  },
+  reply: async (_input, _context, receipt) => plainReply(receipt),
 });
 
-export const terminalControl = defineOwnerChange({
+export const terminalControl = defineChange({
   name: 'terminal_control',
   summary: "Takes a terminal's keyboard from the model, or hands it back.",
+  right: 'owner',
+  effect: 'manage',
+  uses: ['sessions', 'terminals'],
   parameters: z.object({ ...target, take: p.flag.describe('true to take over, false to hand back.') }),
-  session: (input) => input.session,
+  target: inSession,
   identity: (input) => [input.terminal, input.take],
 
-  async act(input, call) {
-    call.trail.details.take = input.take;
-    liveTerminal(call, input).takenOver = input.take;
+  async act(input, context) {
+    context.audit.details.take = input.take;
+    liveTerminal(context, input).takenOver = input.take;
     return { taken_over: input.take };
   },
 
-  reply: async (_input, _call, receipt) => plainReply(receipt),
+  reply: async (_input, _context, receipt) => plainReply(receipt),
 });

@@ -5,14 +5,18 @@ import { visible } from '../../output/invisible.js';
 import { OutputScanner } from '../../output/output-scanner.js';
 import { type RawOutput, readMaskedChunks } from '../../output/raw-output.js';
 import { viewOutput } from '../../replies/output-view.js';
+import type { ReplyContext } from '../../replies/reply-context.js';
 import { shorten, ticketNotes, ticketSummary } from '../../replies/ticket-fields.js';
-import { findTicket, getTicket, linksTo, readableOutput } from '../../replies/ticket-view.js';
+import { linksTo, readableOutput } from '../../replies/ticket-view.js';
 import type { Session } from '../../store/sessions/session.js';
 import { hasEnded, type Ticket } from '../../store/tickets/ticket.js';
-import { type Call, defineQuery } from '../operation.js';
+import type { Context } from '../operation.js';
+import { atTicket, defineQuery, inSession } from '../operation.js';
 import * as p from '../parameters.js';
 import { plainReply } from './plain-reply.js';
 import type { OutputPage, TicketView, Timeline } from './views.js';
+
+type TimelineContext = Context<'tracker' | 'signer' | 'baseUrl'>;
 
 const PAGE_TICKETS = 30;
 const TAIL_BYTES = 8 * 1024;
@@ -26,15 +30,17 @@ const SEARCHED_BYTES = 32 * 1024 * 1024;
 export const timeline = defineQuery({
   name: 'timeline',
   summary: "Gives a session's newest tickets, each with the end of its output.",
+  uses: ['sessions', 'tracker', 'signer', 'baseUrl'],
   right: 'read',
   parameters: z.object({
     session: p.session,
     before: p.optional(p.count(1), 'Gives only tickets below this number.'),
     search: p.optional(p.line(200), 'Gives only those whose command or output has this text, in any letter case.'),
   }),
+  target: inSession,
 
-  async reply({ session: name, before, search }, call) {
-    const session = call.services.sessions.get(name);
+  async reply({ session: name, before, search }, context) {
+    const session = context.sessions.get(name);
     const { numbers } = session.tickets;
     const deadline = performance.now() + SEARCH_MS;
     const page = { tickets: [] as TicketView[], earlier: null as number | null } satisfies Timeline;
@@ -42,11 +48,11 @@ export const timeline = defineQuery({
     let oldest: number | undefined;
     while (--number >= (oldest ?? 1)) {
       if (number % 20 === 0) await setImmediate();
-      const ticket = findTicket(call, session, number);
+      const ticket = context.tracker.find(context.caller, session, number);
       // Retention removes the oldest, so the first gap may be the end.
       if (!ticket) oldest ??= (await numbers.list())[0] ?? number;
       const view =
-        ticket && (search ? await found(call, session, ticket, search) : await ticketView(call, session, ticket));
+        ticket && (search ? await found(context, session, ticket, search) : await ticketView(context, session, ticket));
       if (view) page.tickets.unshift(view);
       if (page.tickets.length < PAGE_TICKETS && performance.now() < deadline) continue;
       page.earlier = number > 1 ? number : null;
@@ -59,50 +65,55 @@ export const timeline = defineQuery({
 export const ticketOutput = defineQuery({
   name: 'ticket_output',
   summary: "Gives the part of a ticket's output that ends at a position.",
+  uses: ['sessions', 'tracker'],
   right: 'read',
   parameters: z.object({ session: p.session, ticket: p.ticket, before: p.count().describe('A position in bytes.') }),
+  target: atTicket,
 
-  async reply(input, call) {
-    const output = readableOutput(call, getTicket(call, call.services.sessions.get(input.session), input.ticket));
-    return plainReply(await pageBefore(call, output, Math.min(input.before, output.bytes), PAGE_BYTES));
+  async reply(input, context) {
+    const output = readableOutput(
+      context,
+      context.tracker.get(context.caller, context.sessions.get(input.session), input.ticket),
+    );
+    return plainReply(await pageBefore(context, output, Math.min(input.before, output.bytes), PAGE_BYTES));
   },
 });
 
-export async function ticketView(call: Call, session: Session, ticket: Ticket): Promise<TicketView> {
+export async function ticketView(context: TimelineContext, session: Session, ticket: Ticket): Promise<TicketView> {
   const { status, exit_code, duration_ms, started_at, cwd, host, output_bytes } = ticketSummary(ticket);
-  const { mask } = call.services;
-  const output = readableOutput(call, ticket);
+  const { mask } = context;
+  const output = readableOutput(context, ticket);
   const input = shorten(mask(ticket.input), INPUT_CHARS);
-  const unreachable = call.services.commands.runs.find(session, ticket.number)?.unreachable;
+  const unreachable = context.tracker.active(session, ticket.number)?.handle?.unreachable;
   return {
     ...{ ticket: ticket.number, status, exit_code, duration_ms, started_at, cwd, host, output_bytes, input },
     started_in: ticket.cwd,
     terminal: ticket.terminal ?? null,
     key: ticket.key ?? null,
     note: [unreachable ?? [], ticketNotes(ticket)].flat().join(' '),
-    link: new URL(linksTo(call, session, ticket, {}).callback()).search,
-    again: howToRepeat(call, ticket, input),
-    ...(await pageBefore(call, output, output.bytes, TAIL_BYTES)),
+    link: new URL(linksTo(context, session, ticket, {}).callback()).search,
+    again: howToRepeat(context, ticket, input),
+    ...(await pageBefore(context, output, output.bytes, TAIL_BYTES)),
   };
 }
 
 /** One click must not run outside its sandbox what a model wrote, or run what was refused, or stars for a secret. */
 function howToRepeat(
-  call: Call,
+  context: TimelineContext,
   { input, outcome, terminal, sandbox, special }: Ticket,
   shown: string,
 ): TicketView['again'] {
   if (!hasEnded(outcome) || shown !== input || input.startsWith('/file/')) return null;
-  const plain = terminal === undefined && sandbox === authorOf(call).sandbox && !input.includes('******');
+  const plain = terminal === undefined && sandbox === authorOf(context.caller).sandbox && !input.includes('******');
   const readable = visible(input.replaceAll('\t', ' ')).length === input.length;
   return plain && readable && !special && outcome.remark !== 'not_started' ? 'exact' : 'edit';
 }
 
 /** It starts at a line, unless that would leave little of it. */
-async function pageBefore(call: Call, output: RawOutput, end: number, size: number): Promise<OutputPage> {
+async function pageBefore(context: ReplyContext, output: RawOutput, end: number, size: number): Promise<OutputPage> {
   const from = Math.max(0, end - size);
   const chunks: Buffer[] = [];
-  for await (const chunk of readMaskedChunks(output, from, end, call.services.mask)) chunks.push(chunk);
+  for await (const chunk of readMaskedChunks(output, from, end, context.mask)) chunks.push(chunk);
   const bytes = Buffer.concat(chunks);
   const line = bytes.subarray(0, size / 2).indexOf('\n') + 1;
   const skipped =
@@ -117,15 +128,20 @@ async function pageBefore(call: Call, output: RawOutput, end: number, size: numb
 }
 
 /** A ticket whose output has the text shows the lines that have it. */
-async function found(call: Call, session: Session, ticket: Ticket, search: string): Promise<TicketView | undefined> {
-  const { mask } = call.services;
+async function found(
+  context: TimelineContext,
+  session: Session,
+  ticket: Ticket,
+  search: string,
+): Promise<TicketView | undefined> {
+  const { mask } = context;
   const wanted = search.toLowerCase();
   const matches = (text: string) => text.toLowerCase().includes(wanted);
-  const output = readableOutput(call, ticket);
+  const output = readableOutput(context, ticket);
   const offset = Math.max(0, output.bytes - SEARCHED_BYTES);
   if (!(await new OutputScanner(matches, offset, mask).matches(output, () => false)))
-    return matches(mask(ticket.input)) ? ticketView(call, session, ticket) : undefined;
+    return matches(mask(ticket.input)) ? ticketView(context, session, ticket) : undefined;
   const reading = { offset, max: TAIL_BYTES, grep: { source: search, matches } };
-  const lines = await viewOutput(call, output, !hasEnded(ticket.outcome), reading, () => '');
-  return { ...(await ticketView(call, session, ticket)), output: String(lines.output), output_start: 0 };
+  const lines = await viewOutput(context, output, !hasEnded(ticket.outcome), reading, () => '');
+  return { ...(await ticketView(context, session, ticket)), output: String(lines.output), output_start: 0 };
 }

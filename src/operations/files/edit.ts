@@ -1,18 +1,17 @@
 import { z } from 'zod';
 import { invalidParameter } from '../../base/errors.js';
 import { shellWord } from '../../base/shell-words.js';
-import { editFile } from '../../files/change-file.js';
+import { previewEdit, stageEdit } from '../../files/change-file.js';
 import type { Edit } from '../../files/edit-bytes.js';
 import { aboutFile } from '../../files/file-access.js';
 import { oneLine, REPEATED_NOTE, summaryReply } from '../../replies/fields.js';
 import { shorten } from '../../replies/ticket-fields.js';
-import { requireWrite } from '../../work/policy-checks.js';
 import { decodeBase64Text } from '../base64.js';
-import { host } from '../commands/host-parameters.js';
-import { defineChange } from '../operation.js';
+import { host } from '../host-parameters.js';
+import { defineChange, onHost } from '../operation.js';
 import * as p from '../parameters.js';
 import { encoding, ifSha256, locate, path } from './file-parameters.js';
-import { recordChange } from './record-change.js';
+import { submitChange } from './submit-change.js';
 
 const twin = (name: string) =>
   p.text
@@ -38,22 +37,22 @@ const parameters = z.object({
 });
 
 type Input = z.infer<typeof parameters>;
-type Receipt = { notes: string[]; diff: string; changed: boolean } & Record<string, unknown>;
 
-export const fileEdit = defineChange<Input, Receipt>({
+export const fileEdit = defineChange({
   name: 'file_edit',
   summary: 'Changes part of a file, and gives the diff.',
+  effect: 'write',
+  uses: ['sessions', 'places'],
   parameters,
   secret: true,
-  session: (input) => input.session,
+  target: onHost,
   identity: (input) => [input.path, changeOf(input), input.dry_run ?? false, input.if_sha256, input.encoding],
 
-  async act(input, call) {
-    const { settings, mask } = call.services;
-    const { place, files, path } = await locate(call, input);
+  async act(input, context) {
+    const { settings, mask } = context;
+    const { place, files, path } = await locate(context, input);
     const dryRun = input.dry_run ?? false;
-    if (!dryRun) await aboutFile(path, () => requireWrite(call, files, path));
-    const startedAt = Date.now();
+
     const edit = {
       path,
       name: oneLine(input.path),
@@ -61,9 +60,16 @@ export const fileEdit = defineChange<Input, Receipt>({
       encoding: input.encoding,
       ifSha256: input.if_sha256,
     };
-    const { diff, count, ...result } = await aboutFile(path, () => editFile(files, edit, dryRun));
-    const change = { input: `/file/edit ${shellWord(path)}`, output: diff, startedAt };
-    const ticket = result.changed && !dryRun ? await recordChange(call, input, place, change, result.notes) : null;
+    const submit = async () => {
+      const real = await aboutFile(path, () => files.realPath(path));
+      return submitChange(context, {
+        ...{ session: input.session, place, path, paths: [path, real], input: `/file/edit ${shellWord(path)}` },
+        stage: () => stageEdit(files, edit, real),
+        describe: ({ diff }) => diff,
+      });
+    };
+    const preview = async () => ({ ...(await previewEdit(files, edit)).result, ticket: null });
+    const { diff, count, ticket, ...result } = await (dryRun ? aboutFile(path, preview) : submit());
     return {
       path,
       host: place.host.name,
@@ -75,8 +81,8 @@ export const fileEdit = defineChange<Input, Receipt>({
     };
   },
 
-  async reply(input, call, { notes, diff, ...values }, repeated) {
-    call.notes.push(...notes, ...(repeated ? [REPEATED_NOTE] : []));
+  async reply(input, context, { notes, diff, ...values }, repeated) {
+    context.notes.push(...notes, ...(repeated ? [REPEATED_NOTE] : []));
     const [message, next] = !values.changed
       ? ['The edit leaves the file as it is', 'Check that the new text differs from the old.']
       : input.dry_run
@@ -85,7 +91,9 @@ export const fileEdit = defineChange<Input, Receipt>({
             'To make the change, send it again without dry_run, and with a new id.',
           ]
         : ['The file was edited', 'Check the diff, then go on.'];
-    return summaryReply(message, { session: input.session, ...values, cached: repeated }, call.notes, next, { diff });
+    return summaryReply(message, { session: input.session, ...values, cached: repeated }, context.notes, next, {
+      diff,
+    });
   },
 });
 

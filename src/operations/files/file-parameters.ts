@@ -1,10 +1,9 @@
 import { z } from 'zod';
-import { reachPlace } from '../../access/scope.js';
 import { resolvePath } from '../../files/file-access.js';
 import type { HostFiles } from '../../hosts/host-files.js';
 import type { Place } from '../../hosts/place.js';
 import { directoryOf } from '../../hosts/working-directory.js';
-import type { Call } from '../operation.js';
+import type { Context } from '../operation.js';
 import * as p from '../parameters.js';
 
 const pathText = p.word(4096).refine((value) => value !== '' && !value.includes('\0'));
@@ -31,13 +30,13 @@ export const walking = {
 
 /** A session that does not exist yet is where its first command would start. */
 export async function locate(
-  call: Call,
+  context: Context<'sessions' | 'places'>,
   input: { session: string; path?: string | undefined; host?: string | undefined },
 ): Promise<{ place: Place; files: HostFiles; path: string }> {
-  const session = call.services.sessions.findOrCheck(input.session);
-  const place = await reachPlace(call, session, input.host);
+  const session = context.sessions.findOrCheck(input.session);
+  const place = await context.places.reach(context.caller.key, session, input.host);
   const { files, name } = place.host;
   const path = resolvePath(files, directoryOf(session, place), input.path ?? '.');
-  Object.assign(call.trail.details, { path, host: name ?? undefined });
+  Object.assign(context.audit.details, { path, host: name ?? undefined });
   return { place, files, path };
 }

@@ -4,8 +4,8 @@ import { aboutFile, notFound, octal } from '../../files/file-access.js';
 import type { Found } from '../../files/walk.js';
 import { walk } from '../../files/walk.js';
 import { listReply, oneLine } from '../../replies/fields.js';
-import { host } from '../commands/host-parameters.js';
-import { defineQuery } from '../operation.js';
+import { host } from '../host-parameters.js';
+import { defineQuery, onHost } from '../operation.js';
 import * as p from '../parameters.js';
 import { folder, locate, walking } from './file-parameters.js';
 import { withBudget } from './walk-budget.js';
@@ -15,6 +15,7 @@ const MAX_DEPTH = 100;
 export const fileList = defineQuery({
   name: 'file_list',
   summary: 'Lists a directory, without what .gitignore hides.',
+  uses: ['sessions', 'places'],
   right: 'read-files',
   parameters: z.object({
     session: p.session,
@@ -26,13 +27,14 @@ export const fileList = defineQuery({
     ),
     ...walking,
   }),
+  target: onHost,
 
-  async reply(input, call) {
-    const { files, path } = await locate(call, input);
+  async reply(input, context) {
+    const { files, path } = await locate(context, input);
     const { glob, ignored = false, depth = glob ? MAX_DEPTH : 1 } = input;
     const found: Found[] = [];
     const lines: string[] = [];
-    const truncated = await withBudget(call, input.max, (budget) =>
+    const truncated = await withBudget(context, input.max, (budget) =>
       aboutFile(path, async () => {
         const info = await files.stat(path);
         if (!info) throw notFound(path);
@@ -61,7 +63,7 @@ export const fileList = defineQuery({
     return listReply(
       'HELLO LLM, HERE ARE YOUR FILES:',
       { session: input.session, path, truncated },
-      call.notes,
+      context.notes,
       next,
       'entries',
       entries,

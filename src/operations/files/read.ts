@@ -6,8 +6,8 @@ import { readPage } from '../../files/read-page.js';
 import type { HostFiles } from '../../hosts/host-files.js';
 import { summaryReply } from '../../replies/fields.js';
 import type { BytesReply } from '../../replies/reply.js';
-import { host } from '../commands/host-parameters.js';
-import { defineQuery } from '../operation.js';
+import { host } from '../host-parameters.js';
+import { defineQuery, onHost } from '../operation.js';
 import * as p from '../parameters.js';
 import { encoding, locate, path } from './file-parameters.js';
 
@@ -30,16 +30,18 @@ type Input = z.infer<typeof parameters>;
 export const fileRead = defineQuery({
   name: 'file_read',
   summary: 'Reads a file, and gives its sha256.',
+  uses: ['sessions', 'places'],
   right: 'read-files',
   formats: ['raw'],
   parameters,
+  target: onHost,
 
-  async reply(input, call, format) {
+  async reply(input, context, format) {
     if (input.line && input.offset !== undefined) throw invalidParameter('offset', 'Send either line or offset.');
-    const { files, path } = await locate(call, input);
+    const { files, path } = await locate(context, input);
     return aboutFile(path, async () => {
       if (format === 'raw') return download(files, path, input);
-      const { settings, mask } = call.services;
+      const { settings, mask } = context;
       const maxBytes = Math.min((input.max ?? settings.MAX_REPLY_CHARS) || MAX_PAGE_BYTES, MAX_PAGE_BYTES);
       const { line, lines, offset, encoding } = input;
       return withRegular(files, path, async (file) => {
@@ -52,16 +54,16 @@ export const fileRead = defineQuery({
           mask,
         });
         if (line && line > Math.max(page.total_lines, 1))
-          call.notes.push(`The file ends with line ${page.total_lines}.`);
+          context.notes.push(`The file ends with line ${page.total_lines}.`);
         if (content.includes('******'))
-          call.notes.push('Stars may stand for a secret, so do not write this text back.');
+          context.notes.push('Stars may stand for a secret, so do not write this text back.');
         const rest = page.next_line ? `line=${page.next_line}` : `offset=${page.next_offset}`;
         const next =
           page.next_offset < file.size
             ? `There is more. Read on with ${rest}.`
             : 'That is the end of the file. /file/edit changes it.';
         const values = { session: input.session, path, size: file.size, mode: octal(file.mode), ...page };
-        return summaryReply('HELLO LLM, HERE IS YOUR FILE:', values, call.notes, next, { content });
+        return summaryReply('HELLO LLM, HERE IS YOUR FILE:', values, context.notes, next, { content });
       });
     });
   },

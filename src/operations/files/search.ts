@@ -4,8 +4,8 @@ import { aboutFile, withRegular } from '../../files/file-access.js';
 import { type Match, searchFile } from '../../files/search-file.js';
 import { walk } from '../../files/walk.js';
 import { listReply, oneLine } from '../../replies/fields.js';
-import { host } from '../commands/host-parameters.js';
-import { defineQuery } from '../operation.js';
+import { host } from '../host-parameters.js';
+import { defineQuery, onHost } from '../operation.js';
 import * as p from '../parameters.js';
 import { folder, locate, walking } from './file-parameters.js';
 import { type Budget, withBudget } from './walk-budget.js';
@@ -15,6 +15,7 @@ type Placed = Match & { path: string };
 export const fileSearch = defineQuery({
   name: 'file_search',
   summary: 'Finds lines in text files, without those that .gitignore hides.',
+  uses: ['sessions', 'places'],
   right: 'read-files',
   parameters: z.object({
     session: p.session,
@@ -26,17 +27,18 @@ export const fileSearch = defineQuery({
     context: p.optional(p.count(0, 50), 'Lines to show around each, up to 50.'),
     ...walking,
   }),
+  target: onHost,
 
-  async reply(input, call) {
-    const { files, path } = await locate(call, input);
-    const { glob, ignored = false, context = 0 } = input;
+  async reply(input, context) {
+    const { files, path } = await locate(context, input);
+    const { glob, ignored = false, context: around = 0 } = input;
     const matches: Placed[] = [];
     const search = (full: string, shown: string, budget: Budget) =>
       withRegular(files, full, async (file) => {
         for await (const match of searchFile(file, {
           matches: input.pattern.matches,
-          context,
-          mask: call.services.mask,
+          context: around,
+          mask: context.mask,
           stopped: budget.stopped,
         })) {
           if (budget.stopped()) return;
@@ -49,7 +51,7 @@ export const fileSearch = defineQuery({
           );
         }
       });
-    const truncated = await withBudget(call, input.max, (budget) =>
+    const truncated = await withBudget(context, input.max, (budget) =>
       aboutFile(path, async () => {
         if ((await files.stat(path))?.kind !== 'directory') return search(path, input.path ?? basename(path), budget);
         for await (const entry of walk(files, path, { depth: Number.POSITIVE_INFINITY, glob, ignored, ...budget })) {
@@ -67,7 +69,7 @@ export const fileSearch = defineQuery({
     return listReply(
       'HELLO LLM, HERE ARE YOUR MATCHES:',
       { session: input.session, path, truncated },
-      call.notes,
+      context.notes,
       next,
       'matches',
       matches,

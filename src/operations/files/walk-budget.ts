@@ -1,4 +1,4 @@
-import type { Call } from '../operation.js';
+import type { ReplyContext } from '../../replies/reply-context.js';
 
 // Within the time that an MCP client waits.
 const MAX_WALK_SECONDS = 25;
@@ -13,22 +13,21 @@ export interface Budget {
 
 /** Runs `task` within a budget. Notes what it left out, and tells whether it was stopped early. */
 export async function withBudget(
-  call: Call,
+  context: ReplyContext,
   max: number | undefined,
   task: (budget: Budget) => Promise<void>,
 ): Promise<boolean> {
   const deadline = performance.now() + MAX_WALK_SECONDS * 1000;
-  let left = Math.min((max ?? call.services.settings.MAX_REPLY_CHARS) || MAX_LISTED_CHARS, MAX_LISTED_CHARS);
+  let left = Math.min((max ?? context.settings.MAX_REPLY_CHARS) || MAX_LISTED_CHARS, MAX_LISTED_CHARS);
   let reason: string | undefined;
   const unreadable: string[] = [];
-  const off = call.onRelease(() => {
-    reason ??= 'The gateway is stopping.';
-  });
+
   const budget: Budget = {
     spend(characters) {
       left -= characters;
     },
     stopped() {
+      if (context.signal.aborted) reason ??= 'The gateway is stopping.';
       if (left <= 0) reason ??= 'There may be more. Narrow it with path or glob, or raise max.';
       if (performance.now() > deadline)
         reason ??= `It was given up after ${MAX_WALK_SECONDS} s. Narrow it with path or glob.`;
@@ -39,9 +38,8 @@ export async function withBudget(
   try {
     await task(budget);
   } finally {
-    off();
-    if (unreadable.length > 0) call.notes.push(`${unreadable.length} could not be read, such as ${unreadable[0]}.`);
-    if (reason) call.notes.push(reason);
+    if (unreadable.length > 0) context.notes.push(`${unreadable.length} could not be read, such as ${unreadable[0]}.`);
+    if (reason) context.notes.push(reason);
   }
   return reason !== undefined;
 }

@@ -1,17 +1,15 @@
 import { z } from 'zod';
-import { checkKey } from '../../app/authorize.js';
 import { invalidParameter } from '../../base/errors.js';
 import { shellWord } from '../../base/shell-words.js';
-import { writeFile } from '../../files/change-file.js';
+import { stageWrite } from '../../files/change-file.js';
 import { aboutFile } from '../../files/file-access.js';
 import { REPEATED_NOTE, summaryReply } from '../../replies/fields.js';
-import { requireWrite } from '../../work/policy-checks.js';
 import { decodeBase64 } from '../base64.js';
-import { host } from '../commands/host-parameters.js';
-import { defineChange } from '../operation.js';
+import { host } from '../host-parameters.js';
+import { defineChange, onHost } from '../operation.js';
 import * as p from '../parameters.js';
 import { encoding, ifSha256, locate, path } from './file-parameters.js';
-import { recordChange } from './record-change.js';
+import { submitChange } from './submit-change.js';
 
 const mode = z
   .preprocess(String, z.string().regex(/^(0o|0)?[0-7]{3,4}$/))
@@ -32,15 +30,15 @@ const parameters = z.object({
   encoding,
 });
 
-type Receipt = { notes: string[]; path: string; created: boolean } & Record<string, unknown>;
-
-export const fileWrite = defineChange<z.infer<typeof parameters>, Receipt>({
+export const fileWrite = defineChange({
   name: 'file_write',
   summary: 'Writes a file, or appends to it. Missing folders are made.',
+  effect: 'write',
+  uses: ['sessions', 'places'],
   parameters,
   takesUpload: true,
   secret: true,
-  session: (input) => input.session,
+  target: onHost,
   identity: (input, { upload }) => [
     input.path,
     upload ? ['upload', upload.length] : (input.b64content?.toString('base64') ?? [input.content]),
@@ -50,48 +48,36 @@ export const fileWrite = defineChange<z.infer<typeof parameters>, Receipt>({
     input.encoding,
   ],
 
-  async act(input, call) {
+  async act(input, context) {
     const given = input.b64content ? [input.b64content] : input.content;
-    const content = call.upload?.chunks ?? given;
-    if (content === undefined || (call.upload && given !== undefined)) {
+    const content = context.upload?.chunks ?? given;
+    if (content === undefined || (context.upload && given !== undefined)) {
       throw invalidParameter(
         'content',
         'Send the text in content, the bytes in b64content, or a PUT with the bytes as its body: one of them.',
       );
     }
-    const { place, files, path } = await locate(call, input);
-    await aboutFile(path, () => requireWrite(call, files, path));
-    const { append = false, mode, encoding } = input;
-    const startedAt = Date.now();
-    const result = await aboutFile(path, () =>
-      writeFile(files, path, {
-        content,
-        append,
-        mode,
-        encoding,
-        ifSha256: input.if_sha256,
-        confirm: () => checkKey(call),
-      }),
-    );
-    const verb = result.created ? 'Created the file with' : append ? 'Appended' : 'Replaced the file with';
-    const output = `${verb} ${result.written} bytes. Its mode is ${result.mode}, and its sha256 ${result.sha256}.\n`;
-    const ticket = await recordChange(
-      call,
-      input,
-      place,
-      { input: `/file/write ${shellWord(path)}`, output, startedAt },
-      result.notes,
-    );
-    return { path, host: place.host.name, ...result, ticket };
+    const { place, files, path } = await locate(context, input);
+    const real = await aboutFile(path, () => files.realPath(path));
+    const { session, append = false, mode, encoding } = input;
+    const result = await submitChange(context, {
+      ...{ session, place, path, paths: [path, real], input: `/file/write ${shellWord(path)}` },
+      stage: () => stageWrite(files, path, real, { content, append, mode, encoding, ifSha256: input.if_sha256 }),
+      describe({ created, written, mode, sha256 }) {
+        const verb = created ? 'Created the file with' : append ? 'Appended' : 'Replaced the file with';
+        return `${verb} ${written} bytes. Its mode is ${mode}, and its sha256 ${sha256}.\n`;
+      },
+    });
+    return { path, host: place.host.name, ...result };
   },
 
-  async reply(input, call, { notes, ...values }, repeated) {
-    call.notes.push(...notes, ...(repeated ? [REPEATED_NOTE] : []));
+  async reply(input, context, { notes, ...values }, repeated) {
+    context.notes.push(...notes, ...(repeated ? [REPEATED_NOTE] : []));
     const next = 'To change it only if nobody else has, send this sha256 as if_sha256.';
     return summaryReply(
       'The file was written',
       { session: input.session, ...values, cached: repeated },
-      call.notes,
+      context.notes,
       next,
     );
   },

@@ -4,13 +4,12 @@ import { z } from 'zod';
 import type { Key } from '../../access/key-files.js';
 import { defaultSession, mayUseHost } from '../../access/patterns.js';
 import { seesSession } from '../../access/scope.js';
-import type { Services } from '../../app/assemble.js';
 import { ifPresent } from '../../base/files.js';
 import { decodeTextFile } from '../../base/text-files.js';
 import { oneLine, valueFields } from '../../replies/fields.js';
 import { sessionSummary } from '../../replies/session-summary.js';
-import { policyOf } from '../../work/policy-checks.js';
-import { type Call, defineQuery, type Operation, routeOf } from '../operation.js';
+import type { Context } from '../operation.js';
+import { defineQuery, inSession, type Operation, routeOf } from '../operation.js';
 import * as p from '../parameters.js';
 
 const HOSTS_NAMED = 20;
@@ -20,31 +19,33 @@ export function defineContext(listOperations: () => Promise<Operation[]>) {
   return defineQuery({
     name: 'context',
     summary: 'Gives the manual for a model, and where a session stands.',
+    uses: ['sessions', 'tracker', 'terminals', 'places', 'judge', 'baseUrl'],
     right: 'read',
     parameters: z.object({ session: p.optional(p.name, 'A session to describe, and to use in the example URLs.') }),
+    target: inSession,
 
-    async reply(input, call) {
-      const { services, notes, caller } = call;
-      const ownerNotes = ifPresent(() => decodeTextFile(readFileSync(services.settings.CONTEXT_FILE)).trim());
+    async reply(input, context) {
+      const { settings, notes, caller } = context;
+      const ownerNotes = ifPresent(() => decodeTextFile(readFileSync(settings.CONTEXT_FILE)).trim());
       const sections = [
-        manual(services, await listOperations(), input.session ?? defaultSession(caller.key)),
-        caller.key && `## This key\n\n${await limits(call, caller.key)}`,
-        aboutHosts(call),
-        input.session && `## This session\n\n${await standing(call, input.session)}`,
+        manual(context, await listOperations(), input.session ?? defaultSession(caller.key)),
+        caller.key && `## This key\n\n${await limits(context, caller.key)}`,
+        aboutHosts(context),
+        input.session && `## This session\n\n${await standing(context, input.session)}`,
         notes.length > 0 && `    NOTE: ${oneLine(notes.join(' '))}`,
         ownerNotes && `## Notes from this machine's owner\n\n${ownerNotes}`,
       ];
-      const context = `${sections.filter(Boolean).join('\n\n')}\n`;
+      const markdown = `${sections.filter(Boolean).join('\n\n')}\n`;
       return {
-        json: () => ({ context }),
-        text: () => [context],
-        page: { title: 'Shellgate manual', markdown: context },
+        json: () => ({ context: markdown }),
+        text: () => [markdown],
+        page: { title: 'Shellgate manual', markdown },
       };
     },
   });
 }
 
-function manual({ settings, baseUrl }: Services, operations: readonly Operation[], session: string): string {
+function manual({ settings, baseUrl }: Context<'baseUrl'>, operations: readonly Operation[], session: string): string {
   const { COMMAND_TIMEOUT, MAX_REPLY_CHARS } = settings;
   const values: Record<string, string> = {
     FQDN: baseUrl(),
@@ -75,18 +76,18 @@ function describe(operation: Operation): string {
   return `- \`${routeOf(operation)}\`${names.length > 0 ? ` (${names.join(', ')})` : ''}`;
 }
 
-async function standing(call: Call, name: string): Promise<string> {
-  const session = call.services.sessions.find(name);
-  const start = call.caller.key?.sandbox?.directory ?? call.services.settings.WORK_DIR;
-  if (!session || !seesSession(call, session))
+async function standing(context: Context<'sessions' | 'tracker' | 'terminals'>, name: string): Promise<string> {
+  const session = context.sessions.find(name);
+  const start = context.caller.key?.sandbox?.directory ?? context.settings.WORK_DIR;
+  if (!session || !seesSession(context.caller, session))
     return `    Session ${name} does not exist yet. Its first command creates it, in ${oneLine(start)}`;
-  const { name: _, ...values } = await sessionSummary(call, session);
+  const { name: _, ...values } = await sessionSummary(context, session);
   return block({ session: name, ...values });
 }
 
-async function limits(call: Call, { role, sessions, hosts, expires_at, sandbox }: Key): Promise<string> {
+async function limits(context: Context<'judge'>, { role, sessions, hosts, expires_at, sandbox }: Key): Promise<string> {
   const network = sandbox && (sandbox.network ? 'yes' : 'no');
-  const policy = await policyOf(call).catch(() => undefined);
+  const policy = await context.judge.policyOf(context.caller).catch(() => undefined);
   const advice =
     role === 'viewer'
       ? 'It only reads: /sessions, /history, /callback and the screens of terminals. All else above is refused.'
@@ -94,8 +95,8 @@ async function limits(call: Call, { role, sessions, hosts, expires_at, sandbox }
   return `${block({ role, sessions, hosts, expires_at, sandbox: sandbox?.directory ?? null, network })}\n\n${advice}`;
 }
 
-function aboutHosts({ caller: { key }, services }: Call): string | undefined {
-  const names = services.places.list.names().filter((name) => mayUseHost(key, name));
+function aboutHosts({ caller: { key }, places }: Context<'places'>): string | undefined {
+  const names = places.namesFor(key);
   if (names.length === 0) return undefined;
   return [
     `## Other machines\n\nThe hosts are ${names.slice(0, HOSTS_NAMED).join(', ')}${names.length > HOSTS_NAMED ? ' and more in /hosts' : ''}.`,

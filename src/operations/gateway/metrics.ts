@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import type { Services } from '../../app/assemble.js';
-import { defineQuery } from '../operation.js';
+import type { Context } from '../operation.js';
+import { defineQuery, noTarget } from '../operation.js';
 
 const STATUSES = ['done', 'timeout', 'cancelled', 'output_limit', 'lost'] as const;
 
@@ -10,11 +10,13 @@ type Metric = [name: string, type: 'counter' | 'gauge', help: string, samples: [
 export const metrics = defineQuery({
   name: 'metrics',
   summary: 'Gives counters for Prometheus.',
+  uses: ['sessions', 'tracker', 'terminals', 'shells', 'requestCounts'],
   right: 'read-gateway',
   parameters: z.object({}),
+  target: noTarget,
 
-  async reply(_input, { services }) {
-    const all = collect(services);
+  async reply(_input, context) {
+    const all = collect(context);
     return {
       json: () =>
         Object.fromEntries(
@@ -29,17 +31,20 @@ export const metrics = defineQuery({
   },
 });
 
-function collect({ commands, terminals, sessions, requestCounts }: Services): Metric[] {
+function collect({
+  tracker,
+  shells,
+  terminals,
+  sessions,
+  requestCounts,
+}: Context<'sessions' | 'tracker' | 'terminals' | 'shells' | 'requestCounts'>): Metric[] {
   const { user, system } = process.cpuUsage();
-  const ended = STATUSES.map((status): [string, number] => [
-    `{status="${status}"}`,
-    commands.runs.endings.get(status) ?? 0,
-  ]);
+  const ended = STATUSES.map((status): [string, number] => [`{status="${status}"}`, tracker.endings.get(status) ?? 0]);
   return [
     ['shellgate_requests_total', 'counter', 'Requests, by operation and by ok or the error code.', [...requestCounts]],
     ['shellgate_commands_total', 'counter', 'Commands that have ended, by status.', ended],
-    ['shellgate_commands_running', 'gauge', 'Commands that are running.', [['', commands.runs.count]]],
-    ['shellgate_shells_idle', 'gauge', 'Shells that wait for a command.', [['', commands.pools.idleCount]]],
+    ['shellgate_commands_running', 'gauge', 'Commands that are running.', [['', tracker.runningCount]]],
+    ['shellgate_shells_idle', 'gauge', 'Shells that wait for a command.', [['', shells.idleCount]]],
     ['shellgate_terminals', 'gauge', 'Terminals that are open.', [['', terminals.count]]],
     ['shellgate_sessions', 'gauge', 'Sessions on disk.', [['', sessions.names().length]]],
     ['process_resident_memory_bytes', 'gauge', 'Resident memory of the gateway.', [['', process.memoryUsage.rss()]]],

@@ -1,18 +1,20 @@
 import { z } from 'zod';
-import { reachPlace, requireControl, visitorOf } from '../../access/scope.js';
+import { authorOf, requireControl } from '../../access/scope.js';
 import { invalidParameter } from '../../base/errors.js';
 import { directoryOf, resolveDirectory } from '../../hosts/working-directory.js';
 import { REPEATED_NOTE, summaryReply } from '../../replies/fields.js';
 import { sessionSummary } from '../../replies/session-summary.js';
 import type { SessionStore } from '../../store/sessions/session-store.js';
-import { stopWork, unreachedNotes } from '../../work/stop-sessions.js';
-import { host } from '../commands/host-parameters.js';
+import { stopSession, unreachedNotes } from '../../work/stopping.js';
+import { host } from '../host-parameters.js';
 import { defineChange } from '../operation.js';
 import * as p from '../parameters.js';
 
 export const session = defineChange({
   name: 'session',
   summary: 'Creates, updates or clears a session.',
+  effect: 'manage',
+  uses: ['sessions', 'tracker', 'terminals', 'places', 'shells', 'ids'],
   parameters: z.object({
     name: p.session,
     clear: p.optional(
@@ -29,59 +31,57 @@ export const session = defineChange({
     host,
   }),
   urgent: true,
-  session: (input) => input.name,
+  target: ({ name, parent, host, clear }) => ({ session: name, parent, host, clear }),
   identity: (input) => [input.clear ?? false, input.cwd, input.parent, input.role, input.summary],
-  clears: (input) => input.clear ?? false,
 
-  async act(input, call) {
-    const { services } = call;
-    const { sessions, commands } = services;
+  async act(input, context) {
+    const { sessions, shells, mask, caller } = context;
     // All is checked first: a refused request must not have cleared anything.
     const kept = input.clear ? undefined : sessions.findOrCheck(input.name, 'name');
-    const place = input.host || input.cwd ? await reachPlace(call, kept, input.host) : undefined;
+    const place =
+      input.host || input.cwd ? await context.places.reach(context.caller.key, kept, input.host) : undefined;
     const cwd = place && input.cwd && (await resolveDirectory(place.host, directoryOf(kept, place), input.cwd));
     return sessions.withLock(input.name, async () => {
       const existing = sessions.find(input.name);
       const relabels = [input.parent, input.role, input.summary, input.host].some((label) => label !== undefined);
-      if (existing && (input.clear || relabels)) requireControl(call, existing);
+      if (existing && (input.clear || relabels)) requireControl(context.caller, existing);
       if (input.parent) checkParent(sessions, input.name, input.parent);
 
-      const visitor = visitorOf(call, place, input.host);
+      const host = place?.host.name ?? null;
+      const user = { sandbox: authorOf(caller).sandbox, host, binds: input.host ? host : null };
       if (existing && input.clear) {
-        call.notes.push(...unreachedNotes((await stopWork(services, existing)).failures));
-        for (const { snapshot } of existing.states) commands.pools.forget(snapshot);
-        services.ids.forget(existing.name);
-        await sessions.empty(existing);
-        const emptied = sessions.get(input.name, 'name');
-        emptied.found(visitor);
-        emptied.noteAsked(existing.record.last_asked);
+        context.notes.push(...unreachedNotes((await stopSession(context, existing)).failures));
+        for (const { stored } of existing.states) shells.forget(stored);
+        context.ids.forget(existing.name);
+        await sessions.clear(existing, user);
       }
-      const current = await sessions.findOrCreate(input.name, visitor, 'name');
+      const current = await sessions.findOrCreate(input.name, user, 'name');
       const { parent = current.record.parent, role = current.record.role, summary = current.record.summary } = input;
-      current.setLabels({
+      current.update({
         parent: parent || null,
-        role: services.mask(role ?? '') || null,
-        summary: services.mask(summary ?? '') || null,
-        host: input.host && place ? place.host.name : current.record.host,
+        role: mask(role ?? '') || null,
+        summary: mask(summary ?? '') || null,
+        host: input.host ? host : current.record.host,
       });
       if (place && cwd) {
-        commands.pools.forget(current.stateIn(place.id).snapshot);
+        shells.forget(current.stateIn(place.id).stored);
         current.stateIn(place.id).moveTo(cwd);
       }
-      return { created: !existing, cleared: !!existing && !!input.clear, ...(await sessionSummary(call, current)) };
+      await current.sync();
+      return { created: !existing, cleared: !!existing && !!input.clear, ...(await sessionSummary(context, current)) };
     });
   },
 
-  async reply(input, call, receipt, repeated) {
-    if (repeated) call.notes.push(REPEATED_NOTE);
+  async reply(input, context, receipt, repeated) {
+    if (repeated) context.notes.push(REPEATED_NOTE);
     else if (!receipt.created && !receipt.cleared)
-      call.notes.push('The session existed already, and keeps its tickets and state.');
+      context.notes.push('The session existed already, and keeps its tickets and state.');
     // LLMASS says this whether or not the session was there before.
     const message = `Session '${input.name}' created successfully`;
     return summaryReply(
       message,
       { session: receipt.name, cached: repeated, ...receipt },
-      call.notes,
+      context.notes,
       'Send a command to /shell with this session.',
     );
   },

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { visibleSessions } from '../../access/scope.js';
+import { seesSession } from '../../access/scope.js';
 import { firstLine, guidance, guidanceJson, valueBlock } from '../../replies/fields.js';
 import { sessionSummary } from '../../replies/session-summary.js';
 import { defineQuery } from '../operation.js';
@@ -10,15 +10,18 @@ const NEXT = 'Send a command to /shell, or read a session with /history.';
 export const sessions = defineQuery({
   name: 'sessions',
   summary: 'Lists the sessions and their work.',
+  uses: ['sessions', 'tracker', 'terminals'],
   right: 'read',
   parameters: z.object({ parent: p.optional(p.name, 'Lists only the sessions directly under this one.') }),
+  target: ({ parent }) => ({ parent }),
 
-  async reply(input, call) {
-    const { notes } = call;
-    const next = call.caller.key?.role === 'viewer' ? 'Read a session with /history.' : NEXT;
+  async reply(input, context) {
+    const { notes } = context;
+    const next = context.caller.key?.role === 'viewer' ? 'Read a session with /history.' : NEXT;
     const list: Awaited<ReturnType<typeof sessionSummary>>[] = [];
-    for (const session of visibleSessions(call)) {
-      if (!input.parent || session.record.parent === input.parent) list.push(await sessionSummary(call, session));
+    for (const session of context.sessions.all()) {
+      if (!seesSession(context.caller, session)) continue;
+      if (!input.parent || session.record.parent === input.parent) list.push(await sessionSummary(context, session));
     }
     return {
       json: () => ({ sessions: list, ...guidanceJson(notes, next) }),

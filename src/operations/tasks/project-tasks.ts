@@ -5,25 +5,28 @@ import { findProject, type Project } from '../../tasks/project.js';
 import { listTasks } from '../../tasks/task-list.js';
 import { readTaskSettings } from '../../tasks/task-settings.js';
 import { locate } from '../files/file-parameters.js';
-import type { Call } from '../operation.js';
+import type { Context } from '../operation.js';
 import * as p from '../parameters.js';
 
 export const taskName = p.line(200).refine(Boolean).describe("The task's name, such as test.");
 
 /** The project in the session's directory, and its tasks. */
-export async function projectTasks(call: Call, { session, host }: { session: string; host?: string | undefined }) {
-  const { place, files, path } = await locate(call, { session, host });
+export async function projectTasks(
+  context: Context<'sessions' | 'places' | 'data'>,
+  { session, host }: { session: string; host?: string | undefined },
+) {
+  const { place, files, path } = await locate(context, { session, host });
   // The real path, so that an override holds by whichever link the project is entered.
   const project = await findProject(files, await files.realPath(await nearestDirectory(place.host, path)));
-  call.notes.push(...project.notes);
-  return { place, project, tasks: tasksOf(call, place, project) };
+  context.notes.push(...project.notes);
+  return { place, project, tasks: tasksOf(context, place, project) };
 }
 
-export function tasksOf(call: Call, place: Place, project: Project) {
-  return listTasks(project, readTaskSettings(settingsFolder(call, place)), place.host.files.platform);
+export function tasksOf(context: Context<'data'>, place: Place, project: Project) {
+  return listTasks(project, readTaskSettings(settingsFolder(context, place)), place.host.files.platform);
 }
 
 /** Each place has its own, or a sandbox could choose what another key's task runs. */
-export function settingsFolder({ services: { data } }: Call, { id }: Place): string {
+export function settingsFolder({ data }: Context<'data'>, { id }: Place): string {
   return id ? join(data.own, 'places', id) : data.own;
 }

@@ -3,12 +3,12 @@ import { GatewayError, invalidParameter, quoted } from '../../base/errors.js';
 import { parseJson } from '../../base/files.js';
 import { splitWords } from '../../base/shell-words.js';
 import { refusesArguments, taskCommand } from '../../tasks/task-list.js';
-import { admissionOf } from '../../work/judge.js';
-import { submitCommand } from '../../work/submit-command.js';
-import { host } from '../commands/host-parameters.js';
-import { type CommandReceipt, commandReply, timeout, waitOf } from '../commands/shell.js';
-import { defineChange } from '../operation.js';
+import { shellJob } from '../../work/jobs/shell-job.js';
+import { commandReply, timeout, waitOf } from '../commands/shell.js';
+import { host } from '../host-parameters.js';
+import { defineChange, onHost, receiptOf } from '../operation.js';
 import * as p from '../parameters.js';
+import { FOR_TICKETS } from '../services.js';
 import { projectTasks, taskName } from './project-tasks.js';
 
 function toWords(value: unknown): unknown {
@@ -31,17 +31,19 @@ const parameters = z.object({
   max: p.max,
 });
 
-export const taskRun = defineChange<z.infer<typeof parameters>, CommandReceipt>({
+export const taskRun = defineChange({
   name: 'task_run',
   summary: "Runs one of the project's tasks, and gives its ticket.",
+  effect: 'run',
+  uses: [...FOR_TICKETS, 'shells', 'data'],
   parameters,
-  commitsFirst: true,
-  session: (input) => input.session,
+  receiptIsTicket: true,
+  target: onHost,
   identity: (input) => [input.name, input.args ?? [], input.timeout],
 
-  async act(input, call, once) {
+  async act(input, context) {
     const { name, args = [] } = input;
-    const { place, project, tasks } = await projectTasks(call, input);
+    const { place, project, tasks } = await projectTasks(context, input);
     const task = tasks.find((each) => each.name === name);
     if (!task) {
       const names =
@@ -62,23 +64,18 @@ export const taskRun = defineChange<z.infer<typeof parameters>, CommandReceipt>(
       );
     }
     const command = taskCommand(task, project, args);
-    const commit = (ticket: number) => once.commit({ ticket });
-    const admission = admissionOf(
-      call,
-      { session: input.session, place },
-      { fingerprint: once.fingerprint, named: input.host, commit },
-    );
-    return submitCommand(call, admission, place, command, {
+    const job = shellJob(context, { session: input.session, place }, command, {
       kind: 'shell',
       cwd: project.root,
       fresh: false,
       timeoutSeconds: input.timeout,
       shown: {
-        type: waitOf(input, call) > 0 ? 'synchronous' : 'asynchronous',
-        input: call.services.mask(command),
+        type: waitOf(input, context) > 0 ? 'synchronous' : 'asynchronous',
+        input: context.mask(command),
         b64input: null,
       },
     });
+    return receiptOf(await context.submit(job));
   },
 
   reply: commandReply,

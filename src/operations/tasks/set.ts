@@ -2,9 +2,8 @@ import { z } from 'zod';
 import { GatewayError, invalidParameter, quoted } from '../../base/errors.js';
 import { REPEATED_NOTE, summaryReply } from '../../replies/fields.js';
 import { changeTaskSetting } from '../../tasks/task-settings.js';
-import { requireWrite } from '../../work/policy-checks.js';
-import { host } from '../commands/host-parameters.js';
-import { defineChange } from '../operation.js';
+import { host } from '../host-parameters.js';
+import { defineChange, onHost } from '../operation.js';
 import * as p from '../parameters.js';
 import { projectTasks, settingsFolder, taskName, tasksOf } from './project-tasks.js';
 
@@ -24,13 +23,13 @@ const parameters = z.object({
   os: p.optional(p.oneOf(['linux', 'darwin'], { macos: 'darwin' }), 'Only on this system: linux or darwin.'),
 });
 
-type Receipt = { project: string | null; os: string | null; cmd: string | null; notes: string[] };
-
-export const taskSet = defineChange<z.infer<typeof parameters>, Receipt>({
+export const taskSet = defineChange({
   name: 'task_set',
   summary: "Stores a task's command for this project, or a default for all.",
+  effect: 'write',
+  uses: ['sessions', 'places', 'data'],
   parameters,
-  session: (input) => input.session,
+  target: onHost,
   identity: (input) => [
     input.name,
     input.b64cmd ?? input.cmd,
@@ -39,32 +38,36 @@ export const taskSet = defineChange<z.infer<typeof parameters>, Receipt>({
     input.os,
   ],
 
-  async act(input, call) {
+  async act(input, context) {
     const { name, os = null } = input;
     const cmd = input.b64cmd ?? input.cmd;
     if (!!input.remove === (cmd !== undefined)) throw invalidParameter('cmd', 'Send either cmd or remove=true.');
-    const { place, project: found } = await projectTasks(call, input);
-    await requireWrite(call, place.host.files, found.root);
+    const { place, project: found } = await projectTasks(context, input);
     const project = input.scope === 'default' ? null : found.root;
-    if (!changeTaskSetting(settingsFolder(call, place), { name, project, os }, cmd) && input.remove) {
+    const store = async () => {
+      if (changeTaskSetting(settingsFolder(context, place), { name, project, os }, cmd) || !input.remove) return;
       throw new GatewayError(
         'task_not_found',
         `No command is stored for task ${quoted(name)}`,
         'Send the same scope and os that it was stored with. A task that was detected cannot be removed.',
       );
-    }
-    const inForce = tasksOf(call, place, found).find((task) => task.name === name);
+    };
+    // Choosing what a project's task runs is judged as a write to the project.
+    const effect = async () => ({ kind: 'write' as const, paths: [found.root] });
+    const runner = { plan: () => [], startWithoutTicket: store };
+    await context.submit({ session: input.session, place, effect, shown: {}, runner });
+    const inForce = tasksOf(context, place, found).find((task) => task.name === name);
     const notes = inForce && inForce.cmd !== cmd ? [`Here, the task's command is the one from ${inForce.source}.`] : [];
-    return { project, os, cmd: cmd === undefined ? null : call.services.mask(cmd), notes };
+    return { project, os, cmd: cmd === undefined ? null : context.mask(cmd), notes };
   },
 
-  async reply(input, call, { notes, ...values }, repeated) {
-    call.notes.push(...notes, ...(repeated ? [REPEATED_NOTE] : []));
+  async reply(input, context, { notes, ...values }, repeated) {
+    context.notes.push(...notes, ...(repeated ? [REPEATED_NOTE] : []));
     const message = `Task ${quoted(input.name)} was ${input.remove ? 'removed' : 'stored'}`;
     return summaryReply(
       message,
       { session: input.session, name: input.name, ...values, cached: repeated },
-      call.notes,
+      context.notes,
       '/tasks lists the tasks, and /task/run runs one.',
     );
   },

@@ -1,18 +1,20 @@
 import { z } from 'zod';
 import { listReply, oneLine } from '../../replies/fields.js';
-import { host } from '../commands/host-parameters.js';
-import { defineQuery } from '../operation.js';
+import { host } from '../host-parameters.js';
+import { defineQuery, onHost } from '../operation.js';
 import * as p from '../parameters.js';
 import { projectTasks } from './project-tasks.js';
 
 export const tasks = defineQuery({
   name: 'tasks',
   summary: "Lists the project's install, build, test, lint and run commands, and its scripts.",
+  uses: ['sessions', 'places', 'data'],
   right: 'read-files',
   parameters: z.object({ session: p.session, host }),
+  target: onHost,
 
-  async reply({ session, host }, call) {
-    const { project, tasks } = await projectTasks(call, { session, host });
+  async reply({ session, host }, context) {
+    const { project, tasks } = await projectTasks(context, { session, host });
     const values = {
       session,
       project: project.root,
@@ -27,7 +29,7 @@ export const tasks = defineQuery({
     return listReply(
       message,
       values,
-      call.notes,
+      context.notes,
       next,
       'tasks',
       list,

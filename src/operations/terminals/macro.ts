@@ -1,6 +1,5 @@
 import { z } from 'zod';
-import { authorOf, visitorOf } from '../../access/scope.js';
-import { checkKey } from '../../app/authorize.js';
+import { authorOf } from '../../access/scope.js';
 import { invalidParameter } from '../../base/errors.js';
 import { parseJson } from '../../base/files.js';
 import { REPEATED_NOTE, summaryReply } from '../../replies/fields.js';
@@ -8,13 +7,16 @@ import { SCREEN_FORMATS } from '../../replies/screen-reply.js';
 import { AFTER_INPUT, awaitScreen, NO_WAIT } from '../../runners/terminal/await-screen.js';
 import type { LiveTerminal } from '../../runners/terminal/live-terminal.js';
 import { Macros } from '../../runners/terminal/store/macros.js';
-import { NEVER_RELEASED, watch } from '../../runners/terminal/watch.js';
-import { type Call, defineChange } from '../operation.js';
+import { watch } from '../../runners/terminal/watch.js';
+import { liveTerminal, nameOf } from '../../work/terminal-access.js';
+import type { Context } from '../operation.js';
+import { defineChange, inSession } from '../operation.js';
 import * as p from '../parameters.js';
-import { liveTerminal } from './find-terminal.js';
+import { FOR_SCREENS } from '../services.js';
+import type { Typist } from './input-receipt.js';
 import { type InputReceipt, replyWithScreen, sendInput, typeInto } from './input-receipt.js';
 import { typing, typingOf } from './send.js';
-import { nameOf, newName, target, waiting } from './terminal-parameters.js';
+import { newName, target, waiting } from './terminal-parameters.js';
 
 const MAX_STEPS = 1000;
 const EXAMPLE = '[{"text":"ls","keys":"enter"},{"until":"done","wait":10},{"delay":0.5}]';
@@ -36,23 +38,23 @@ const parameters = z.object({
   ...waiting,
 });
 
-type Input = z.infer<typeof parameters>;
 type Receipt = InputReceipt | { stored: 'saved' | 'removed'; steps: number | null };
 
 const replyToPlay = replyWithScreen(AFTER_INPUT);
 
-export const terminalMacro = defineChange<Input, Receipt>({
+export const terminalMacro = defineChange({
   name: 'terminal_macro',
   summary: 'Saves a list of steps for a terminal, or plays one.',
+  effect: 'type',
+  uses: [...FOR_SCREENS, 'typed', 'keys'],
   formats: SCREEN_FORMATS,
   parameters,
-  rawInput: true,
-  session: (input) => input.session,
+  target: inSession,
   identity: (input) => [nameOf(input), input.name, input.steps, input.remove ?? false],
 
-  async act(input, call) {
-    const { sessions } = call.services;
-    const { sandbox } = authorOf(call);
+  async act(input, context): Promise<Receipt> {
+    const { sessions } = context;
+    const { sandbox } = authorOf(context.caller);
     if (input.remove && input.steps) throw invalidParameter('remove', 'Send either steps or remove.');
     if (input.remove) {
       new Macros(sessions.get(input.session), sandbox).remove(input.name);
@@ -62,24 +64,24 @@ export const terminalMacro = defineChange<Input, Receipt>({
       const given = typeof input.steps === 'string' ? parseJson(input.steps) : input.steps;
       const steps = parseSteps(given).length;
       await sessions.withLock(input.session, async () =>
-        new Macros(await sessions.findOrCreate(input.session, visitorOf(call)), sandbox).save(input.name, given),
+        new Macros(await sessions.findOrCreate(input.session, { sandbox }), sandbox).save(input.name, given),
       );
       return { stored: 'saved', steps };
     }
     const steps = parseSteps(new Macros(sessions.get(input.session), sandbox).read(input.name));
-    const live = liveTerminal(call, input);
-    return sendInput(live, () => play(call, live, steps));
+    const live = liveTerminal(context, input);
+    return sendInput(live, () => play(context, live, steps));
   },
 
-  async reply(input, call, receipt, repeated, format) {
-    if (!('stored' in receipt)) return replyToPlay(input, call, receipt, repeated, format);
-    if (repeated) call.notes.push(REPEATED_NOTE);
+  async reply(input, context, receipt, repeated, format) {
+    if (!('stored' in receipt)) return replyToPlay(input, context, receipt, repeated, format);
+    if (repeated) context.notes.push(REPEATED_NOTE);
     const values = { session: input.session, name: input.name, steps: receipt.steps, cached: repeated };
     const next =
       receipt.stored === 'saved'
         ? 'Send its name to /terminal/macro without steps to play it.'
         : '/terminals lists the others.';
-    return summaryReply(`Macro '${input.name}' ${receipt.stored}`, values, call.notes, next);
+    return summaryReply(`Macro '${input.name}' ${receipt.stored}`, values, context.notes, next);
   },
 });
 
@@ -101,13 +103,17 @@ function parseSteps(given: unknown) {
 }
 
 /** It goes on if the caller hangs up, and stops where the screen is not what the next step was written for. */
-async function play(call: Call, live: LiveTerminal, steps: ReturnType<typeof parseSteps>): Promise<string[]> {
+async function play(
+  context: Typist & Context<'keys'>,
+  live: LiveTerminal,
+  steps: ReturnType<typeof parseSteps>,
+): Promise<string[]> {
   for (const [index, { input, delay, ...wait }] of steps.entries()) {
-    checkKey(call);
-    if (input) await live.withLock(() => typeInto(call, live, input, wait.keys));
-    if (delay) await watch(live, delay, NEVER_RELEASED, () => false);
-    const patience = input && !delay && index < steps.length - 1 ? AFTER_INPUT : NO_WAIT;
-    if ((await awaitScreen(live, wait, patience, NEVER_RELEASED)) === false) {
+    context.keys.check(context.caller.key);
+    if (input) await live.withLock(() => typeInto(context, live, input, wait.keys));
+    if (delay) await watch(live, delay, () => false);
+    const byDefault = input && !delay && index < steps.length - 1 ? AFTER_INPUT : NO_WAIT;
+    if ((await awaitScreen(live, wait, byDefault)) === false) {
       return [`The macro stopped at step ${index + 1} of ${steps.length}, because the screen did not match its until.`];
     }
   }

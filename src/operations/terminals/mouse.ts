@@ -5,11 +5,12 @@ import { AFTER_INPUT } from '../../runners/terminal/await-screen.js';
 import { encodeGesture, MOUSE_ACTIONS, MOUSE_BUTTONS, notListening } from '../../runners/terminal/input/mouse.js';
 import { MAX_SIZE } from '../../runners/terminal/limits.js';
 import { type Cell, findText, type Screen } from '../../runners/terminal/screen/screen.js';
-import { defineChange } from '../operation.js';
+import { liveTerminal, nameOf } from '../../work/terminal-access.js';
+import { defineChange, inSession } from '../operation.js';
 import * as p from '../parameters.js';
-import { liveTerminal } from './find-terminal.js';
-import { type InputReceipt, replyWithScreen, reportInput, sendInput } from './input-receipt.js';
-import { nameOf, target, waiting } from './terminal-parameters.js';
+import { FOR_SCREENS } from '../services.js';
+import { replyWithScreen, reportInput, sendInput } from './input-receipt.js';
+import { target, waiting } from './terminal-parameters.js';
 
 // As before each key, and short enough for two clicks to make a double one.
 const CATCH_UP_MS = 30;
@@ -39,13 +40,14 @@ const parameters = z.object({
 
 type Input = z.infer<typeof parameters>;
 
-export const terminalMouse = defineChange<Input, InputReceipt>({
+export const terminalMouse = defineChange({
   name: 'terminal_mouse',
   summary: 'Clicks, drags or scrolls in a terminal.',
+  effect: 'type',
+  uses: [...FOR_SCREENS, 'typed'],
   formats: SCREEN_FORMATS,
   parameters,
-  rawInput: true,
-  session: (input) => input.session,
+  target: inSession,
   identity: ({ action, col, row, on_text, button, to_col, to_row, amount, ...input }) => [
     nameOf(input),
     action,
@@ -58,8 +60,8 @@ export const terminalMouse = defineChange<Input, InputReceipt>({
     amount,
   ],
 
-  async act(input, call) {
-    const live = liveTerminal(call, input);
+  async act(input, context) {
+    const live = liveTerminal(context, input);
     const { action = 'click', button = 'left', amount = 1 } = input;
     const listening = () => live.emulator.modes.mouse !== 'none';
     const send = async () => {
@@ -77,7 +79,7 @@ export const terminalMouse = defineChange<Input, InputReceipt>({
         if (live.over || !listening()) break;
         await live.keyboard.write(report);
       }
-      reportInput(call, live);
+      reportInput(context, live);
       const more =
         others.length > 0 ? ` It is in ${others.length + 1} places; row, or col and row, chooses another.` : '';
       return input.on_text ? [`The text is at row ${at.row}, col ${at.col}.${more}`] : [];

@@ -2,15 +2,17 @@ import { z } from 'zod';
 import { invalidParameter } from '../../base/errors.js';
 import { SCREEN_FORMATS } from '../../replies/screen-reply.js';
 import { ticketReply } from '../../replies/ticket-reply.js';
-import { getTicket, viewTicket } from '../../replies/ticket-view.js';
+import { viewTicket } from '../../replies/ticket-view.js';
 import type { Program } from '../../runners/terminal/launch-plan.js';
 import { MAX_START_BYTES } from '../../runners/terminal/limits.js';
-import { host } from '../commands/host-parameters.js';
-import { defineChange } from '../operation.js';
+import { nameOf } from '../../work/terminal-access.js';
+import { host } from '../host-parameters.js';
+import { defineChange, onHost } from '../operation.js';
 import * as p from '../parameters.js';
+import { FOR_TICKETS } from '../services.js';
 import { type InputReceipt, replyWithScreen } from './input-receipt.js';
 import { openTerminal } from './open-terminal.js';
-import { nameOf, size, target, waiting } from './terminal-parameters.js';
+import { size, target, waiting } from './terminal-parameters.js';
 
 const fits = (text: string) => !text.includes('\0') && Buffer.byteLength(text) <= MAX_START_BYTES;
 const UNFIT = `It must have no NUL, and at most ${MAX_START_BYTES} bytes.`;
@@ -38,25 +40,27 @@ type Input = z.infer<typeof parameters>;
 // Start-up files can be slow, and print nothing meanwhile.
 const replyWhenOpen = replyWithScreen({ seconds: 5, quietMs: 2000 });
 
-export const terminalOpen = defineChange<Input, InputReceipt | { ticket: number }>({
+export const terminalOpen = defineChange({
   name: 'terminal_open',
   summary: 'Starts a program on a terminal.',
+  effect: 'run',
+  uses: FOR_TICKETS,
   formats: SCREEN_FORMATS,
   parameters,
-  session: (input) => input.session,
+  target: onHost,
   identity: (input) => [nameOf(input), programOf(input), input.cols, input.rows, input.cwd],
 
-  async act(input, call) {
+  async act(input, context): Promise<InputReceipt | { ticket: number }> {
     const notes: string[] = [];
-    const opened = await openTerminal(call, { ...input, name: nameOf(input), program: programOf(input) }, notes);
+    const opened = await openTerminal(context, { ...input, name: nameOf(input), program: programOf(input) }, notes);
     return 'ticket' in opened ? { ticket: opened.ticket } : { generation: opened.folder.generation, notes };
   },
 
-  async reply(input, call, receipt, repeated, format) {
-    if (!('ticket' in receipt)) return replyWhenOpen(input, call, receipt, repeated, format);
-    const session = call.services.sessions.get(input.session);
-    const view = await viewTicket(call, session, getTicket(call, session, receipt.ticket), {});
-    return ticketReply(call, view, { reading: {}, cached: repeated });
+  async reply(input, context, receipt, repeated, format) {
+    if (!('ticket' in receipt)) return replyWhenOpen(input, context, receipt, repeated, format);
+    const session = context.sessions.get(input.session);
+    const view = await viewTicket(context, session, context.tracker.get(context.caller, session, receipt.ticket), {});
+    return ticketReply(context, view, { reading: {}, cached: repeated });
   },
 });
 

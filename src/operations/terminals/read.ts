@@ -1,16 +1,17 @@
 import { z } from 'zod';
 import { OutputScanner } from '../../output/output-scanner.js';
 import { withoutSecretStart } from '../../output/raw-output.js';
-import { waitForRun } from '../../output/wait-for-output.js';
+import { waitFor } from '../../output/wait-for-output.js';
 import { firstLine, guidance, guidanceJson, longField, valueFields } from '../../replies/fields.js';
 import { checkRawReading, rawReply, viewOutput } from '../../replies/output-view.js';
+import type { ReplyContext } from '../../replies/reply-context.js';
 import { nextStep, stateOf } from '../../replies/screen-reply.js';
 import { AFTER_INPUT, DEFAULT_WAIT_SECONDS } from '../../runners/terminal/await-screen.js';
 import type { Terminal } from '../../runners/terminal/terminals.js';
 import { watch } from '../../runners/terminal/watch.js';
-import { type Call, defineQuery } from '../operation.js';
+import { getTerminal } from '../../work/terminal-access.js';
+import { defineQuery, inSession } from '../operation.js';
 import * as p from '../parameters.js';
-import { getTerminal } from './find-terminal.js';
 import { generation, target } from './terminal-parameters.js';
 
 const BANNER = "HELLO LLM, HERE IS YOUR TERMINAL'S OUTPUT:";
@@ -31,16 +32,18 @@ type Input = z.infer<typeof parameters>;
 export const terminalRead = defineQuery({
   name: 'terminal_read',
   summary: 'Pages and searches all that a terminal has printed.',
+  uses: ['sessions', 'terminals'],
   right: 'read',
   formats: ['raw'],
   parameters,
+  target: inSession,
 
-  async reply(input, call, format) {
+  async reply(input, context, format) {
     checkRawReading(input, format);
-    const { sessions, mask } = call.services;
+    const { sessions, mask } = context;
     const session = sessions.get(input.session);
-    const terminal = getTerminal(call, input);
-    const matched = await awaitOutput(call, terminal, input);
+    const terminal = getTerminal(context, input);
+    const matched = await awaitOutput(context, terminal, input);
     if (!sessions.isCurrent(session)) throw sessions.missing(session.name);
 
     const { folder } = terminal;
@@ -50,12 +53,12 @@ export const terminalRead = defineQuery({
     const { ending, output_gap } = folder.record;
     if (format === 'raw') {
       const headers = { 'x-state': state, 'x-output-gap': String(output_gap) };
-      return rawReply(call, output, input, {
+      return rawReply(context, output, input, {
         ...headers,
         ...(ending?.exit_code != null && { 'x-exit-code': String(ending.exit_code) }),
       });
     }
-    const view = await viewOutput(call, output, growing, input, (offset) => `offset=${offset}`);
+    const view = await viewOutput(context, output, growing, input, (offset) => `offset=${offset}`);
     const values = {
       session: session.name,
       terminal: folder.name,
@@ -65,8 +68,8 @@ export const terminalRead = defineQuery({
       output_bytes: output.bytes,
       next_offset: view.nextOffset,
     };
-    if (output_gap) call.notes.push('Some output could not be stored.');
-    if (input.grep && view.output === '') call.notes.push('No line matches grep.');
+    if (output_gap) context.notes.push('Some output could not be stored.');
+    if (input.grep && view.output === '') context.notes.push('No line matches grep.');
     const next = view.truncated
       ? `There is more output. Read on with offset=${view.nextOffset}.`
       : `${nextStep(terminal, state)}${growing ? ` offset=${view.nextOffset} gives only what is new.` : ''}`;
@@ -76,13 +79,13 @@ export const terminalRead = defineQuery({
         generation: folder.generation,
         truncated: view.truncated,
         output_gap,
-        ...guidanceJson(call.notes, next),
+        ...guidanceJson(context.notes, next),
         output: view.output,
       }),
       text: () => [
         firstLine(BANNER),
         ...valueFields(values),
-        ...guidance(call.notes, next),
+        ...guidance(context.notes, next),
         ...longField('OUTPUT', view.output),
       ],
     };
@@ -91,21 +94,26 @@ export const terminalRead = defineQuery({
 
 /** Tells whether `until` matched. */
 async function awaitOutput(
-  { services, onRelease }: Call,
+  { mask, signal }: ReplyContext,
   { folder, live }: Terminal,
   input: Input,
 ): Promise<boolean | undefined> {
   const { until, offset, wait: seconds = until ? DEFAULT_WAIT_SECONDS : 0 } = input;
   if (!until) {
     if (!live || seconds === 0) return undefined;
-    await watch(live, seconds, onRelease, () => {
+    const look = () => {
       const { settled, quietMs } = live.observe();
       return offset === undefined ? settled : live.outputBytes > offset && (settled || quietMs >= AFTER_INPUT.quietMs);
-    });
+    };
+    await watch(live, seconds, look, signal);
     return undefined;
   }
-  const scanner = new OutputScanner(until.matches, offset ?? 0, services.mask);
+  const scanner = new OutputScanner(until.matches, offset ?? 0, mask);
   if (!live || seconds === 0) return scanner.matches(folder.output, () => false);
-  const { matched } = await waitForRun(live, { seconds, onRelease, until: { scanner, output: folder.output } });
+  const matched = await waitFor(live.changed, () => live.over, {
+    seconds,
+    signal,
+    until: { scanner, output: folder.output },
+  });
   return matched || scanner.matches(folder.output, () => !live.over);
 }

@@ -2,25 +2,28 @@ import { z } from 'zod';
 import { invalidParameter } from '../../base/errors.js';
 import { SCREEN_FORMATS } from '../../replies/screen-reply.js';
 import { AFTER_INPUT } from '../../runners/terminal/await-screen.js';
-import { defineChange } from '../operation.js';
-import { liveTerminal } from './find-terminal.js';
-import { type InputReceipt, replyWithScreen } from './input-receipt.js';
-import { nameOf, size, target, waiting } from './terminal-parameters.js';
+import { liveTerminal, nameOf } from '../../work/terminal-access.js';
+import { defineChange, inSession } from '../operation.js';
+import { FOR_SCREENS } from '../services.js';
+import { replyWithScreen } from './input-receipt.js';
+import { size, target, waiting } from './terminal-parameters.js';
 
 const parameters = z.object({ ...target, ...size, ...waiting });
 
-export const terminalResize = defineChange<z.infer<typeof parameters>, InputReceipt>({
+export const terminalResize = defineChange({
   name: 'terminal_resize',
   summary: "Changes a terminal's size.",
+  effect: 'manage',
+  uses: FOR_SCREENS,
   formats: SCREEN_FORMATS,
   parameters,
   harmless: true,
-  session: (input) => input.session,
+  target: inSession,
   identity: (input) => [nameOf(input), input.cols, input.rows],
 
-  async act(input, call) {
+  async act(input, context) {
     if (!input.cols && !input.rows) throw invalidParameter('cols', 'Send cols, rows or both.');
-    const live = liveTerminal(call, input);
+    const live = liveTerminal(context, input);
     live.checkOpen();
     const { cols, rows } = live.emulator.size;
     live.resize({ cols: input.cols ?? cols, rows: input.rows ?? rows });

@@ -1,25 +1,23 @@
 import { z } from 'zod';
-import { LOCAL } from '../../access/patterns.js';
-import { authorOf, placeOf } from '../../access/scope.js';
+import { authorOf } from '../../access/scope.js';
 import { GatewayError, invalidParameter } from '../../base/errors.js';
+import { LOCAL } from '../../base/host-names.js';
 import { awaitTicket } from '../../replies/await-ticket.js';
 import { ticketReply } from '../../replies/ticket-reply.js';
 import { viewTicket } from '../../replies/ticket-view.js';
-import type { Admission } from '../../runners/shell/shell-runner.js';
 import { DEFAULT_WAIT_SECONDS } from '../../runners/terminal/await-screen.js';
 import { DEBUG_ACTIONS, MAX_INPUT_BYTES } from '../../runners/terminal/limits.js';
 import type { LiveTerminal } from '../../runners/terminal/live-terminal.js';
-import { type Prepared, prepareEntry } from '../../runners/terminal/run/prepare-entry.js';
-import { startRun } from '../../runners/terminal/run/start-run.js';
-import type { TicketRequest } from '../../store/tickets/ticket.js';
-import type { WorkOf } from '../../work/job.js';
-import { admissionOf, govern, hold, type Proposal, ticketFor } from '../../work/judge.js';
-import { host } from '../commands/host-parameters.js';
-import { type Call, defineChange } from '../operation.js';
+import { prepareEntry } from '../../runners/terminal/run/prepare-entry.js';
+import { enterCommand } from '../../work/jobs/terminal-jobs.js';
+import { findTerminal, liveTerminal, nameOf, requireKeyboard } from '../../work/terminal-access.js';
+import { host } from '../host-parameters.js';
+import { defineChange, onHost, receiptOf } from '../operation.js';
 import * as p from '../parameters.js';
-import { findTerminal, liveTerminal, requireKeyboard } from './find-terminal.js';
+import { FOR_TICKETS } from '../services.js';
+import type { Opener } from './open-terminal.js';
 import { openTerminal, USER_SHELL } from './open-terminal.js';
-import { nameOf, TOO_MUCH_INPUT, target } from './terminal-parameters.js';
+import { TOO_MUCH_INPUT, target } from './terminal-parameters.js';
 
 const action = z.preprocess((value) => String(value).toLowerCase().replace(/[ -]/g, '_'), z.enum(DEBUG_ACTIONS));
 
@@ -40,46 +38,41 @@ const parameters = z.object({
 
 type Input = z.infer<typeof parameters>;
 
-export const terminalRun = defineChange<Input, { ticket: number }>({
+export const terminalRun = defineChange({
   name: 'terminal_run',
   summary: "Enters a command in a terminal's shell or REPL, and gives its ticket.",
+  effect: 'run',
+  uses: FOR_TICKETS,
   parameters,
-  commitsFirst: true,
-  session: (input) => input.session,
+  receiptIsTicket: true,
+  target: onHost,
   identity: (input) => [nameOf(input), commandOf(input), input.action, input.timeout],
 
-  async act(input, call, once) {
+  async act(input, context) {
     const options = { cmd: commandOf(input), action: input.action };
-    const live = await terminalFor(call, input);
-    const { name, generation, record } = live.folder;
-    const place = await placeOf(call, undefined, record.host ?? LOCAL);
+    const live = await terminalFor(context, input);
+
+    const place = await context.places.resolve(context.caller.key, undefined, live.folder.record.host ?? LOCAL);
     return live.withLock(async () => {
-      requireKeyboard(call, live);
+      requireKeyboard(context, live);
       const prepared = await prepareEntry(live, options);
-      const kind = prepared.isShell ? undefined : ('input' as const);
-      const proposal = { session: input.session, place, command: prepared.command, cwd: live.cwd, kind };
-      const decision = await govern(call, proposal);
-      const commit = (ticket: number) => once.commit({ ticket });
-      const admission = admissionOf(call, proposal, { fingerprint: once.fingerprint, commit });
-      const work = { kind: 'terminal_run' as const, terminal: name, generation, timeoutSeconds: input.timeout ?? 0 };
-      const type = input.wait === 0 ? 'asynchronous' : 'synchronous';
-      const { ticket } = await (decision.decision === 'ask'
-        ? hold(call, proposal, decision, admission, work, { type, terminal: name })
-        : enter(call, live, prepared, proposal, admission, work, type));
-      return { ticket };
+      const type = input.wait === 0 ? ('asynchronous' as const) : ('synchronous' as const);
+      const shown = { type, input: context.mask(prepared.command) };
+      const command = { place, live, prepared, shown, timeoutSeconds: input.timeout ?? 0 };
+      return receiptOf(await enterCommand(context.submit, command, context.settings.MAX_OUTPUT_BYTES));
     });
   },
 
-  async reply(input, call, receipt, repeated) {
-    const session = call.services.sessions.get(input.session);
+  async reply(input, context, receipt, repeated) {
+    const session = context.sessions.get(input.session);
     const seconds = input.wait ?? DEFAULT_WAIT_SECONDS;
-    const { ticket, matched } = await awaitTicket(call, session, receipt.ticket, {
+    const { ticket, matched } = await awaitTicket(context, session, receipt.ticket, {
       seconds,
       until: input.until,
       anyPrompt: true,
       tellsOfApproval: true,
     });
-    return ticketReply(call, await viewTicket(call, session, ticket, input), {
+    return ticketReply(context, await viewTicket(context, session, ticket, input), {
       reading: input,
       cached: repeated,
       matched,
@@ -87,47 +80,15 @@ export const terminalRun = defineChange<Input, { ticket: number }>({
   },
 });
 
-export async function resumeRun(
-  call: Call,
-  proposal: Proposal,
-  admission: Admission,
-  work: WorkOf<'terminal_run'>,
-): Promise<void> {
-  const live = liveTerminal(call, { session: proposal.session, ...work });
-  await live.withLock(async () => {
-    const prepared = await prepareEntry(live, { cmd: proposal.command, action: undefined });
-    if (live.cwd !== proposal.cwd || !prepared.isShell) {
-      const message = `Terminal ${work.terminal} has left the directory for which it was approved`;
-      throw new GatewayError('terminal_busy', message, 'Nothing was sent.');
-    }
-    await enter(call, live, prepared, proposal, admission, work, 'synchronous');
-  });
-}
-
-function enter(
-  call: Call,
-  live: LiveTerminal,
-  { entry, notes }: Prepared,
-  proposal: Proposal,
-  admission: Admission,
-  { terminal, timeoutSeconds }: WorkOf<'terminal_run'>,
-  type: TicketRequest['type'],
-) {
-  const { commands, settings } = call.services;
-  const { fingerprint } = admission;
-  const more = { type, terminal, timeoutSeconds, maxOutputBytes: settings.MAX_OUTPUT_BYTES, fingerprint, notes };
-  return startRun(commands, live, entry, admission, ticketFor(call, proposal, more));
-}
-
-async function terminalFor(call: Call, input: Input): Promise<LiveTerminal> {
+async function terminalFor(context: Opener, input: Input): Promise<LiveTerminal> {
   const name = nameOf(input);
-  const earlier = findTerminal(call, call.services.sessions.find(input.session), name);
-  const own = earlier && (earlier.live || earlier.folder.record.sandbox === authorOf(call).sandbox);
+  const earlier = findTerminal(context, context.sessions.find(input.session), name);
+  const own = earlier && (earlier.live || earlier.folder.record.sandbox === authorOf(context.caller).sandbox);
   if (!own && !input.action) {
-    await openTerminal(call, { session: input.session, name, program: USER_SHELL, host: input.host }, []);
-    call.notes.push(`Terminal ${name} was opened for it, with the user's shell.`);
+    await openTerminal(context, { session: input.session, name, program: USER_SHELL, host: input.host }, []);
+    context.notes.push(`Terminal ${name} was opened for it, with the user's shell.`);
   }
-  const live = liveTerminal(call, input);
+  const live = liveTerminal(context, input);
   const where = live.folder.record.host ?? LOCAL;
   if ((input.host ?? where) === where) return live;
   throw new GatewayError(

@@ -3,8 +3,9 @@ import { parseBoolean } from '../../base/settings.js';
 import { SCREEN_FORMATS } from '../../replies/screen-reply.js';
 import { NO_WAIT } from '../../runners/terminal/await-screen.js';
 import { SCROLLBACK_LINES } from '../../runners/terminal/limits.js';
-import { defineQuery } from '../operation.js';
+import { defineQuery, inSession } from '../operation.js';
 import * as p from '../parameters.js';
+import { FOR_SCREENS } from '../services.js';
 import { awaitAndShow } from './input-receipt.js';
 import { generation, target, waiting } from './terminal-parameters.js';
 
@@ -16,6 +17,7 @@ const lines = z.preprocess((value) => {
 export const terminalScreen = defineQuery({
   name: 'terminal_screen',
   summary: "Shows a terminal's screen.",
+  uses: FOR_SCREENS,
   right: 'read',
   formats: SCREEN_FORMATS,
   parameters: z.object({
@@ -27,5 +29,6 @@ export const terminalScreen = defineQuery({
     ...waiting,
     generation,
   }),
-  reply: (input, call, format) => awaitAndShow(call, input, NO_WAIT, { format }),
+  target: inSession,
+  reply: (input, context, format) => awaitAndShow(context, input, NO_WAIT, { format }),
 });

@@ -6,12 +6,13 @@ import { AFTER_INPUT } from '../../runners/terminal/await-screen.js';
 import type { Typing } from '../../runners/terminal/input/keyboard.js';
 import { parseKeys } from '../../runners/terminal/input/keys.js';
 import { MAX_INPUT_BYTES } from '../../runners/terminal/limits.js';
+import { liveTerminal, nameOf } from '../../work/terminal-access.js';
 import { decodeBase64 } from '../base64.js';
-import { defineChange } from '../operation.js';
+import { defineChange, inSession } from '../operation.js';
 import * as p from '../parameters.js';
-import { liveTerminal } from './find-terminal.js';
-import { type InputReceipt, replyWithScreen, sendInput, typeInto } from './input-receipt.js';
-import { nameOf, TOO_MUCH_INPUT, target, typed, waiting } from './terminal-parameters.js';
+import { FOR_SCREENS } from '../services.js';
+import { replyWithScreen, sendInput, typeInto } from './input-receipt.js';
+import { TOO_MUCH_INPUT, target, typed, waiting } from './terminal-parameters.js';
 
 export const typing = {
   text: p.optional(typed, 'Typed as it is, with no Enter added.'),
@@ -39,22 +40,23 @@ const parameters = z.object({
 
 type Input = z.infer<typeof parameters>;
 
-export const terminalSend = defineChange<Input, InputReceipt>({
+export const terminalSend = defineChange({
   name: 'terminal_send',
   summary: 'Types text and presses keys in a terminal, and gives its screen.',
+  effect: 'type',
+  uses: [...FOR_SCREENS, 'typed'],
   formats: SCREEN_FORMATS,
   parameters,
   urgent: true,
   secret: true,
-  rawInput: true,
-  session: (input) => input.session,
+  target: inSession,
   identity: (input) => [nameOf(input), input.b64text?.toString('base64') ?? input.text, input.paste, input.keys],
 
-  async act(input, call) {
+  async act(input, context) {
     const wanted = typingOf(input);
     if (!wanted) throw invalidParameter('text', 'Send text, keys or paste. /terminal/screen looks without typing.');
-    const live = liveTerminal(call, input);
-    return live.withLock(() => sendInput(live, async () => void (await typeInto(call, live, wanted, input.keys))));
+    const live = liveTerminal(context, input);
+    return live.withLock(() => sendInput(live, async () => void (await typeInto(context, live, wanted, input.keys))));
   },
 
   reply: replyWithScreen(AFTER_INPUT),

@@ -33,7 +33,3 @@ export const size = {
 export const TOO_MUCH_INPUT = 'It is over the limit of 1 MB. Write it to a file with /shell instead.';
 
 export const typed = p.anyText.refine((value) => Buffer.byteLength(value) <= MAX_INPUT_BYTES, TOO_MUCH_INPUT);
-
-export function nameOf({ terminal }: { terminal?: string | undefined }): string {
-  return terminal ?? 'main';
-}

@@ -1,11 +1,12 @@
 import { z } from 'zod';
-import { authorOf, sees, visibleSessions } from '../../access/scope.js';
+import { authorOf, sees, seesSession } from '../../access/scope.js';
 import { firstLine, guidance, guidanceJson, valueBlock, valueFields } from '../../replies/fields.js';
 import { stateOf } from '../../replies/screen-reply.js';
 import { shorten } from '../../replies/ticket-fields.js';
 import { Macros } from '../../runners/terminal/store/macros.js';
 import type { Terminal } from '../../runners/terminal/terminals.js';
-import { defineQuery } from '../operation.js';
+import { describeDamage } from '../../store/records.js';
+import { defineQuery, inSession } from '../operation.js';
 import * as p from '../parameters.js';
 
 const NEXT = 'Look at one with /terminal/screen, or start one with /terminal/open.';
@@ -13,21 +14,26 @@ const NEXT = 'Look at one with /terminal/screen, or start one with /terminal/ope
 export const terminals = defineQuery({
   name: 'terminals',
   summary: 'Lists the terminals, profiles and macros.',
+  uses: ['sessions', 'terminals'],
   right: 'read',
   parameters: z.object({ session: p.optional(p.name, "Lists only this session's, and its macros.") }),
+  target: inSession,
 
-  async reply(input, call) {
-    const { services, notes } = call;
-    const session = input.session === undefined ? undefined : services.sessions.get(input.session);
-    const list = (session ? [session] : visibleSessions(call)).flatMap((each) =>
-      services.terminals
-        .all(each)
-        .filter(({ folder }) => sees(call, folder.record))
-        .map(summary),
+  async reply(input, context) {
+    const { sessions, terminals, caller, notes } = context;
+    const session = input.session === undefined ? undefined : sessions.get(input.session);
+    const found = (session ? [session] : sessions.all().filter((each) => seesSession(caller, each))).map((each) =>
+      terminals.all(each),
     );
+    const list = found.flatMap((each) =>
+      each.terminals.filter(({ folder }) => sees(caller, folder.record)).map(summary),
+    );
+    // Nobody can tell whose a damaged one is.
+    if (!caller.key?.sandbox && !caller.key?.hosts)
+      notes.push(...found.flatMap(({ damaged }) => damaged.map(describeDamage)));
     const names = {
-      profiles: (await services.terminals.profiles()).names(),
-      macros: session ? new Macros(session, authorOf(call).sandbox).names() : null,
+      profiles: (await terminals.profiles()).names(),
+      macros: session ? new Macros(session, authorOf(context.caller).sandbox).names() : null,
     };
     return {
       json: () => ({ terminals: list, ...names, ...guidanceJson(notes, NEXT) }),

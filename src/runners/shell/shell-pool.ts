@@ -1,3 +1,4 @@
+import { onAbort } from '../../base/abort.js';
 import type { Snapshot } from '../../store/sessions/snapshot.js';
 import type { Shell } from './shell.js';
 
@@ -12,8 +13,8 @@ export interface PoolLimits {
 
 /** The idle shells of one host. A session gets back the one that holds its state, for as long as that one lives. */
 export class ShellPool {
-  /** Least recently used first, each with the timer that closes it. */
-  readonly #idle = new Map<Shell, NodeJS.Timeout>();
+  /** Least recently used first, each with the function that stops watching it. */
+  readonly #idle = new Map<Shell, () => void>();
   #spareTimer: NodeJS.Timeout | undefined;
   #spare: Promise<void> | undefined;
   #closed = false;
@@ -37,23 +38,24 @@ export class ShellPool {
   }
 
   release(shell: Shell): void {
-    if (this.#closed || shell.gone) {
+    if (this.#closed || shell.lost.aborted) {
       shell.close();
       return;
     }
-    if (shell.holds === 'other') shell.renew();
-    shell.onChange = () => shell.gone && this.#evict(shell);
-    this.#idle.set(
-      shell,
-      setTimeout(() => this.#evict(shell), this.limits.idleSeconds * 1000),
-    );
+    if (shell.holds === 'other') shell.reset();
+    const timer = setTimeout(() => this.#evict(shell), this.limits.idleSeconds * 1000);
+    const stopListening = onAbort(shell.lost, () => this.#evict(shell));
+    this.#idle.set(shell, () => {
+      clearTimeout(timer);
+      stopListening();
+    });
     const [oldest] = this.#idle.keys();
     if (oldest && this.#idle.size > this.limits.maxIdle) this.#evict(oldest);
   }
 
   /** Frees the shells that hold a state which will not be asked for again. */
   forget(state: Snapshot): void {
-    for (const shell of this.#idle.keys()) if (shell.holds === state) shell.renew();
+    for (const shell of this.#idle.keys()) if (shell.holds === state) shell.reset();
   }
 
   async close(): Promise<void> {
@@ -77,7 +79,7 @@ export class ShellPool {
   #recycle(): Shell | undefined {
     const [oldest] = this.#idle.keys();
     if (!oldest || this.#idle.size < this.limits.maxIdle) return undefined;
-    oldest.renew();
+    oldest.reset();
     return this.#take('blank');
   }
 
@@ -94,9 +96,8 @@ export class ShellPool {
   }
 
   #remove(shell: Shell): void {
-    clearTimeout(this.#idle.get(shell));
+    this.#idle.get(shell)?.();
     this.#idle.delete(shell);
-    shell.onChange = () => {};
   }
 
   #evict(shell: Shell): void {

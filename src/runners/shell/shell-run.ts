@@ -1,235 +1,238 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { signalName } from '../../base/signals.js';
 import type { Host } from '../../hosts/host.js';
-import type { Dump } from '../../store/sessions/snapshot.js';
-import type { Ending, StopReason, Ticket, TicketRequest } from '../../store/tickets/ticket.js';
-import type { TicketFile } from '../../store/tickets/ticket-file.js';
-import type { Running } from '../runner.js';
-import type { WorkerStatus } from './job-file.js';
-import type { Capture, Shell } from './shell.js';
+import type { SessionState } from '../../store/sessions/session-state.js';
+import type { Snapshot } from '../../store/sessions/snapshot.js';
+import type { Ending, StopReason } from '../../store/tickets/ticket.js';
+import type { JobHandle, JobResult, OpenTicket } from '../runner.js';
+import type { JobLabel, WorkerStatus } from './job-file.js';
+import type { Shell, ShellJob } from './shell.js';
+import type { Shells } from './shells.js';
 
 // setTimeout takes no more than this.
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
-// An end is reported at once. Looking finds what is not: output within a block of its limit, or an adopted shell killed.
-const LOOK_EVERY_MS = 1000;
+// An end is reported at once. Polling finds what is not: output within a block of its limit, or an adopted shell killed.
+const POLL_EVERY_MS = 1000;
 // How long a stopped command's end may take to be reported before it is given up.
 const REPORT_WAIT_MS = 2000;
 
-export interface RunParts {
+export interface ShellRunParts {
+  shells: Shells;
+  host: Host;
   shell: Shell;
-  file: TicketFile;
-  request: TicketRequest;
-  tag: string;
-  /** Gets the end of the command, with all its output in the ticket. `ended` resolves after it. */
-  onEnd(end: RunEnd): Ticket | undefined;
-  onError(error: unknown): void;
+  job: ShellJob;
+  label: Omit<JobLabel, 'job'>;
+  ticket: OpenTicket;
+  /** The state that the command starts from. */
+  snapshot?: Snapshot | undefined;
+  /** For a command of an earlier gateway, which may have been in the middle of stopping it. */
+  adopted?: { stopping: StopReason | undefined };
 }
 
-export interface RunEnd {
-  ending: Ending;
-  /** The output is known to be whole, and nothing can add to it. */
-  whole: boolean;
-  /** The state that the command left, unless it was stopped or lost. */
-  state: Dump | 'unchanged' | undefined;
-  /** What the shell is good for now: its worker has that state, a new worker has none, or it must be closed. */
-  shell: 'resident' | 'blank' | 'spent';
-}
-
-/** One command, from its start in a shell until its ticket has the result. */
-export class Run implements Running {
-  readonly ended: Promise<void>;
-  ticket: Ticket | undefined;
-  readonly #capture: Capture;
-  readonly #listeners = new Set<() => void>();
+/** One command, from its start in a shell until its result is known and the session has its state. */
+export class ShellRun implements JobHandle {
+  readonly host: Host;
+  readonly ended: Promise<JobResult>;
   /** The start, on the clock that is not set back. */
   readonly #began: number;
-  #state: 'running' | 'settling' | 'over' = 'running';
-  /** An adopted command can have finished while its keeper has yet to close. */
-  #finished = false;
+  readonly #state: SessionState;
+  #running = true;
   #stopping: { reason: StopReason; done: Promise<unknown> } | undefined;
   #timer: NodeJS.Timeout | undefined;
-  readonly #looking: NodeJS.Timeout;
+  readonly #polling = setInterval(() => this.#check(true), POLL_EVERY_MS);
+  #resolve = (_result: Promise<JobResult>) => {};
 
-  constructor(private readonly parts: RunParts) {
-    const { shell, file, request } = parts;
-    this.#began = performance.now() - (shell.adopted ? Date.now() - request.startedAt : 0);
-    this.#capture = shell.capture(file, request.maxOutputBytes);
-    this.ended = new Promise((resolve) => this.onOver(resolve));
-    shell.onChange = () => this.check();
-    this.#looking = setInterval(() => {
-      this.check();
-      if (this.#state === 'running') this.#capture.pace();
-    }, LOOK_EVERY_MS);
+  constructor(private readonly parts: ShellRunParts) {
+    const { host, job, label, ticket, adopted } = parts;
+    this.host = host;
+    this.#began = performance.now() - (adopted ? Date.now() - ticket.request.startedAt : 0);
+    this.#state = ticket.session.stateIn(label.place);
+    this.ended = new Promise((resolve) => {
+      this.#resolve = resolve;
+    });
+    if (label.keepsState) this.#state.owner = label.ticket;
     this.#armTimeout();
+    job.start(() => this.#check());
+    if (adopted?.stopping) this.#beginStop(adopted.stopping, 'SIGTERM');
+    if (adopted) this.#check();
   }
 
-  get over(): boolean {
-    return this.#state === 'over';
-  }
-
-  /** Whether the command has ended, and only its last output is awaited. */
-  get settling(): boolean {
-    return this.#state === 'settling';
-  }
-
-  get host(): Host {
-    return this.parts.shell.host;
+  get running(): boolean {
+    return this.#running;
   }
 
   get unreachable(): string | undefined {
-    return this.over || this.#stopping ? undefined : this.parts.shell.unreachable;
+    return this.#running && !this.#stopping ? this.parts.job.unreachable : undefined;
   }
 
   refresh(): Promise<void> | undefined {
-    return this.#capture.refresh?.();
+    return this.parts.job.refresh?.();
   }
 
-  onOver(listener: () => void): () => void {
-    this.#listeners.add(listener);
-    return () => this.#listeners.delete(listener);
-  }
-
-  showOutput(follow: boolean): void {
-    if (this.#state !== 'running') return;
-    if (follow) this.#capture.relay();
-    else this.#capture.flush();
-  }
-
-  check(): void {
-    if (this.#state !== 'running') return;
-    try {
-      const { shell } = this.parts;
-      // Read first: a shell that has gone has written its last status before.
-      const { gone } = shell;
-      const status = this.#status();
-      const finished = status !== undefined && status.phase !== 'running';
-      this.#finished = finished;
-      if (gone || (finished && !shell.adopted)) this.#settle(finished ? status : undefined);
-      else if (!finished && this.#capture.overLimit) this.#beginStop('output_limit', 'SIGTERM');
-    } catch (error) {
-      // Out of descriptors, say. The files still hold the truth for the next look.
-      this.parts.onError(error);
-    }
+  flushOutput(follow: boolean): void {
+    if (this.#running) this.parts.job.flushOutput(follow);
   }
 
   /** Ends the command and all that it started. One that has just ended by itself keeps its own result. */
-  stop(reason: StopReason, signal: NodeJS.Signals = 'SIGTERM'): Promise<void> {
-    this.check();
-    if (this.#state === 'running' && !this.#finished) this.#beginStop(reason, signal);
-    return this.ended;
+  stop(reason: StopReason, signal: NodeJS.Signals = 'SIGTERM'): void {
+    if (!this.#check()) this.#beginStop(reason, signal);
   }
 
-  /** For a command of an earlier gateway, which may have been in the middle of stopping it. */
-  resume(stopping: StopReason | undefined): void {
-    if (stopping) this.#beginStop(stopping, 'SIGTERM');
-    this.check();
-  }
-
-  /** Leaves the command to run on, for the next gateway to collect. */
-  detach(): void {
-    this.#capture.stopTimers();
+  detach(): boolean {
+    this.#check(true);
+    if (!this.#running) return false;
+    this.#stopWatching();
     this.parts.shell.detach();
-    this.#close();
+    return true;
   }
 
-  #status(): WorkerStatus | undefined {
-    return this.parts.shell.status();
+  /** Tells whether the command has finished. An adopted one can have, while its keeper has yet to close. */
+  #check(restore = false): boolean {
+    if (!this.#running) return true;
+    try {
+      if (restore) this.parts.ticket.file.restore();
+      const { worker, shellGone, adopted, overLimit } = this.parts.job.poll();
+      const finished = worker !== undefined && worker.phase !== 'running';
+      if (shellGone || (finished && !adopted)) this.#settle(finished ? worker : undefined);
+      else if (!finished && overLimit) this.#beginStop('output_limit', 'SIGTERM');
+      return finished || shellGone;
+    } catch (error) {
+      // Out of descriptors, say. The files still hold the truth for the next poll.
+      this.#log(error);
+      return false;
+    }
   }
 
   #armTimeout(): void {
-    const { timeoutSeconds } = this.parts.request;
+    const { timeoutSeconds } = this.parts.ticket.request;
     if (timeoutSeconds === 0) return;
     const left = () => this.#began + timeoutSeconds * 1000 - performance.now();
-    // Out of touch, it may have ended in time.
-    const due = () => (left() > 0 || this.unreachable ? this.#armTimeout() : void this.stop('timeout'));
-    this.#timer = setTimeout(due, Math.min(Math.max(left(), this.unreachable ? LOOK_EVERY_MS : 0), LONGEST_TIMER_MS));
+    // While its host is unreachable, it may have ended in time.
+    const due = () => (left() > 0 || this.unreachable ? this.#armTimeout() : this.stop('timeout'));
+    this.#timer = setTimeout(due, Math.min(Math.max(left(), this.unreachable ? POLL_EVERY_MS : 0), LONGEST_TIMER_MS));
   }
 
   #beginStop(reason: StopReason, signal: NodeJS.Signals): void {
     if (this.#stopping) return;
-    const done = this.#endProcesses(reason, signal).catch(this.parts.onError);
+    const done = this.#endProcesses(reason, signal).catch((error) => this.#log(error));
     this.#stopping = { reason, done };
     void done.then(() => {
-      if (this.#state !== 'running') return;
+      if (!this.#running) return;
       clearTimeout(this.#timer);
       this.#timer = setTimeout(() => this.#settle(undefined), REPORT_WAIT_MS);
     });
   }
 
   async #endProcesses(reason: StopReason, signal: NodeJS.Signals): Promise<void> {
-    const { shell, file, tag } = this.parts;
-    try {
-      // Recorded first, so that a gateway that restarts now finishes the job and knows why.
-      file.record({ status: 'running', stopping: reason });
-    } catch (error) {
-      this.parts.onError(error);
+    const { job, ticket } = this.parts;
+    // Recorded first, so that a gateway that restarts now finishes the job and knows why.
+    this.#attempt(() => ticket.file.record({ status: 'running', stopping: reason }));
+    // A worker that has only just been told has not tagged itself yet.
+    for (let tries = 0; tries < 400 && this.#running && !job.unreachable; tries++) {
+      const { worker, shellGone } = job.poll();
+      if (worker || shellGone) break;
+      await Promise.all([sleep(5), job.refresh?.()]);
     }
-    // A worker that has only just been told has not marked itself yet.
-    const unmarked = () => this.#state === 'running' && !shell.gone && !shell.unreachable && !this.#status();
-    for (let tries = 0; tries < 400 && unmarked(); tries++) await sleep(5);
-    await shell.endCommand(tag, signal);
+    await job.kill(signal);
+  }
+
+  #stopWatching(): void {
+    this.#running = false;
+    clearTimeout(this.#timer);
+    clearInterval(this.#polling);
   }
 
   #settle(status: WorkerStatus | undefined): void {
-    if (this.#state !== 'running') return;
-    this.#state = 'settling';
-    clearTimeout(this.#timer);
-    void this.#collect(status)
-      .then((end) => {
-        if (!this.over) this.ticket = this.parts.onEnd(end);
-      })
-      .catch((error) => {
-        this.parts.onError(error);
-        this.parts.shell.detach();
-      })
-      .finally(() => this.#close());
+    if (!this.#running) return;
+    this.#stopWatching();
+    const result = this.#collect(status).catch((error) => {
+      this.parts.shell.detach();
+      throw error;
+    });
+    this.#resolve(
+      result.finally(() => {
+        if (this.parts.label.keepsState) this.#state.owner = undefined;
+      }),
+    );
   }
 
-  async #collect(status: WorkerStatus | undefined): Promise<RunEnd> {
-    const { shell, file, request, tag } = this.parts;
-    const reportedAt = shell.adopted ? shell.statusWrittenAt() : undefined;
-    const elapsed = reportedAt ? Math.max(0, reportedAt - request.startedAt) : performance.now() - this.#began;
+  async #collect(status: WorkerStatus | undefined): Promise<JobResult> {
+    const { shells, host, shell, job, label, ticket, snapshot } = this.parts;
+    const { file, request } = ticket;
+    const elapsed = performance.now() - this.#began;
     if (this.#stopping) await this.#stopping.done;
     // Nothing would take the output of a lost command's processes, or ever time them out.
-    else if (!status) await shell.endCommand(tag, 'SIGTERM');
-    const pipeFree = await this.#capture.finish();
+    else if (!status) await job.kill('SIGTERM');
+    const { pipeFree, sawAll, reportedAt, shellGone, keeperClosed, dump } = await job.collect();
+    this.#attempt(() => file.restore());
 
     const tooLong = file.outputBytes() > request.maxOutputBytes;
     if (tooLong) {
-      if (!pipeFree) await shell.endCommand(tag, 'SIGTERM');
+      if (!pipeFree) await job.kill('SIGTERM');
       file.setGap(true);
       file.cutOutput(request.maxOutputBytes);
     }
     const reason = this.#stopping?.reason;
     const unchanged = status?.phase === 'unchanged';
-    const dump = status && !reason && !unchanged ? shell.dump() : undefined;
+    const left = status && !reason && !unchanged ? dump() : undefined;
     // `exit 130` is no death by signal, and the worker saw it coming.
-    const killed =
-      status !== undefined && (reason !== undefined || (status.phase === 'exited' && dump?.code !== status.code));
-    const usable = status && pipeFree && !reason && !shell.gone;
-    return {
-      ending: {
-        status: reason ?? (tooLong ? 'output_limit' : status ? 'done' : 'lost'),
-        exitCode: status?.code ?? null,
-        signal: killed ? signalName(status.code - 128) : null,
-        durationMs: !status && shell.adopted ? null : Math.round(elapsed * 1000) / 1000,
-        cwd: dump?.cwd || request.cwd,
-        outputBytes: file.outputBytes(),
-        // A keeper that closed in order has seen all that its worker did.
-        remark: !status && !this.#status() && shell.keeperHasClosed() ? 'not_started' : null,
-      },
-      whole: !!usable && !tooLong && this.#capture.sawAll,
-      state: unchanged ? 'unchanged' : dump,
-      shell: !usable ? 'spent' : status.phase === 'exited' ? 'blank' : 'resident',
+    const killed = status && (reason !== undefined || (status.phase === 'exited' && left?.code !== status.code));
+    const last = status ? undefined : job.poll();
+    const cwd = left?.cwd || request.cwd;
+    // The state goes before the result: a crash between them repeats both, and loses neither.
+    const kept = label.keepsState && (unchanged || !!left) && this.#keepState(cwd, left?.script);
+    const ended = reason ?? (tooLong ? 'output_limit' : status ? 'done' : 'lost');
+    const stateLost = label.keepsState && !kept && ended === 'done';
+    const ending: Ending = {
+      status: ended,
+      exitCode: status?.code ?? null,
+      signal: killed ? signalName(status.code - 128) : null,
+      durationMs: last?.adopted
+        ? null
+        : Math.round((reportedAt ? Math.max(0, reportedAt - request.startedAt) : elapsed) * 1000) / 1000,
+      cwd,
+      outputBytes: file.outputBytes(),
+      remark: stateLost ? 'state_lost' : last && !last.worker && keeperClosed() ? 'not_started' : null,
     };
+    const reusable = !!status && pipeFree && !reason && !shellGone;
+    const release = (stored: boolean) => {
+      // A result that the disk refused stays in the shell's folder, for the next gateway to collect.
+      if (!stored) return shell.detach();
+      if (!reusable) return shell.close();
+      job.forget();
+      const now = this.#state.stored;
+      const current = (kept || (unchanged && snapshot === now)) && !(now instanceof Error) && now;
+      shell.holds = status.phase === 'exited' ? 'blank' : current || 'other';
+      shells.poolOf(host).release(shell);
+    };
+    return { ending, complete: reusable && !tooLong && sawAll, release };
   }
 
-  #close(): void {
-    if (this.over) return;
-    this.#state = 'over';
-    clearTimeout(this.#timer);
-    clearInterval(this.#looking);
-    this.parts.file.close();
-    for (const listener of this.#listeners) listener();
+  /** Without `script`, the command changed nothing. A damaged state is not written over. */
+  #keepState(cwd: string | null, script: string | undefined): boolean {
+    const { shells, label, ticket } = this.parts;
+    const state = this.#state;
+    const before = state.stored;
+    if (before instanceof Error) return false;
+    // If /session moved the session while the command ran, that is the later request.
+    const moved = state.movedAt > ticket.request.startedAt ? before?.cwd : undefined;
+    this.#attempt(() =>
+      state.set({ cwd: moved ?? label.returnTo ?? cwd ?? '/', script: script ?? before?.script ?? '' }),
+    );
+    if (before !== state.stored) shells.forget(before);
+    return true;
+  }
+
+  #attempt(write: () => void): void {
+    try {
+      write();
+    } catch (error) {
+      this.#log(error);
+    }
+  }
+
+  #log(err: unknown): void {
+    const { session, ticket } = this.parts.label;
+    this.parts.shells.logger.error({ err, session, ticket }, 'a command could not be followed');
   }
 }

@@ -1,59 +1,61 @@
-import type { Host } from '../../hosts/host.js';
 import type { Dump, Snapshot } from '../../store/sessions/snapshot.js';
 import type { TicketFile } from '../../store/tickets/ticket-file.js';
 import type { Job, JobLabel, WorkerStatus } from './job-file.js';
 
-/** The gateway's end of one resident bash: a keeper, a supervisor and the worker that runs commands. */
+/** The gateway's end of one resident bash, which docs/shell.md describes. */
 export interface Shell {
-  readonly host: Host;
   /** The state that the worker has: a session's snapshot, none yet, or one that nobody wants. */
   holds: Snapshot | 'blank' | 'other';
-  /** Called whenever the shell may have something new to report, or has gone. */
-  onChange: () => void;
-  readonly changedSincePrepare: boolean;
-  /** It was started by an earlier gateway or link, and takes no more commands. */
-  readonly adopted: boolean;
-  /** Whether nobody is left to report on a command. */
-  readonly gone: boolean;
-  /** Why nothing is known of its command just now, if so. */
-  readonly unreachable: string | undefined;
-  /** Whether an idle shell can take another command. */
+  /** Aborted when it has died, or its connection has dropped. */
+  readonly lost: AbortSignal;
+  /** Whether an idle shell can take another job. */
   usable(): boolean;
-  /** Has the worker get ready for a command. Nothing runs until `run`, and `renew` withdraws it. */
-  prepare(label: Omit<JobLabel, 'job'>, job: Job, ticket: TicketFile): void;
-  /** Starts to get the command's output into its ticket. */
-  capture(ticket: TicketFile, maxBytes: number): Capture;
-  run(): void;
+  /** Has the worker get ready for a job. Nothing runs until that is started, and `reset` withdraws it. */
+  prepare(label: Omit<JobLabel, 'job'>, job: Job, ticket: TicketFile): ShellJob;
   /** Replaces the worker with one that has no state. */
-  renew(): void;
-  status(): WorkerStatus | undefined;
-  statusWrittenAt(): number | undefined;
-  dump(): Dump | undefined;
-  /** Whether its keeper closed in order, and so has seen all that its worker did. */
-  keeperHasClosed(): boolean;
-  /** Ends the processes with this tag, and the worker if it is still at the command. */
-  endCommand(tag: string, signal: NodeJS.Signals): Promise<void>;
-  /** The command and its input may hold secrets that the ticket masks. */
-  forgetCommand(): void;
-  /** Ends a shell that runs no command. Output is taken for as long as background children write. */
+  reset(): void;
+  /** Ends a shell that runs no job. Output is taken for as long as background children write. */
   close(): void;
-  /** Lets go, as a crash would: the command runs to its end, and then the shell ends. */
+  /** Lets go, as a crash would: the job runs to its end, and then the shell ends. */
   detach(): void;
 }
 
-export interface Capture {
-  readonly overLimit: boolean;
-  /** Whether the gateway itself put every byte into the ticket, and nothing can add to it. */
-  readonly sawAll: boolean;
-  /** Brings the ticket up to date, at once on the gateway's own machine. */
-  flush(): void;
-  /** Resolves when the ticket is up to date, where that takes a round trip. */
-  refresh?(): Promise<void>;
-  /** From now on, output reaches the ticket as it is written. */
-  relay(): void;
-  /** Call it every second. */
-  pace(): void;
-  stopTimers(): void;
-  /** For a command that has ended. Resolves when its output is in the ticket, with whether the pipe is free again. */
-  finish(): Promise<boolean>;
+/** One job in a shell, whose output it gets into the ticket. */
+export interface ShellJob {
+  /** Why nothing is known of it just now, if so. */
+  readonly unreachable?: string | undefined;
+  /** Runs it, or follows it if an earlier gateway did. `onChange` is called whenever `poll` may have news. */
+  start(onChange: () => void): void;
+  poll(): JobStatus;
+  flushOutput(follow: boolean): void;
+  refresh?(): Promise<void> | undefined;
+  /** Ends the processes with its tag, and the worker if that is still at the command. */
+  kill(signal: NodeJS.Signals): Promise<void>;
+  /** For a job that has ended. Resolves when its output is in the ticket. */
+  collect(): Promise<Collected>;
+  /** Removes the command and its input, which may hold secrets that the ticket masks. */
+  forget(): void;
+}
+
+export interface JobStatus {
+  /** Absent until the worker has read the job. */
+  worker: WorkerStatus | undefined;
+  /** Nobody is left to report on it. */
+  shellGone: boolean;
+  /** It was started by an earlier gateway or connection, and its shell takes no more jobs. */
+  adopted: boolean;
+  overLimit: boolean;
+}
+
+export interface Collected {
+  /** No background child holds the output pipe. */
+  pipeFree: boolean;
+  /** The gateway itself put every byte into the ticket, and nothing can add to it. */
+  sawAll: boolean;
+  shellGone: boolean;
+  /** For an adopted job: when its worker last reported. */
+  reportedAt: number | undefined;
+  /** Whether the keeper closed in order, and so has seen all that its worker did. */
+  keeperClosed(): boolean;
+  dump(): Dump | undefined;
 }

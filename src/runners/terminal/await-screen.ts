@@ -1,7 +1,7 @@
 import type { Pattern } from '../../output/pattern.js';
 import type { LiveTerminal } from './live-terminal.js';
 import { type Screen, screenText, unwrappedText } from './screen/screen.js';
-import { type OnRelease, watch } from './watch.js';
+import { watch } from './watch.js';
 
 export interface ScreenWait {
   until?: { matches: Pattern } | undefined;
@@ -30,17 +30,17 @@ const AFTER_MATCH_MS = 30;
 export async function awaitScreen(
   terminal: LiveTerminal,
   { until, idle, wait }: ScreenWait,
-  patience: DefaultWait,
-  onRelease: OnRelease,
+  byDefault: DefaultWait,
+  signal?: AbortSignal,
 ): Promise<boolean | undefined> {
-  const seconds = wait ?? (until || idle !== undefined ? DEFAULT_WAIT_SECONDS + (idle ?? 0) : patience.seconds);
+  const seconds = wait ?? (until || idle !== undefined ? DEFAULT_WAIT_SECONDS + (idle ?? 0) : byDefault.seconds);
   let seen = { changes: -1, picture: '', at: performance.now(), matches: false };
   let matchedAt: number | undefined;
   if (seconds === 0 && !until) return undefined;
 
-  await watch(terminal, seconds, onRelease, () => {
+  const look = () => {
     const { settled, quietMs } = terminal.observe();
-    if (!until && idle === undefined) return settled || (wait === undefined && quietMs >= patience.quietMs);
+    if (!until && idle === undefined) return settled || (wait === undefined && quietMs >= byDefault.quietMs);
     const now = performance.now();
     if (seen.changes !== terminal.changes) {
       const screen = terminal.screen();
@@ -52,7 +52,8 @@ export async function awaitScreen(
     if (seen.matches && (settled || terminal.outputAt > sentAt || now - sentAt > ANSWER_MS)) matchedAt ??= now;
     if (matchedAt !== undefined) return settled || now - matchedAt >= AFTER_MATCH_MS;
     return idle !== undefined && now - seen.at >= idle * 1000;
-  });
+  };
+  await watch(terminal, seconds, look, signal);
   return until && (matchedAt !== undefined || seen.matches);
 }
 

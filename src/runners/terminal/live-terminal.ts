@@ -1,3 +1,4 @@
+import { Emitter } from '../../base/emitter.js';
 import { Locks } from '../../base/locks.js';
 import type { Host } from '../../hosts/host.js';
 import type { Pty, PtyExit, Size } from '../../hosts/pty/pty.js';
@@ -8,7 +9,6 @@ import { type Observation, observe } from './observe.js';
 import type { Profile } from './profile-files.js';
 import type { PromptMarker } from './prompt-markers.js';
 import { Prompts } from './prompts.js';
-import type { TerminalRun } from './run/terminal-run.js';
 import { Emulator } from './screen/emulator.js';
 import type { Screen } from './screen/screen.js';
 import { OutputLog } from './store/output-log.js';
@@ -33,6 +33,14 @@ export interface LiveParts {
   onError(error: unknown): void;
 }
 
+/** A command that was entered through /terminal/run, and takes its part of the output. */
+export interface EnteredCommand {
+  readonly number: number;
+  readonly over: boolean;
+  receive(part: Buffer | PromptMarker): void;
+  endWithTerminal(reason: EndReason | 'lost', exit: PtyExit | undefined): void;
+}
+
 /** A running program with its screen, its stored output and its keyboard. */
 export class LiveTerminal {
   readonly host: Host;
@@ -42,9 +50,11 @@ export class LiveTerminal {
   readonly keyboard: Keyboard;
   readonly prompts: Prompts;
   readonly ended: Promise<void>;
+  /** After output or a resize, and at the end. */
+  readonly changed = new Emitter();
   over = false;
   /** The latest command that was entered through `run`. */
-  run: TerminalRun | undefined;
+  run: EnteredCommand | undefined;
   /** The owner has the keyboard, and nobody else's input is taken. */
   takenOver = false;
   resizes = 0;
@@ -55,8 +65,8 @@ export class LiveTerminal {
   /** Rises with each answer to one of the program's queries. */
   answers = 0;
   readonly #log: OutputLog;
-  readonly #listeners = new Set<() => void>();
-  readonly #turns = new Locks();
+
+  readonly #locks = new Locks();
   #lastLook: { seen: Observation; events: number; at: number } | undefined;
   #usedAt = performance.now();
   #idleTimer: NodeJS.Timeout | undefined;
@@ -79,7 +89,7 @@ export class LiveTerminal {
       checkOpen: () => this.checkOpen(),
     });
     this.prompts = new Prompts(this.keyboard, parts.profiles);
-    this.ended = new Promise((resolve) => this.onOver(resolve));
+    this.ended = new Promise((resolve) => this.changed.on(() => this.over && resolve()));
     void pty.exited.then((exit) => this.#end(exit));
     listen((part) => this.#receive(part));
     this.#watchIdle();
@@ -111,7 +121,7 @@ export class LiveTerminal {
 
   /** Input from several callers is not mixed. */
   withLock<T>(task: () => Promise<T>): Promise<T> {
-    return this.#turns.run('input', () => {
+    return this.#locks.run('input', () => {
       this.checkOpen();
       return task();
     });
@@ -119,16 +129,6 @@ export class LiveTerminal {
 
   checkOpen(): void {
     if (this.over || this.#closing) throw terminalEnded(this.folder, this.#closing?.reason);
-  }
-
-  /** Calls `listener` after output or a resize, and at the end. Gives the function that takes it off again. */
-  onChange(listener: () => void): () => void {
-    this.#listeners.add(listener);
-    return () => this.#listeners.delete(listener);
-  }
-
-  onOver(listener: () => void): () => void {
-    return this.onChange(() => this.over && listener());
   }
 
   /** A terminal that somebody looks at is not idle. */
@@ -146,7 +146,7 @@ export class LiveTerminal {
     this.changes++;
     this.resizes++;
     this.outputAt = performance.now();
-    for (const listener of this.#listeners) listener();
+    this.changed.emit();
   }
 
   close(reason: EndReason | 'lost'): Promise<void> {
@@ -176,7 +176,7 @@ export class LiveTerminal {
     } catch (error) {
       this.parts.onError(error);
     }
-    for (const listener of this.#listeners) listener();
+    this.changed.emit();
   }
 
   #takeOutput(chunk: Buffer): void {
@@ -214,7 +214,7 @@ export class LiveTerminal {
       this.#save({ ending: { reason, exit_code: exit?.exitCode ?? null, signal: exit?.signal ?? null, ended_at } });
     }
     this.run?.endWithTerminal(reason, exit);
-    for (const listener of this.#listeners) listener();
+    this.changed.emit();
   }
 
   /** A program that is at work, however quietly, is not idle. */

@@ -1,8 +1,23 @@
-import type { Activity, Reading } from '../../hosts/pty/pty.js';
-import type { LiveTerminal } from './live-terminal.js';
+import type { Activity, Pty, Reading } from '../../hosts/pty/pty.js';
+import type { Keyboard } from './input/keyboard.js';
+import type { Prompts } from './prompts.js';
+import type { Emulator } from './screen/emulator.js';
+import type { Screen } from './screen/screen.js';
 import { aroundCursor } from './screen/screen.js';
 
 export type TerminalState = 'running' | 'waiting_for_input' | 'waiting_for_secret' | 'exited' | 'lost';
+
+/** What `observe` needs of a terminal. */
+interface Observed {
+  pty: Pty;
+  keyboard: Keyboard;
+  emulator: Emulator;
+  prompts: Prompts;
+  over: boolean;
+  answers: number;
+  outputAt: number;
+  screen(): Screen;
+}
 
 export interface Observation {
   state: TerminalState;
@@ -22,7 +37,7 @@ const GUESS_AFTER_MS = 200;
 const LOOKS_LIKE_PROMPT = /[$#%>:?❯\])] ?$/;
 
 /** Finds out what a terminal's program is doing. The screen then has all that the program wrote before. */
-export function observe(terminal: LiveTerminal): Observation {
+export function observe(terminal: Observed): Observation {
   const { pty, keyboard, emulator, answers } = terminal;
   if (terminal.over) return { state: 'exited', reading: undefined, settled: true, quietMs: 0 };
   // In this order: input wakes its reader before the look at the processes, and they wrote before they slept.
@@ -41,7 +56,7 @@ export function observe(terminal: LiveTerminal): Observation {
 }
 
 /** For systems other than Linux, and for another user's programs, such as sudo. */
-function guess(terminal: LiveTerminal, quietMs: number): Reading | undefined {
+function guess(terminal: Observed, quietMs: number): Reading | undefined {
   const modes = terminal.pty.modes();
   const { integrated, inCommand } = terminal.prompts;
   const sure = modes.canonical ? !modes.echo : integrated && !inCommand;

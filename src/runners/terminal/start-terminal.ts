@@ -1,15 +1,39 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { Logger } from 'pino';
+import type { Settings } from '../../base/settings.js';
 import type { Host, StagedTerminal } from '../../hosts/host.js';
+import type { Places } from '../../hosts/places.js';
 import { endProcessTree } from '../../hosts/process-tree.js';
-import type { Pty } from '../../hosts/pty/pty.js';
+import type { Pty, Size } from '../../hosts/pty/pty.js';
+import type { Mask } from '../../output/mask.js';
+import type { Session } from '../../store/sessions/session.js';
+import type { Author } from '../../store/tickets/ticket.js';
 import { launch } from './launch.js';
+import type { Program } from './launch-plan.js';
 import { planLaunch, SCRIPTS } from './launch-plan.js';
 import { LiveTerminal } from './live-terminal.js';
 import type { ProfileFiles } from './profile-files.js';
 import { TerminalFolder } from './store/terminal-folder.js';
-import type { Opening, TerminalsParts } from './terminals.js';
 
 const KILL_AFTER_MS = 2000;
+
+export interface TerminalsParts {
+  places: Places;
+  settings: Settings;
+  mask: Mask;
+  logger: Logger;
+}
+
+export interface Opening {
+  session: Session;
+  name: string;
+  program: Program;
+  size: Size;
+  cwd: string;
+  host: Host;
+  statePath: string;
+  author: Author;
+}
 
 /** The terminal is on disk before its program starts, and leaves nothing there if that fails. */
 export async function startTerminal(
@@ -64,7 +88,7 @@ async function start(
       endProcesses: async (reason) => {
         if (reason === 'lost') return hangUp(host, launched.pty);
         // An interactive shell ignores TERM.
-        await endProcessTree(host, { tagPrefix: tag, worker: launched.pty.pid }, 'SIGHUP');
+        await endProcessTree(host, { tags: [tag], worker: launched.pty.pid }, 'SIGHUP');
       },
       onError: (err) =>
         logger.error({ err, session: session.name, terminal: name }, 'a terminal could not be followed'),

@@ -37,3 +37,11 @@ export function terminalNotFound(session: string, name: string, generation?: num
       : '/terminal/open starts one, and /terminals lists them. Without `terminal`, the name is main.',
   );
 }
+
+export function terminalInUse(session: string, name: string): GatewayError {
+  return new GatewayError(
+    'terminal_in_use',
+    `Terminal ${name} of session ${session} is open already, with another program`,
+    'Nothing was started. Choose another name with terminal=, or end this one with /terminal/close first.',
+  );
+}

@@ -1,43 +1,20 @@
 import { createHash } from 'node:crypto';
-import type { Logger } from 'pino';
 import { GatewayError, shuttingDown } from '../../base/errors.js';
-import type { Settings } from '../../base/settings.js';
-import type { Host } from '../../hosts/host.js';
-import type { Places } from '../../hosts/places.js';
 import { endProcessTree } from '../../hosts/process-tree.js';
-import type { Size } from '../../hosts/pty/pty.js';
-import type { Mask } from '../../output/mask.js';
+import { orDamage } from '../../store/records.js';
+import { tagOf } from '../../store/sessions/process-tags.js';
 import type { Session } from '../../store/sessions/session.js';
-import type { Author } from '../../store/tickets/ticket.js';
-import type { Program } from './launch-plan.js';
 import type { LiveTerminal } from './live-terminal.js';
 import type { ProfileFiles } from './profile-files.js';
 import type { Emulator } from './screen/emulator.js';
 import type { Screen } from './screen/screen.js';
+import type { Opening, TerminalsParts } from './start-terminal.js';
 import { TerminalFolder, terminalNames } from './store/terminal-folder.js';
 
 // The screens of this many ended terminals stay in memory. Any other is rebuilt from disk.
 const KEPT_SCREENS = 4;
 // Above the numbers of tickets, whose processes have tags of the same form.
 const FIRST_TAG = 900_000_000;
-
-export interface TerminalsParts {
-  places: Places;
-  settings: Settings;
-  mask: Mask;
-  logger: Logger;
-}
-
-export interface Opening {
-  session: Session;
-  name: string;
-  program: Program;
-  size: Size;
-  cwd: string;
-  host: Host;
-  statePath: string;
-  author: Author;
-}
 
 export interface Terminal {
   folder: TerminalFolder;
@@ -70,8 +47,14 @@ export class Terminals {
     return folder && { folder, live: undefined };
   }
 
-  all(session: Session): Terminal[] {
-    return terminalNames(session).flatMap((name) => this.find(session, name) ?? []);
+  /** With the error of each one whose record is damaged. */
+  all(session: Session): { terminals: Terminal[]; damaged: GatewayError[] } {
+    const names = new Set([...terminalNames(session), ...(this.#live.get(session)?.keys() ?? [])].sort());
+    const found = [...names].flatMap((name) => orDamage(() => this.find(session, name)) ?? []);
+    return {
+      terminals: found.filter((each) => 'folder' in each),
+      damaged: found.filter((each) => each instanceof Error),
+    };
   }
 
   async profiles(): Promise<ProfileFiles> {
@@ -79,7 +62,7 @@ export class Terminals {
     return new ProfileFiles(this.parts.settings.TERMINAL_PROFILES);
   }
 
-  /** Call it in the session's turn, when no terminal of that name is live. */
+  /** Call it with the session's lock, when no terminal of that name is live. */
   async open(request: Opening): Promise<LiveTerminal> {
     if (this.#closing) throw shuttingDown();
     const { MAX_TERMINALS } = this.parts.settings;
@@ -106,8 +89,8 @@ export class Terminals {
   async close({ folder, live }: Terminal): Promise<number> {
     await live?.close('closed');
     const { host, sandbox } = folder.record;
-    const tagPrefix = terminalTag(folder.session, folder.name, sandbox);
-    return (await endProcessTree(await this.parts.places.named(host), { tagPrefix }, 'SIGTERM')).left;
+    const tags = folder.session.tagPrefixes.map((prefix) => tagOf(prefix, tagNumber(folder.name, sandbox)));
+    return (await endProcessTree(await this.parts.places.named(host), { tags }, 'SIGTERM')).left;
   }
 
   /** As when their windows are closed: what was started with nohup goes on. */
@@ -126,11 +109,16 @@ export class Terminals {
       this.parts,
       await this.profiles(),
       request,
-      terminalTag(session, name, author.sandbox),
+      session.newTag(tagNumber(name, author.sandbox)),
     );
     const terminals = this.#live.get(session) ?? new Map();
-    if (!live.over) this.#live.set(session, terminals.set(name, live));
-    live.onOver(() => {
+    if (live.over) return live;
+    this.#live.set(session, terminals.set(name, live));
+    session.activeCount++;
+    const dispose = live.changed.on(() => {
+      if (!live.over) return;
+      dispose();
+      session.activeCount--;
       if (terminals.delete(name) && terminals.size === 0) this.#live.delete(session);
       this.#keepScreen(live.folder, Promise.resolve(live.emulator));
     });
@@ -147,16 +135,10 @@ export class Terminals {
   }
 }
 
-/** The same for each generation, and after a restart. */
-export function terminalTag(session: Session, name: string, sandbox: string | undefined): string {
-  return session.tagOf(
-    FIRST_TAG +
-      (createHash('sha256')
-        .update(sandbox ? `${sandbox}/${name}` : name)
-        .digest()
-        .readUInt32BE() %
-        1e8),
-  );
+/** What a terminal's tag has in place of a ticket's number. It is the same for each generation, and after a restart. */
+export function tagNumber(name: string, sandbox: string | undefined): number {
+  const hash = createHash('sha256').update(sandbox ? `${sandbox}/${name}` : name);
+  return FIRST_TAG + (hash.digest().readUInt32BE() % 1e8);
 }
 
 /** A session that was cleared uses the same paths again. */

@@ -1,9 +1,12 @@
-import type { LiveTerminal } from './live-terminal.js';
+import { onAbort } from '../../base/abort.js';
+import type { Emitter } from '../../base/emitter.js';
 
-/** Calls back when the caller no longer waits, and gives the function that takes the callback off. */
-export type OnRelease = (release: () => void) => () => void;
-
-export const NEVER_RELEASED: OnRelease = () => () => {};
+/** What `watch` needs of a terminal. */
+interface Watched {
+  readonly changed: Emitter;
+  readonly over: boolean;
+  touch(): void;
+}
 
 // After this many looks at once, output is a flood, and is looked at no more often than FLOOD_MS.
 const EAGER_LOOKS = 8;
@@ -15,26 +18,21 @@ const REST_FACTOR = 8;
 const QUIET_SHARE = 0.25;
 const LONGEST_PAUSE_MS = 250;
 
-/** Calls `look` as things change, until it is satisfied, the terminal ends, or the time is up. Gives its last answer. */
-export function watch(
-  terminal: LiveTerminal,
-  seconds: number,
-  onRelease: OnRelease,
-  look: () => boolean,
-): Promise<boolean> {
+/** Calls `look` as things change, until it is satisfied, the terminal ends, the time is up or `signal` is aborted. */
+export function watch(terminal: Watched, seconds: number, look: () => boolean, signal?: AbortSignal): Promise<boolean> {
   return new Promise((resolve, reject) => {
     const deadline = performance.now() + seconds * 1000;
     let [changedAt, lookedAt, eager] = [performance.now(), 0, EAGER_LOOKS];
     let restMs = FLOOD_MS;
     let timer: NodeJS.Timeout | undefined;
     let immediate: NodeJS.Immediate | undefined;
-    let released = false;
+
     let finished = false;
 
     const soon = () => {
       immediate ??= setImmediate(check);
     };
-    const stopListening = terminal.onChange(() => {
+    const stopListening = terminal.changed.on(() => {
       changedAt = performance.now();
       if (terminal.over || eager-- > 0 || changedAt - lookedAt > restMs) soon();
       else if (timer) {
@@ -42,10 +40,7 @@ export function watch(
         timer = setTimeout(check, Math.min(lookedAt + restMs, deadline) - changedAt);
       }
     });
-    const stopWaiting = onRelease(() => {
-      released = true;
-      soon();
-    });
+    const stopWaiting = onAbort(signal, soon);
     const finish = () => {
       finished = true;
       stopListening();
@@ -63,7 +58,7 @@ export function watch(
         const satisfied = look();
         lookedAt = performance.now();
         restMs = Math.max(FLOOD_MS, (lookedAt - began) * REST_FACTOR);
-        if (satisfied || terminal.over || released || lookedAt >= deadline) {
+        if (satisfied || terminal.over || signal?.aborted || lookedAt >= deadline) {
           finish();
           resolve(satisfied);
           return;

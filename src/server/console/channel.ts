@@ -1,26 +1,30 @@
 import type { RawData, WebSocket } from 'ws';
-import { perform } from '../../app/request-path.js';
+import type { App } from '../../app/assemble.js';
+import { onAbort, sharedController } from '../../base/abort.js';
 import { GatewayError, toGatewayError } from '../../base/errors.js';
 import { parseJson } from '../../base/files.js';
 import { type FeedEvent, REFUSED, type TerminalEvent } from '../../operations/console/views.js';
-import type { Arrival, Call, Operation } from '../../operations/operation.js';
+import type { Context, Operation, Request } from '../../operations/operation.js';
 import type { DataReply } from '../../replies/reply.js';
 import { stringify } from '../../replies/serialize.js';
 
 const PING_MS = 20_000;
+const USES = ['sessions', 'tracker', 'terminals', 'approvals', 'signer', 'baseUrl'] as const;
 
 /** One WebSocket of the console. It ends with its key, its sign-in, or its peer's silence. */
 export class Channel {
-  /** For what has been admitted through `perform`, and goes on. */
-  readonly call: Call;
-  readonly #disposals: (() => void)[] = [];
+  /** For showing more of what the request path has let it see. */
+  readonly context: Context<(typeof USES)[number]>;
+  readonly #closed = sharedController();
 
   constructor(
+    private readonly parts: Pick<App, 'requests' | 'keys' | 'mask' | 'logger'>,
     private readonly socket: WebSocket,
-    private readonly arrival: Arrival,
+    private readonly request: Request,
     signedIn: () => boolean,
   ) {
-    this.call = { ...arrival, trail: { details: { operation: 'terminal_type' }, recorded: true } };
+    this.request = { ...request, signal: this.#closed.signal };
+    this.context = parts.requests.contextFor({ name: 'socket', uses: USES }, this.request);
     let answered = true;
     const timer = setInterval(() => {
       if (!signedIn()) this.refuse('You have been signed out.');
@@ -32,12 +36,9 @@ export class Channel {
       answered = true;
     });
     socket.on('error', () => socket.terminate());
-    socket.once('close', () => {
-      for (const dispose of this.#disposals.splice(0)) dispose();
-    });
+    socket.once('close', () => this.#closed.abort());
     this.onClose(() => clearInterval(timer));
-    const { key } = arrival.caller;
-    if (key) this.onClose(arrival.services.keys.onEnd(key, () => this.refuse('Your key has ended.')));
+    this.onClose(parts.keys.ended.on((id) => id === request.caller.key?.id && this.refuse('Your key has ended.')));
   }
 
   get open(): boolean {
@@ -45,8 +46,7 @@ export class Channel {
   }
 
   onClose(dispose: () => void): void {
-    if (this.socket.readyState === this.socket.CLOSED) dispose();
-    else this.#disposals.push(dispose);
+    onAbort(this.#closed.signal, dispose);
   }
 
   onMessage(listener: (message: Buffer | Record<string, unknown>) => void): void {
@@ -55,18 +55,15 @@ export class Channel {
     });
   }
 
-  async perform<Result>(operation: Operation, given: Record<string, unknown>): Promise<Result> {
-    return ((await perform(operation, given, { ...this.arrival, notes: [] })) as DataReply).json() as Result;
+  async ask<Result>(operation: Operation, given: Record<string, unknown>, more?: Partial<Request>): Promise<Result> {
+    const reply = await this.parts.requests.handle(operation, given, { ...this.request, notes: [], ...more });
+    return (reply as DataReply).json() as Result;
   }
 
   /** Resolves when the system has taken it. Only what the owner must decide on is sent unmasked. */
   send(event: FeedEvent | TerminalEvent | Buffer): Promise<void> {
     const exact = Buffer.isBuffer(event) || event.type === 'approvals';
-    const data = Buffer.isBuffer(event)
-      ? event
-      : exact
-        ? JSON.stringify(event)
-        : stringify(event, this.arrival.services.mask);
+    const data = Buffer.isBuffer(event) ? event : exact ? JSON.stringify(event) : stringify(event, this.parts.mask);
     return new Promise((resolve) => this.socket.send(data, () => resolve()));
   }
 
@@ -77,7 +74,7 @@ export class Channel {
       .then(
         () => {},
         (err) => {
-          if (!(err instanceof GatewayError)) this.arrival.services.logger.error({ err }, "a console's socket failed");
+          if (!(err instanceof GatewayError)) this.parts.logger.error({ err }, "a console's socket failed");
           const { message } = toGatewayError(err);
           return vital ? this.refuse(message) : this.send({ type: 'error', message });
         },

@@ -1,22 +1,24 @@
 import type { Socket } from 'node:net';
 import type { FastifyReply } from 'fastify';
 import { WebSocketServer } from 'ws';
-import type { Services } from '../../app/assemble.js';
-import { perform } from '../../app/request-path.js';
+import type { App } from '../../app/assemble.js';
+import { RequestAudit } from '../../audit/request-audit.js';
 import { GatewayError, quoted } from '../../base/errors.js';
 import { CATALOGUE } from '../../operations/catalogue.js';
 import { CONSOLE_OPERATIONS } from '../../operations/console/catalogue.js';
-import type { Arrival } from '../../operations/operation.js';
+import type { Request } from '../../operations/operation.js';
 import { MAX_INPUT_BYTES } from '../../runners/terminal/limits.js';
+import type { TransportParts } from '../http/identify.js';
 import { identify } from '../http/identify.js';
 import { readParameters, readQuery } from '../http/request-parameters.js';
-import type { Waiters } from '../http/request-signal.js';
 import { sendBytes, sendJson } from '../http/send-reply.js';
 import { Channel } from './channel.js';
 import { serveFeed } from './feed.js';
 import { sendAsset, sendConsolePage } from './page.js';
 import { checkOrigin, SignIns } from './sign-in.js';
 import { serveTerminal } from './terminal-stream.js';
+
+export type ConsoleParts = TransportParts & Pick<App, 'keys' | 'data' | 'ownerKey'>;
 
 /** The console's POSTs and WebSockets. Only they accept its cookie, so no link can act for a browser that is signed in. */
 export class ConsoleTransport {
@@ -25,31 +27,21 @@ export class ConsoleTransport {
   readonly #signIns: SignIns;
   readonly #sockets = new WebSocketServer({ noServer: true, maxPayload: MAX_INPUT_BYTES });
 
-  constructor(
-    private readonly services: Services,
-    private readonly waiters: Waiters,
-  ) {
-    this.#signIns = new SignIns(services);
+  constructor(private readonly parts: ConsoleParts) {
+    this.#signIns = new SignIns(parts);
   }
 
   async call(name: string, reply: FastifyReply): Promise<FastifyReply> {
     const { request } = reply;
-    checkOrigin(request, this.services.baseUrl());
+    checkOrigin(request, this.parts.baseUrl());
     if (name === 'sign_out') return reply.header('set-cookie', this.#signIns.withdraw(request)).send({});
     const { values, problem } = readParameters(request);
     const { hash, format: _format, soft: _soft, ...given } = values;
-    const arrival = this.#admit(name, reply, name === 'sign_in' ? { hash } : undefined);
+    const known = this.#admit(name, reply, name === 'sign_in' ? { hash } : undefined);
     if (problem) throw problem;
     if (name === 'sign_in') {
-      const { cookie, proof } = this.#signIns.grant(request, arrival.caller);
-      const { caller, door, address } = arrival;
-      this.services.audit.record({
-        key: caller.key?.name ?? 'owner',
-        door,
-        address,
-        operation: name,
-        decision: 'allow',
-      });
+      const { cookie, proof } = this.#signIns.grant(request, known.caller);
+      new RequestAudit(this.parts.auditLog, known, { operation: name }).record('allow');
       return reply.header('set-cookie', cookie).send({ proof });
     }
 
@@ -57,9 +49,9 @@ export class ConsoleTransport {
     const operation = own ?? (Object.hasOwn(CATALOGUE, name) ? await CATALOGUE[name]?.() : undefined);
     if (!operation) throw new GatewayError('not_found', `There is no operation ${quoted(name)}`, 'Reload the console.');
     // A receipt is stored with its id, and a new key must be stored nowhere.
-    const result = await perform(operation, own ? withoutId(given) : given, arrival);
+    const result = await this.parts.requests.handle(operation, own ? withoutId(given) : given, known);
     if ('bytes' in result) return sendBytes(reply, result);
-    return sendJson(reply, result.json(), operation.right === 'owner' ? (text) => text : this.services.mask);
+    return sendJson(reply, result.json(), operation.right === 'owner' ? (text) => text : this.parts.mask);
   }
 
   socket(name: string, reply: FastifyReply): void {
@@ -67,8 +59,8 @@ export class ConsoleTransport {
     const serve = name === 'feed' ? serveFeed : serveTerminal;
     if (!/^(feed|terminal)$/.test(name) || request.headers.upgrade?.toLowerCase() !== 'websocket')
       throw new GatewayError('not_found', 'There is no such WebSocket', 'The console is at /console.');
-    checkOrigin(request, this.services.baseUrl());
-    const arrival = this.#admit(`${name}_socket`, reply);
+    checkOrigin(request, this.parts.baseUrl());
+    const known = this.#admit(`${name}_socket`, reply);
     const signedIn = () => !!request.headers.authorization || this.#signIns.callerOf(request) !== undefined;
     const socket = request.socket as Socket;
     reply.hijack();
@@ -76,7 +68,7 @@ export class ConsoleTransport {
     // Frees what was tied to the request. From here on the channel watches the key.
     raw.emit('close');
     this.#sockets.handleUpgrade(request.raw, socket, Buffer.alloc(0), (webSocket) => {
-      const channel = new Channel(webSocket, { ...arrival, onRelease: () => () => {} }, signedIn);
+      const channel = new Channel(this.parts, webSocket, known, signedIn);
       channel.attempt(() => serve(channel, readQuery(request).values), true);
     });
   }
@@ -87,19 +79,13 @@ export class ConsoleTransport {
   }
 
   /** `values` holds the key of somebody who is signing in. */
-  #admit(operation: string, reply: FastifyReply, values?: Record<string, unknown>): Arrival {
+  #admit(operation: string, reply: FastifyReply, values?: Record<string, unknown>): Request {
     const { request } = reply;
     const signedIn = values ? undefined : this.#signIns.callerOf(request);
     // A browser that has only been signed out has guessed at no key.
     if (!values && !signedIn && !request.headers.authorization)
       throw new GatewayError('unauthorized', 'You are not signed in', 'Sign in with your key.');
-    const source = identify(this.services, this.waiters, reply, {
-      door: 'console',
-      operation,
-      values: values ?? {},
-      signedIn,
-    });
-    return { ...source, retriedSilently: false, linkParameters: {}, notes: [] };
+    return identify(this.parts, reply, { transport: 'console', operation, values: values ?? {}, signedIn });
   }
 }
 

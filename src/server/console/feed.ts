@@ -11,9 +11,9 @@ const LOOK_EVERY_MS = 500;
 
 /** Sends the sessions and approvals, then whatever changes in them, and the tickets of the session that the page shows. */
 export async function serveFeed(channel: Channel): Promise<void> {
-  const { call } = channel;
-  const { sessions, changes } = call.services;
-  const isOwner = call.caller.kind === 'owner';
+  const { context } = channel;
+  const { sessions } = context;
+  const isOwner = context.caller.kind === 'owner';
   const dirty = new Set<string>();
   /** What the page has, as it was sent. */
   const sent = new Map<string, { text: string; hasTerminals: boolean }>();
@@ -28,8 +28,8 @@ export async function serveFeed(channel: Channel): Promise<void> {
     return changed;
   };
   const begin = async () => {
-    const all = (await channel.perform<{ sessions: SessionView[] }>(overview, {})).sessions;
-    if (isOwner) await channel.perform(approvals, {});
+    const all = (await channel.ask<{ sessions: SessionView[] }>(overview, {})).sessions;
+    if (isOwner) await channel.ask(approvals, {});
     await channel.send({ type: 'sessions', whole: true, sessions: all.filter(remember), removed: [] });
   };
   const begun = channel.attempt(begin, true);
@@ -37,20 +37,20 @@ export async function serveFeed(channel: Channel): Promise<void> {
     await begun;
     const looked = [...dirty];
     dirty.clear();
-    const views = await sessionViews(call, looked);
+    const views = await sessionViews(context, looked);
     const present = new Set(views.map(({ name }) => name));
     const removed = looked.filter((name) => !present.has(name) && sent.delete(name));
     const changed = views.filter(remember);
     if (changed.length + removed.length > 0)
       await channel.send({ type: 'sessions', whole: false, sessions: changed, removed });
-    const waiting = isOwner ? approvalViews(call) : [];
+    const waiting = isOwner ? approvalViews(context) : [];
     const ids = waiting.map(({ id }) => id).join();
     if (ids !== sentApprovals) await channel.send({ type: 'approvals', approvals: waiting });
     sentApprovals = ids;
   });
 
   channel.onClose(
-    changes.listen((name, ticket) => {
+    sessions.changed.on((name, ticket) => {
       dirty.add(name);
       update();
       if (name === watch?.name) watch.changed(ticket);

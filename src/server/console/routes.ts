@@ -1,9 +1,7 @@
 import { IncomingMessage, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 import type { FastifyInstance } from 'fastify';
-import type { Services } from '../../app/assemble.js';
-import type { Waiters } from '../http/request-signal.js';
-import type { ConsoleTransport } from './console-transport.js';
+import type { ConsoleParts, ConsoleTransport } from './console-transport.js';
 
 const SOCKET_PATH = /^[^?]*\/console\/socket\/\w+(\?|$)/;
 
@@ -27,12 +25,10 @@ export class OnlyConsoleUpgrades extends IncomingMessage {
 }
 
 /** The console is loaded for its first visitor. */
-export function addConsoleRoutes(app: FastifyInstance, services: Services, waiters: Waiters): void {
+export function addConsoleRoutes(app: FastifyInstance, parts: ConsoleParts): void {
   let loading: Promise<ConsoleTransport> | undefined;
-  const door = () => {
-    loading ??= import('./console-transport.js').then(
-      ({ ConsoleTransport }) => new ConsoleTransport(services, waiters),
-    );
+  const transport = () => {
+    loading ??= import('./console-transport.js').then(({ ConsoleTransport }) => new ConsoleTransport(parts));
     return loading;
   };
   app.addHook('preClose', async () => (await loading)?.close());
@@ -41,11 +37,11 @@ export function addConsoleRoutes(app: FastifyInstance, services: Services, waite
   app.route({
     method: ['GET', 'HEAD'],
     url: '/console',
-    handler: async (_request, reply) => (await door()).page(reply),
+    handler: async (_request, reply) => (await transport()).page(reply),
   });
-  app.get<Named>('/console/:name', async ({ params }, reply) => (await door()).asset(params.name, reply));
-  app.post<Named>('/console/api/:name', async ({ params }, reply) => (await door()).call(params.name, reply));
-  app.get<Named>('/console/socket/:name', async ({ params }, reply) => (await door()).socket(params.name, reply));
+  app.get<Named>('/console/:name', async ({ params }, reply) => (await transport()).asset(params.name, reply));
+  app.post<Named>('/console/api/:name', async ({ params }, reply) => (await transport()).call(params.name, reply));
+  app.get<Named>('/console/socket/:name', async ({ params }, reply) => (await transport()).socket(params.name, reply));
 
   // Routed like any request, so that it has the same address, path prefix and errors.
   app.server.on('upgrade', (request, socket: Socket, head) => {

@@ -3,7 +3,6 @@ import { terminalViews } from '../../operations/console/overview.js';
 import { ticketView, timeline } from '../../operations/console/timeline.js';
 import type { Timeline } from '../../operations/console/views.js';
 import { watchFile } from '../../output/wait-for-output.js';
-import { findTicket } from '../../replies/ticket-view.js';
 import type { Session } from '../../store/sessions/session.js';
 import type { Channel } from './channel.js';
 import { pump } from './pump.js';
@@ -43,25 +42,32 @@ export class SessionWatch {
   }
 
   async #step(): Promise<void> {
-    const { call } = this.channel;
-    const { sessions, commands, terminals } = call.services;
+    const { context } = this.channel;
+    const { sessions, tracker, terminals, caller } = context;
     const session = sessions.find(this.name);
-    if (this.#closed || !session || !seesSession(call, session)) return;
+    if (this.#closed || !session || !seesSession(caller, session)) return;
     if (session !== this.#session) await this.#begin(session);
     for (const number of [...this.#dirty].sort((a, b) => a - b)) {
       this.#dirty.delete(number);
-      const ticket = findTicket(call, session, number);
+      const ticket = tracker.find(caller, session, number);
       if (!ticket || this.#closed) continue;
       this.#follow(session, number, ticket.output.path);
-      await this.channel.send({ type: 'ticket', session: this.name, ticket: await ticketView(call, session, ticket) });
+      await this.channel.send({
+        type: 'ticket',
+        session: this.name,
+        ticket: await ticketView(context, session, ticket),
+      });
     }
-    const running = commands.runs.runningIn(session);
-    const ended = [...this.#followed.keys()].filter((number) => !running.includes(number)).sort((a, b) => b - a);
+
+    const ended = [...this.#followed.keys()].filter((number) => !tracker.active(session, number)).sort((a, b) => b - a);
     this.#unfollow((number) => ended.indexOf(number) >= FOLLOWED_ENDED);
 
     if (!this.#detailsDue) return;
     this.#detailsDue = false;
-    const details = { terminals: terminalViews(call, terminals.all(session)), messages: [...session.messages.all] };
+    const details = {
+      terminals: terminalViews(context, terminals.all(session).terminals),
+      messages: [...session.messages.all],
+    };
     const text = JSON.stringify(details);
     if (text !== this.#details) await this.channel.send({ type: 'details', session: this.name, ...details });
     this.#details = text;
@@ -71,17 +77,17 @@ export class SessionWatch {
   async #begin(session: Session): Promise<void> {
     this.#unfollow(() => true);
     [this.#session, this.#details, this.#detailsDue] = [session, undefined, true];
-    const page = await this.channel.perform<Timeline>(timeline, { session: this.name });
+    const page = await this.channel.ask<Timeline>(timeline, { session: this.name });
     // The page keeps only the last timeline that it got, which must be that of the session it has moved on to.
     if (this.#closed) return;
     await this.channel.send({ type: 'timeline', session: this.name, timeline: page });
     const newest = page.tickets.slice(-FOLLOWED_ENDED).map(({ ticket }) => ticket);
-    for (const number of [...newest, ...this.channel.call.services.commands.runs.runningIn(session)])
-      this.#dirty.add(number);
+    const active = this.channel.context.tracker.activeIn(session).map(({ number }) => number);
+    for (const number of [...newest, ...active]) this.#dirty.add(number);
   }
 
   #follow(session: Session, number: number, path: string): void {
-    this.channel.call.services.commands.runs.find(session, number)?.showOutput?.(true);
+    this.channel.context.tracker.active(session, number)?.handle?.flushOutput?.(true);
     if (!this.#followed.has(number))
       this.#followed.set(
         number,

@@ -1,7 +1,7 @@
 import { createHash, createHmac, timingSafeEqual } from 'node:crypto';
 import type { FastifyRequest } from 'fastify';
 import type { Caller } from '../../access/authenticator.js';
-import type { Services } from '../../app/assemble.js';
+import type { App } from '../../app/assemble.js';
 import { GatewayError, quoted } from '../../base/errors.js';
 
 const LIFETIME_SECONDS = 7 * 86_400;
@@ -13,7 +13,7 @@ const LIFETIME_SECONDS = 7 * 86_400;
  * counts only together with a proof, which the page keeps in its origin's own storage.
  */
 export class SignIns {
-  constructor(private readonly services: Services) {}
+  constructor(private readonly parts: Pick<App, 'keys' | 'data' | 'baseUrl' | 'ownerKey'>) {}
 
   grant(request: FastifyRequest, { key }: Caller): { cookie: string; proof: string } {
     const claim = `${Math.floor(Date.now() / 1000) + LIFETIME_SECONDS}.${key?.id ?? 'owner'}`;
@@ -35,7 +35,7 @@ export class SignIns {
       const genuine = same(signature, this.#sign('cookie', claim)) && same(proof, this.#sign('proof', claim));
       if (!genuine || Number(expiry) * 1000 <= Date.now()) continue;
       if (id === 'owner') return { kind: 'owner' };
-      const key = this.services.keys.byId(id);
+      const key = this.parts.keys.byId(id);
       if (key) return { kind: 'key', key };
     }
     return undefined;
@@ -43,19 +43,19 @@ export class SignIns {
 
   /** Gateways on one host each have their own. */
   get #name(): string {
-    return `shellgate_${createHash('sha256').update(this.services.data.root).digest('hex').slice(0, 8)}`;
+    return `shellgate_${createHash('sha256').update(this.parts.data.root).digest('hex').slice(0, 8)}`;
   }
 
   /** It goes only to the console, with or without the prefix, as the page says that it was reached. */
   #cookie(request: FastifyRequest, value: string, seconds: number): string {
     const secure = request.protocol === 'https' || request.headers.origin?.startsWith('https:');
-    const prefix = new URL(this.services.baseUrl()).pathname.replace(/\/$/, '');
+    const prefix = new URL(this.parts.baseUrl()).pathname.replace(/\/$/, '');
     const path = request.headers['x-shellgate-path'] === `${prefix}/console/` ? `${prefix}/console` : '/console';
     return `${this.#name}=${value}; Path=${path}; Max-Age=${seconds}; HttpOnly; SameSite=Strict${secure ? '; Secure' : ''}`;
   }
 
   #sign(purpose: string, claim: string): string {
-    return createHmac('sha256', this.services.key.bytes).update(`console ${purpose} ${claim}`).digest('hex');
+    return createHmac('sha256', this.parts.ownerKey.bytes).update(`console ${purpose} ${claim}`).digest('hex');
   }
 }
 

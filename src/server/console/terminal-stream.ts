@@ -1,15 +1,13 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { checkKey } from '../../app/authorize.js';
 import { terminalType, terminalWatch } from '../../operations/console/terminal.js';
-import { getTerminal, liveTerminal, type Target } from '../../operations/terminals/find-terminal.js';
-import { typeInto } from '../../operations/terminals/input-receipt.js';
+import { findAmongEscapes, withoutEscapes } from '../../output/escaped-text.js';
 import { createMask } from '../../output/mask.js';
 import { readLatin1, readMaskedChunks, withoutSecretStart } from '../../output/raw-output.js';
-import { findAmongEscapes, withoutEscapes } from '../../output/secrets/escaped-text.js';
 import { merged, starOut } from '../../output/secrets/ranges.js';
 import type { LiveTerminal } from '../../runners/terminal/live-terminal.js';
 import { describeEnd } from '../../runners/terminal/terminal-errors.js';
-import { requireRawInput } from '../../work/policy-checks.js';
+import type { TerminalTarget } from '../../work/terminal-access.js';
+import { getTerminal } from '../../work/terminal-access.js';
 import type { Channel } from './channel.js';
 import { pump } from './pump.js';
 
@@ -33,9 +31,9 @@ const ANSWERS = /\x1b(?:\[(?:[?>=]?[\d;]*(?:[cRnt]|\$y)|\?[\d;]+[uS]|[IO])|[\]P_
 
 /** Shows a live terminal to one viewer. Output is read from its file, at the viewer's pace, so the program never waits. */
 export async function serveTerminal(channel: Channel, query: Record<string, unknown>): Promise<void> {
-  const { call } = channel;
-  const target = { session: query.session, terminal: query.terminal } as Target;
-  const admitted = channel.perform(terminalWatch, { ...target });
+  const { context } = channel;
+  const target = { session: query.session, terminal: query.terminal } as TerminalTarget;
+  const admitted = channel.ask(terminalWatch, { ...target });
   const type = keyboard(channel, target);
   let unconfirmed = 0;
   let update = () => {};
@@ -45,14 +43,14 @@ export async function serveTerminal(channel: Channel, query: Record<string, unkn
     update();
   });
   await admitted;
-  const { folder, live } = getTerminal(call, target);
+  const { folder, live } = getTerminal(context, target);
   const finish = async () => {
     await channel.send({ type: 'ended', message: describeEnd(folder) });
     channel.end();
   };
   if (!live) return finish();
 
-  const { mask } = call.services;
+  const { mask } = context;
   const send = (bytes: Buffer) => {
     unconfirmed += bytes.length;
     return channel.send(bytes);
@@ -79,13 +77,13 @@ export async function serveTerminal(channel: Channel, query: Record<string, unkn
     if (offset < output.bytes) update();
     else if (over) await finish();
   });
-  channel.onClose(live.onChange(() => update()));
+  channel.onClose(live.changed.on(() => update()));
   update();
 }
 
-function snapshotOf(live: LiveTerminal, { call }: Channel): Buffer {
+function snapshotOf(live: LiveTerminal, { context }: Channel): Buffer {
   const text = live.emulator.snapshot();
-  const { mask } = call.services;
+  const { mask } = context;
   // The screen already has the start of a secret whose rest is still to come.
   const { output } = live.folder;
   const held = readLatin1(output, withoutSecretStart(output, mask).bytes, output.bytes);
@@ -95,20 +93,16 @@ function snapshotOf(live: LiveTerminal, { call }: Channel): Buffer {
 }
 
 /** Gives the function that types, in order. What is typed goes to the program, and is not kept. */
-function keyboard(channel: Channel, target: Target): (bytes: Buffer) => void {
-  const { call } = channel;
-  let admitted = false;
+function keyboard(channel: Channel, target: TerminalTarget): (bytes: Buffer) => void {
+  let continues = false;
   let last = Promise.resolve();
   return (bytes) => {
     const text = Buffer.from(bytes.toString('latin1').replace(ANSWERS, ''), 'latin1');
     if (text.length === 0) return;
     const type = async () => {
-      if (!admitted) await channel.perform(terminalType, { ...target });
-      admitted = true;
-      checkKey(call);
-      await requireRawInput(call);
-      const live = liveTerminal(call, target);
-      await live.withLock(() => typeInto(call, live, { text }, undefined));
+      // Only the first keys get an audit line, since one for each would show how long a password is.
+      await channel.ask(terminalType, { ...target }, { upload: { chunks: [text] }, continues });
+      continues = true;
     };
     last = last.then(() => channel.attempt(type));
   };

@@ -1,45 +1,42 @@
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import type { Caller, Credentials } from '../../access/authenticator.js';
-import type { Services } from '../../app/assemble.js';
-import { recordFailure } from '../../audit/request-audit.js';
-import type { Arrival } from '../../operations/operation.js';
+import type { App } from '../../app/assemble.js';
+import type { RequestSource } from '../../audit/request-audit.js';
+import { RequestAudit } from '../../audit/request-audit.js';
+import type { Request } from '../../operations/operation.js';
 import { refuseIfAutomatic } from './automatic-requests.js';
-import type { Waiters } from './request-signal.js';
+import type { RequestSignals } from './request-signal.js';
 
-// A request that only waited is answered with a 401 well within this time.
-const CUT_AFTER_MS = 300;
+/** What every transport over HTTP needs. */
+export interface TransportParts
+  extends Pick<App, 'requests' | 'authenticator' | 'auditLog' | 'mask' | 'logger' | 'baseUrl'> {
+  signals: RequestSignals;
+}
 
-export interface Knock {
-  door: 'http' | 'mcp' | 'console';
+export interface Incoming {
+  transport: 'http' | 'mcp' | 'console';
   operation: string;
-  /** Where the key or the signed link may be, beside the header. */
+  /** Where the key or the URL's signature may be, beside the header. */
   values: Record<string, unknown>;
-  /** Who the console's cookie stands for. No other door looks at cookies. */
+  /** Who the console's cookie stands for. No other transport looks at cookies. */
   signedIn?: Caller | undefined;
 }
 
 /** Finds the caller, and ties the connection to its key. A refusal goes into the audit log. */
 export function identify(
-  services: Services,
-  waiters: Waiters,
+  { authenticator, auditLog, signals }: TransportParts,
   { request, raw }: FastifyReply,
-  { door, operation, values, signedIn }: Knock,
-): Pick<Arrival, 'services' | 'caller' | 'door' | 'address' | 'onRelease'> {
-  const source = { services, caller: { kind: 'anyone' } as Caller, door, address: request.ip };
+  { transport, operation, values, signedIn }: Incoming,
+): Request {
+  const source: RequestSource = { caller: { kind: 'anyone' }, transport, address: request.ip };
   try {
-    source.caller = signedIn ?? services.authenticator.identify(credentialsOf(request, values));
-    if (door === 'http') refuseIfAutomatic(request.headers);
+    source.caller = signedIn ?? authenticator.identify(credentialsOf(request, values));
+    if (transport === 'http') refuseIfAutomatic(request.headers);
   } catch (error) {
-    recordFailure({ ...source, trail: { details: { operation }, recorded: false } }, error);
+    new RequestAudit(auditLog, source, { operation }).recordFailure(error);
     throw error;
   }
-  const { key } = source.caller;
-  const cut = () => {
-    waiters.release(raw);
-    setTimeout(() => raw.writableFinished || raw.destroy(), CUT_AFTER_MS).unref();
-  };
-  if (key && !raw.destroyed) raw.once('close', services.keys.onEnd(key, cut));
-  return { ...source, onRelease: (release) => waiters.add(raw, release) };
+  return { ...source, notes: [], signal: signals.of(raw, source.caller.key) };
 }
 
 function credentialsOf(request: FastifyRequest, { hash, sig, session, ticket }: Record<string, unknown>): Credentials {

@@ -1,30 +1,30 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { z } from 'zod';
-import type { Services } from '../../app/assemble.js';
-import { perform, validate } from '../../app/request-path.js';
 import { GatewayError } from '../../base/errors.js';
 import { CATALOGUE } from '../../operations/catalogue.js';
-import { type Arrival, type Operation, routeOf } from '../../operations/operation.js';
+import type { Request } from '../../operations/operation.js';
+import { type Operation, routeOf } from '../../operations/operation.js';
 import * as p from '../../operations/parameters.js';
+import { validate } from '../../operations/validate.js';
+import type { TransportParts } from './identify.js';
 import { identify } from './identify.js';
 import { prefersHtml, sendPage } from './pages/send-page.js';
 import { readParameters } from './request-parameters.js';
-import type { Waiters } from './request-signal.js';
 import { sendBytes, sendJson, sendText } from './send-reply.js';
 
-const doorParameters = z.object({
+const transportParameters = z.object({
   format: p.optional(p.text.toLowerCase(), "The reply's form: text or json."),
   soft: p.optional(p.flag, 'true or false. With true, an error has status 200.'),
 });
 
 /** Gives each operation its route. */
-export function addOperationRoutes(app: FastifyInstance, services: Services, waiters: Waiters): void {
+export function addOperationRoutes(app: FastifyInstance, parts: TransportParts): void {
   const routes = Object.entries(CATALOGUE).map(([name, load]) => {
     let operation: Operation | undefined;
     const handler = async (request: FastifyRequest, reply: FastifyReply) => {
       operation ??= await load();
       const methods = methodsOf(operation);
-      if (methods.includes(request.method)) return answer(operation, services, waiters, request, reply);
+      if (methods.includes(request.method)) return answer(operation, parts, request, reply);
       reply.header('allow', [...methods, 'OPTIONS'].join(', '));
       if (request.method === 'OPTIONS') return reply.code(204).send();
       throw new GatewayError(
@@ -51,24 +51,22 @@ function methodsOf(operation: Operation): string[] {
 
 async function answer(
   operation: Operation,
-  services: Services,
-  waiters: Waiters,
+  parts: TransportParts,
   request: FastifyRequest,
   reply: FastifyReply,
 ): Promise<FastifyReply> {
   const { values, problem } = readParameters(request);
-  const source =
+  const source: Request =
     operation.right === 'open'
-      ? ({ services, caller: { kind: 'anyone' }, door: 'http', address: undefined, onRelease: () => () => {} } as const)
-      : identify(services, waiters, reply, { door: 'http', operation: operation.name, values });
+      ? { caller: { kind: 'anyone' }, transport: 'http', notes: [], signal: parts.signals.of(reply.raw, undefined) }
+      : identify(parts, reply, { transport: 'http', operation: operation.name, values });
   if (problem) throw problem;
 
-  const { format, soft } = validate(doorParameters, values);
-  const call: Arrival = {
+  const { format, soft } = validate(transportParameters, values);
+  const known: Request = {
     ...source,
     retriedSilently: request.method === 'GET',
-    linkParameters: { ...(soft && { soft: 'true' }), ...(format === 'json' && { format }) },
-    notes: [],
+    urlParameters: { ...(soft && { soft: 'true' }), ...(format === 'json' && { format }) },
     unseen: () => request.method === 'HEAD' || reply.raw.destroyed,
     ...(request.method === 'PUT' && {
       // If the write fails half-way, the connection is still needed for the error.
@@ -76,9 +74,9 @@ async function answer(
     }),
   };
   const { hash: _hash, sig: _sig, format: _format, soft: _soft, ...given } = values;
-  const result = await perform(operation, given, call, format);
+  const result = await parts.requests.handle(operation, given, known, format);
 
-  const { mask } = services;
+  const { mask } = parts;
   if ('bytes' in result) return sendBytes(reply, result);
   if (format === 'json') return sendJson(reply, result.json(), mask);
   if (result.page && !format && prefersHtml(request))

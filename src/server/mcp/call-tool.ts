@@ -1,8 +1,8 @@
 import { isUtf8 } from 'node:buffer';
 import { type CallToolResult, INVALID_PARAMS, ProtocolError } from '@modelcontextprotocol/server';
-import { perform } from '../../app/request-path.js';
+import type { App } from '../../app/assemble.js';
 import { ERROR_STATUS, errorText, GatewayError, quoted, toGatewayError } from '../../base/errors.js';
-import type { Arrival } from '../../operations/operation.js';
+import type { Request } from '../../operations/operation.js';
 import type { Mask } from '../../output/mask.js';
 import { type BytesReply, type DataReply, TextStream } from '../../replies/reply.js';
 import { jsonParts, textParts } from '../../replies/serialize.js';
@@ -11,14 +11,16 @@ import { TOOL_OPERATIONS } from './tools.js';
 // A result is one message, held whole in memory on both sides.
 const MAX_RESULT_BYTES = 4_000_000;
 
+export type ToolParts = Pick<App, 'requests' | 'mask' | 'logger'>;
+
 /** Runs a tool through the same path as a route. `session` is the one to use if the call names none. */
 export async function callTool(
+  { requests, mask, logger }: ToolParts,
   name: string,
   args: Record<string, unknown>,
-  call: Arrival,
+  request: Request,
   session: string,
 ): Promise<CallToolResult> {
-  const { mask, logger } = call.services;
   const operation = TOOL_OPERATIONS.find((each) => each.name === name);
   if (!operation) throw new ProtocolError(INVALID_PARAMS, mask(`There is no tool ${quoted(name)}`));
   // Some clients send null for each argument that the model left out.
@@ -26,7 +28,7 @@ export async function callTool(
   // Without one, /terminals lists those of all sessions.
   if ('session' in operation.parameters.shape && name !== 'terminals') given.session ||= session;
   try {
-    const reply = await perform(operation, given, call, format ? String(format).toLowerCase() : undefined);
+    const reply = await requests.handle(operation, given, request, format ? String(format).toLowerCase() : undefined);
     return await ('bytes' in reply ? bytesResult(reply, mask) : dataResult(reply, mask));
   } catch (thrown) {
     const error = toGatewayError(thrown);
@@ -34,7 +36,7 @@ export async function callTool(
       logger.error({ err: thrown, tool: name }, 'a tool call failed');
     const { code, message } = error;
     // A parameter that was ignored is often the missing one, misspelt.
-    const hint = [error.hint, ...call.notes].join('\n\n');
+    const hint = [error.hint, ...request.notes].join('\n\n');
     const structuredContent = { error: { code, message: mask(message), hint: mask(hint) } };
     return {
       isError: true,

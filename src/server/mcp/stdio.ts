@@ -5,7 +5,7 @@ import { serveStdio } from '@modelcontextprotocol/server/stdio';
 import { systemCode } from '../../base/errors.js';
 import { type Backend, createMcpServer } from './server.js';
 
-export interface GatewayLink {
+export interface GatewayAddress {
   key: string;
   address: string;
   /** Finds the gateway again, or starts it, and updates `address`. */
@@ -16,7 +16,7 @@ export interface GatewayLink {
 class Refusal extends Error {}
 
 /** Serves MCP on stdin and stdout, with the gateway's tools. With `directory`, the default session is its own. */
-export function serveGatewayOnStdio(gateway: GatewayLink, directory: string | undefined): void {
+export function serveGatewayOnStdio(gateway: GatewayAddress, directory: string | undefined): void {
   let session = directory && sessionFor(directory);
   const post = async (path: string, body: unknown, signal?: AbortSignal) => {
     const headers = {

@@ -4,8 +4,8 @@ import fastifyEnv from '@fastify/env';
 import type { FastifyInstance } from 'fastify';
 import { quoted, StartupError } from '../../base/errors.js';
 import { expandHome } from '../../base/home-path.js';
+import { aliasesIn, isHostName } from '../../base/host-names.js';
 import { parseBoolean, SETTING_NAMES, SETTINGS, type SettingName, type Settings } from '../../base/settings.js';
-import { aliasesIn, isHostName } from '../../hosts/ssh/saved-hosts.js';
 import { isPreset } from '../../policy/policy.js';
 import { readEnvFile } from './env-file.js';
 

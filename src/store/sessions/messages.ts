@@ -1,6 +1,8 @@
 import { dirname } from 'node:path';
 import { z } from 'zod';
-import { makeFolder, parseJson, readText, replaceFile } from '../../base/files.js';
+import type { GatewayError } from '../../base/errors.js';
+import { makeFolder, replaceFile } from '../../base/files.js';
+import { orDamage, readRecord } from '../records.js';
 
 const fileSchema = z.lazy(() =>
   z.object({
@@ -19,9 +21,17 @@ export class Messages {
 
   constructor(private readonly path: string) {}
 
+  /** Why the file cannot be read, if so. There are then no messages, and none can be added. */
+  get damage(): GatewayError | undefined {
+    const remedy = "A message from the machine's owner may be lost. They can restore the file, or delete it.";
+    const read = this.#list ?? orDamage(() => readRecord(this.path, fileSchema, remedy)?.messages ?? []);
+    if (read instanceof Error) return read;
+    this.#list = read;
+    return undefined;
+  }
+
   get all(): readonly Message[] {
-    this.#list ??= fileSchema.safeParse(parseJson(readText(this.path))).data?.messages ?? [];
-    return this.#list;
+    return this.damage ? [] : (this.#list ?? []);
   }
 
   get pending(): boolean {
@@ -29,6 +39,7 @@ export class Messages {
   }
 
   add(text: string, lastTicket: number): void {
+    if (this.damage) throw this.damage;
     this.#save([
       ...this.all,
       { text, sent_at: new Date().toISOString(), after_ticket: lastTicket, delivered_at: null },

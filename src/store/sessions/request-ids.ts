@@ -3,9 +3,13 @@ import { appendFileSync, existsSync, rmSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { z } from 'zod';
 import { isDiskFull } from '../../base/errors.js';
-import { FILE_MODE, makeFolder, parseJson, readText, syncPath } from '../../base/files.js';
+import { FILE_MODE, makeFolder, parseJson, syncPath } from '../../base/files.js';
 import { Locks } from '../../base/locks.js';
 import type { DataFolder } from '../data-folder.js';
+import { damaged, readStoredText } from '../records.js';
+
+const REMEDY =
+  'It is the record of this id, so the request may have been done before. Check /history, and send it with a new id if it is still needed.';
 
 const recordSchema = z.object({ fingerprint: z.string(), receipt: z.unknown().optional() });
 
@@ -14,7 +18,7 @@ export type IdRecord = z.infer<typeof recordSchema>;
 
 /** What each `id` was used for: one small file per id, so that a look-up costs the same in any size of session. */
 export class RequestIds {
-  readonly #turns = new Locks();
+  readonly #locks = new Locks();
   /** Records that a full disk refused, by path. */
   readonly #remembered = new Map<string, IdRecord>();
 
@@ -22,21 +26,26 @@ export class RequestIds {
 
   /** Requests with the same id wait for one another. */
   withLock<T>(session: string, id: string, task: () => Promise<T>): Promise<T> {
-    return this.#turns.run(`${session}/${id}`, task);
+    return this.#locks.run(`${session}/${id}`, task);
   }
 
   settled(): Promise<void> {
-    return this.#turns.drained();
+    return this.#locks.drained();
   }
 
   find(session: string, id: string): IdRecord | undefined {
     const [usual, lasting] = [this.#path(session, id, false), this.#path(session, id, true)];
     const remembered = this.#remembered.get(usual) ?? this.#remembered.get(lasting);
     if (remembered) return remembered;
-    const text = readText(usual) || readText(lasting) || '';
-    // Lines are only ever added, and the last whole one counts.
-    const records = text.split('\n').flatMap((line) => (line && recordSchema.safeParse(parseJson(line)).data) || []);
-    return records.at(-1);
+    for (const path of [usual, lasting]) {
+      const lines = readStoredText(path, REMEDY)?.split('\n');
+      if (!lines) continue;
+      // Lines are only ever added, and the last whole one counts.
+      const record = lines.flatMap((line) => (line && recordSchema.safeParse(parseJson(line)).data) || []).at(-1);
+      if (!record) throw damaged(path, REMEDY);
+      return record;
+    }
+    return undefined;
   }
 
   /** Resolves once the record is on the disk. */

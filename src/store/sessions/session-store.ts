@@ -1,5 +1,6 @@
-import { lstatSync, readdirSync, realpathSync, rmSync } from 'node:fs';
+import { existsSync, lstatSync, readdirSync, realpathSync, rmSync } from 'node:fs';
 import { basename } from 'node:path';
+import { Emitter } from '../../base/emitter.js';
 import { GatewayError, invalidParameter, quoted } from '../../base/errors.js';
 import { ifPresent, makeFolder, syncPath } from '../../base/files.js';
 import { Locks } from '../../base/locks.js';
@@ -9,30 +10,47 @@ import { isFolderName, isValidName, NAME_RULE } from './session-names.js';
 
 /** A session exists if its folder does, so one that the owner copies in or deletes is seen at once. */
 export class SessionStore {
+  /** Something in the session, or that ticket of it, may have changed. Listeners only take note, and look later. */
+  readonly changed = new Emitter<[session: string, ticket?: number]>();
   readonly #loaded = new Map<string, Session>();
-  readonly #turns = new Locks();
+  readonly #locks = new Locks();
+  /** The tag prefixes of sessions that were deleted by hand, by name. Their commands may have left processes. */
+  readonly #deletedPrefixes = new Map<string, string[]>();
 
   constructor(private readonly data: DataFolder) {}
 
-  /** Whatever creates, clears or adds a ticket to a session takes its turn here. */
+  /** Whatever creates, clears or adds a ticket to a session holds this lock. */
   withLock<T>(name: string, task: () => Promise<T>): Promise<T> {
-    // Some file systems take several spellings for one folder.
-    return this.#turns.run(name.normalize().toLowerCase(), task);
+    return this.#locks.run(lockName(name), task);
   }
 
-  /** Resolves when no task has or awaits a turn. */
+  /** The same lock. Gives the function that releases it. */
+  lock(name: string): Promise<() => void> {
+    return this.#locks.acquire(lockName(name));
+  }
+
+  /** Resolves when no lock is held or awaited. */
   settled(): Promise<void> {
-    return this.#turns.drained();
+    return this.#locks.drained();
   }
 
   find(name: string): Session | undefined {
     if (!isFolderName(name)) return undefined;
     const folder = this.data.ticketsOf(name);
-    if (!lstatSync(folder, { throwIfNoEntry: false })?.isDirectory()) {
-      this.#loaded.delete(name);
-      return undefined;
+    const loaded = this.#loaded.get(name);
+    const entry = lstatSync(folder, { throwIfNoEntry: false });
+    if (entry?.isDirectory()) {
+      // The owner may have mended it.
+      if (loaded?.damage) loaded.load();
+      return loaded ?? this.#load(basename(realpathSync.native(folder)));
     }
-    return this.#loaded.get(name) ?? this.#load(basename(realpathSync.native(folder)));
+    if (loaded?.activeCount) {
+      if (!entry) loaded.restore();
+      return loaded;
+    }
+    if (loaded) this.#deletedPrefixes.set(name, loaded.tagPrefixes);
+    this.#loaded.delete(name);
+    return undefined;
   }
 
   /** Gives `undefined` only for a name that a new session may have. */
@@ -66,10 +84,10 @@ export class SessionStore {
     );
   }
 
-  /** Call it in the session's turn. */
-  async findOrCreate(name: string, visitor: SessionUser, parameter = 'session'): Promise<Session> {
+  /** Call it with the session's lock. */
+  async findOrCreate(name: string, user: SessionUser, parameter = 'session'): Promise<Session> {
     const found = this.findOrCheck(name, parameter);
-    found?.admit(visitor);
+    found?.addUser(user);
     if (found) return found;
     const folder = this.data.ticketsOf(name);
     if (lstatSync(folder, { throwIfNoEntry: false })) {
@@ -79,14 +97,13 @@ export class SessionStore {
       );
     }
     // Left by a session whose folder was deleted by hand.
-    await this.data.discard(this.data.stateOf(name));
+    const privateFolder = this.data.stateOf(name);
+    const left = existsSync(privateFolder) ? new Session(name, folder, privateFolder).tagPrefixes : [];
+    await this.data.discard(privateFolder);
     makeFolder(folder);
-    const session = this.#load(name);
     try {
-      session.found(visitor);
-      session.admit(visitor);
-      session.save();
-      await syncPath(this.data.root);
+      const session = await this.#create(name, user, this.#deletedPrefixes.get(name) ?? left);
+      this.#deletedPrefixes.delete(name);
       return session;
     } catch (error) {
       rmSync(folder, { recursive: true, force: true });
@@ -96,7 +113,9 @@ export class SessionStore {
 
   names(): string[] {
     const entries = ifPresent(() => readdirSync(this.data.root, { withFileTypes: true })) ?? [];
-    return entries.flatMap((entry) => (entry.isDirectory() && isFolderName(entry.name) ? entry.name : [])).sort();
+    const names = entries.flatMap((entry) => (entry.isDirectory() && isFolderName(entry.name) ? entry.name : []));
+    for (const { name, activeCount } of this.#loaded.values()) if (activeCount > 0) names.push(name);
+    return [...new Set(names)].sort();
   }
 
   all(): Session[] {
@@ -113,8 +132,8 @@ export class SessionStore {
     return [...names];
   }
 
-  /** Deletes the tickets and state, and starts the session anew. Call it in its turn, with its commands stopped. */
-  async empty({ name, folder, privateFolder }: Session): Promise<void> {
+  /** Deletes the tickets and state, and starts the session anew. Call it with its lock, and its work stopped. */
+  async clear({ name, folder, privateFolder, tagPrefixes, record }: Session, user: SessionUser): Promise<void> {
     this.#loaded.delete(name);
     const deleted = this.data.discard(folder, privateFolder);
     try {
@@ -124,7 +143,17 @@ export class SessionStore {
       await deleted;
       makeFolder(folder);
     }
-    await Promise.all([deleted, syncPath(this.data.root)]);
+    await deleted;
+    (await this.#create(name, user, tagPrefixes)).noteAsked(record.last_asked);
+  }
+
+  async #create(name: string, user: SessionUser, inheritedPrefixes: string[]): Promise<Session> {
+    const session = new Session(name, this.data.ticketsOf(name), this.data.stateOf(name));
+    session.create(user, inheritedPrefixes);
+    session.addUser(user);
+    this.#loaded.set(name, session);
+    await Promise.all([session.sync(), syncPath(this.data.root)]);
+    return session;
   }
 
   #load(name: string): Session {
@@ -133,10 +162,15 @@ export class SessionStore {
     try {
       session.save();
     } catch {
-      // Tickets stay readable on a full disk. The next change saves again, and has a caller to tell.
+      // Tickets stay readable on a full disk, or with a damaged record. The next change saves again, and has a caller to tell.
     }
     return session;
   }
+}
+
+/** Some file systems take several spellings for one folder. */
+function lockName(name: string): string {
+  return name.normalize().toLowerCase();
 }
 
 function checkName(name: string, parameter: string): void {

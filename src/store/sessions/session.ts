@@ -1,35 +1,20 @@
-import { createHash, randomBytes } from 'node:crypto';
-import { join } from 'node:path';
-import { z } from 'zod';
-import { makeFolder, parseJson, readText, replaceFile } from '../../base/files.js';
+import { existsSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import type { GatewayError } from '../../base/errors.js';
+import { makeFolder, replaceFile, syncPath } from '../../base/files.js';
+import { orDamage } from '../records.js';
 import { TicketStore } from '../tickets/ticket-store.js';
 import { Messages } from './messages.js';
+import { newPrefix, prefixOf, tagOf } from './process-tags.js';
+import { newSessionRecord, ownPrefixes, readSessionRecord, type SessionRecord } from './session-record.js';
 import { SessionState } from './session-state.js';
 
-const recordSchema = z.object({
-  version: z.literal(1),
-  created_at: z.string(),
-  /** Signed into callback links. A cleared session gets a new one, which ends the old links. */
-  epoch: z.string(),
-  parent: z.string().nullable(),
-  role: z.string().nullable(),
-  summary: z.string().nullable(),
-  /** Where its work runs unless a request says otherwise. */
-  host: z.string().nullable().default(null),
-  /** The hosts on which it may have left processes. */
-  hosts: z.array(z.string()).default([]),
-  /** The sandboxes whose keys have worked in it. The empty name stands for keys without one. */
-  used_by: z.array(z.string()).default(['']),
-  /** The highest ticket that has awaited approval. The owner may yet name it, so a clear does not free its number. */
-  last_asked: z.int().default(0),
-});
+// Older prefixes are of earlier lives of the name, and only find what those left running.
+const KEPT_PREFIXES = 16;
 
-export type SessionRecord = z.infer<typeof recordSchema>;
-export type SessionLabels = Pick<SessionRecord, 'parent' | 'role' | 'summary' | 'host'>;
-
+/** Who is about to work in a session, and where. */
 export interface SessionUser {
   sandbox?: string | undefined;
-  /** The host on which the work is done. */
   host?: string | null;
   /** The host that a new session is bound to. */
   binds?: string | null;
@@ -39,12 +24,17 @@ export interface SessionUser {
 export class Session {
   readonly tickets: TicketStore;
   readonly messages: Messages;
-  /** Nine digits that start the tag of each of its processes. They come from its path, so no lost file loses them. */
-  readonly tag: string;
-  /** The last command that this gateway started here, which saves reading its ticket to rule out a repeat. */
+  /** Set while session.json cannot be read. `record` is then a blank one, and nothing may be changed. */
+  damage: GatewayError | undefined;
+  /** The prefixes of its processes' tags. */
+  tagPrefixes: string[] = [];
+  /** How many tickets and terminals are active. While there are any, a folder that is deleted is put back. */
+  activeCount = 0;
+  /** The last ticket that this gateway made here, which saves reading it to rule out a repeat. */
   latest: { ticket: number; fingerprint: string | null } | undefined;
-  #record: SessionRecord;
-  #recordSaved = true;
+  #record = newSessionRecord();
+  #stored: 'no' | 'written' | 'synced' = 'no';
+  readonly #recordPath: string;
   readonly #states = new Map<string, SessionState>();
 
   constructor(
@@ -54,10 +44,8 @@ export class Session {
   ) {
     this.tickets = new TicketStore(name, folder, privateFolder);
     this.messages = new Messages(join(privateFolder, 'messages.json'));
-    this.tag = String(1e8 + (createHash('sha256').update(folder).digest().readUInt32BE() % 9e8));
-    const stored = recordSchema.safeParse(parseJson(readText(this.#recordPath))).data;
-    this.#record = stored ?? newRecord();
-    this.#recordSaved = stored !== undefined;
+    this.#recordPath = join(privateFolder, 'session.json');
+    this.load();
   }
 
   get record(): Readonly<SessionRecord> {
@@ -67,6 +55,31 @@ export class Session {
   /** Those that this gateway has used. */
   get states(): SessionState[] {
     return [...this.#states.values()];
+  }
+
+  load(): void {
+    const stored = orDamage(() => readSessionRecord(this.#recordPath));
+    this.damage = stored instanceof Error ? stored : undefined;
+    if (stored && !(stored instanceof Error)) [this.#record, this.#stored] = [stored, 'synced'];
+    for (const prefix of ownPrefixes(this.#record, this.#recordPath, this.folder)) this.addPrefix(prefix);
+  }
+
+  addPrefix(prefix: string): void {
+    this.tagPrefixes = [...new Set([...this.tagPrefixes, prefix])];
+  }
+
+  /** Where the record has lost its prefixes, the latest tickets have them. */
+  async recoverPrefixes(): Promise<void> {
+    for (const number of this.#record.tags ? [] : await this.tickets.numbers.select(1, 100)) {
+      const { tag } = this.tickets.tryRead(number) ?? {};
+      if (tag) this.addPrefix(prefixOf(tag));
+    }
+  }
+
+  /** For a session whose folder has just been made. It inherits the prefixes of the last one that had its name. */
+  create({ sandbox = '', binds = null }: SessionUser, inherited: string[]): void {
+    this.tagPrefixes = inherited;
+    this.update({ used_by: [sandbox], host: binds, ...this.#withNewPrefix() });
   }
 
   stateIn(place: string): SessionState {
@@ -80,64 +93,56 @@ export class Session {
     return place ? join(this.privateFolder, 'places', place) : this.privateFolder;
   }
 
-  /** The mark of one ticket's processes. */
-  tagOf(ticket: number): string {
-    return this.tag + String(ticket).padStart(9, '0');
+  /** The tag for processes that are about to start. */
+  newTag(number: number): string {
+    if (this.#record.tagged_at !== this.#recordPath) this.update(this.#withNewPrefix());
+    return tagOf(this.#record.tags?.[0] as string, number);
   }
 
-  setLabels(labels: SessionLabels): void {
-    this.#update(labels);
-  }
-
-  /** Notes that a caller is about to work here. */
-  admit({ sandbox = '', host }: SessionUser): void {
+  addUser({ sandbox = '', host }: SessionUser): void {
     const { used_by, hosts } = this.#record;
     if (used_by.includes(sandbox) && (!host || hosts.includes(host))) return;
     const hostsNow = [...new Set([...hosts, ...(host ? [host] : [])])];
-    this.#update({ used_by: [...new Set([...used_by, sandbox])], hosts: hostsNow });
-  }
-
-  /** For a session that has just been made. */
-  found({ sandbox = '', binds = null }: SessionUser): void {
-    if (sandbox || binds) this.#update({ used_by: [sandbox], host: binds });
+    this.update({ used_by: [...new Set([...used_by, sandbox])], hosts: hostsNow });
   }
 
   noteAsked(ticket: number): void {
     if (ticket === 0) return;
-    this.#update({ last_asked: ticket });
+    this.update({ last_asked: ticket });
     this.tickets.numbers.record(ticket);
+  }
+
+  update(changes: Partial<SessionRecord>): void {
+    if (this.damage) throw this.damage;
+    const record = { ...this.#record, ...changes };
+    makeFolder(this.privateFolder);
+    replaceFile(this.#recordPath, `${JSON.stringify(record)}\n`);
+    [this.#record, this.#stored] = [record, 'written'];
+    this.tagPrefixes = changes.tags ?? this.tagPrefixes;
   }
 
   /** Writes whatever is only in memory: a new record, or a state that a full disk refused. */
   save(): void {
-    if (!this.#recordSaved) this.#update({});
+    if (this.damage || this.#stored === 'no') this.update({});
     for (const state of this.#states.values()) state.save();
   }
 
-  get #recordPath(): string {
-    return join(this.privateFolder, 'session.json');
+  /** Once this resolves, a power cut cannot lose the record, and with it the binding to a host. */
+  async sync(): Promise<void> {
+    if (this.#stored !== 'written') return;
+    const { privateFolder } = this;
+    const folders = [privateFolder, dirname(privateFolder), dirname(dirname(privateFolder))];
+    await Promise.all([this.#recordPath, ...folders].map(syncPath));
+    this.#stored = 'synced';
   }
 
-  #update(changes: Partial<SessionRecord>): void {
-    const record = { ...this.#record, ...changes };
-    makeFolder(this.privateFolder);
-    replaceFile(this.#recordPath, `${JSON.stringify(record)}\n`);
-    this.#record = record;
-    this.#recordSaved = true;
+  /** Puts back the folder and the record of a session that was deleted while it had active work. */
+  restore(): void {
+    makeFolder(this.folder);
+    if (!existsSync(this.#recordPath)) this.update({});
   }
-}
 
-function newRecord(): SessionRecord {
-  return {
-    version: 1,
-    created_at: new Date().toISOString(),
-    epoch: randomBytes(12).toString('base64url'),
-    parent: null,
-    role: null,
-    summary: null,
-    host: null,
-    hosts: [],
-    used_by: [''],
-    last_asked: 0,
-  };
+  #withNewPrefix(): Partial<SessionRecord> {
+    return { tags: [newPrefix(), ...this.tagPrefixes].slice(0, KEPT_PREFIXES), tagged_at: this.#recordPath };
+  }
 }

@@ -1,4 +1,5 @@
-import { readText, replaceFile } from '../../base/files.js';
+import { replaceFile } from '../../base/files.js';
+import { damaged, readStoredText } from '../records.js';
 
 // Shell text is handled as latin1, one character per byte, so that values in any encoding come back unchanged.
 
@@ -7,6 +8,8 @@ export interface Snapshot {
   cwd: string;
   /** Bash that restores the variables, umask, directory stack, functions and aliases. */
   script: string;
+  /** Read from a file that has no end line, and looks as if it was cut between two lines. */
+  doubtful?: boolean;
 }
 
 /** What a worker wrote after a command. */
@@ -28,6 +31,9 @@ const NOT_CARRIED = new RegExp(
 );
 
 const FORMAT_LINE = '# shellgate state v1 ';
+const END_LINE = '# end of shellgate state\n';
+const REMEDY =
+  "Commands with fresh=true still run, and /session with clear=true deletes the session. The machine's owner can restore the file, or delete it to drop the session's directory and variables.";
 
 /** Gives `undefined` unless the worker wrote all of the dump, and for this job. */
 export function parseDump(text: string, job: number, base: Declarations): Dump | undefined {
@@ -64,17 +70,29 @@ export function parseDeclarations(text: string): Declarations {
   return declarations;
 }
 
+/** Throws if the file is damaged. docs/tickets.md says how a cut is noticed. */
 export function readSnapshot(path: string): Snapshot | undefined {
-  const text = readText(path, 'latin1');
-  if (!text?.startsWith(FORMAT_LINE)) return undefined;
+  const text = readStoredText(path, REMEDY, 'latin1');
+  if (text === undefined) return undefined;
   const end = text.indexOf('\n');
-  return { cwd: decodeURIComponent(text.slice(FORMAT_LINE.length, end)), script: text.slice(end + 1) };
+  const [directory, body] = [text.slice(FORMAT_LINE.length, end), text.slice(end + 1)];
+  const hasEndLine = directory.startsWith('%2F');
+  const whole = hasEndLine ? body.endsWith(END_LINE) : body.lastIndexOf('\n{ \n') <= body.lastIndexOf('\n}');
+  try {
+    if (!text.startsWith(FORMAT_LINE) || !text.endsWith('\n') || text.includes('\0') || !whole) throw new Error();
+    const cwd = decodeURIComponent(directory);
+    if (hasEndLine) return { cwd, script: body.slice(0, -END_LINE.length) };
+    // A worker writes the umask after the variables.
+    return { cwd, script: body, doubtful: body !== '' && !/^umask /m.test(body) };
+  } catch {
+    throw damaged(path, REMEDY);
+  }
 }
 
-/** The file is bash, which a new worker reads as it is. */
+/** The file is bash, which a new worker reads as it is. Escaping the directory's first slash promises an end line. */
 export function writeSnapshot(path: string, { cwd, script }: Snapshot): void {
-  const directory = encodeURIComponent(cwd).replaceAll('%2F', '/');
-  replaceFile(path, Buffer.from(`${FORMAT_LINE}${directory}\n${script}`, 'latin1'));
+  const directory = encodeURIComponent(cwd).replace(/(?<!^)%2F/g, '/');
+  replaceFile(path, Buffer.from(`${FORMAT_LINE}${directory}\n${script}${END_LINE}`, 'latin1'));
 }
 
 function changes(base: Declarations, now: Declarations): string {

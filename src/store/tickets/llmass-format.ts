@@ -1,5 +1,5 @@
 import { parseDuration } from './go-duration.js';
-import { lostEnding, type ReadStart, type TicketHeader, type TicketRequest } from './ticket.js';
+import { blankRequest, lostEnding, type ReadStart, type TicketHeader } from './ticket.js';
 
 const INPUT_LABEL = '\n\nINPUT:\n\n';
 const OUTPUT_LABEL = '\n\nOUTPUT:\n\n';
@@ -9,7 +9,7 @@ const MAX_HEADER_BYTES = 4 * 1024 * 1024;
 /** Reads a ticket that LLMASS wrote: its text reply, saved when the command had ended, and empty until then. */
 export function decodeLlmassHeader(read: ReadStart, modifiedAt: number): TicketHeader | undefined {
   if (read(1).length === 0) {
-    return { request: request(modifiedAt), outcome: lostEnding(), gap: true, outputStart: 0, trailerBytes: 0 };
+    return { request: blankRequest(modifiedAt), outcome: lostEnding(), gap: true, outputStart: 0, trailerBytes: 0 };
   }
   if (!read(16).toString('latin1').startsWith('HELLO LLM')) return undefined;
   return decode(read(8192), modifiedAt, false) ?? decode(read(MAX_HEADER_BYTES), modifiedAt, true);
@@ -33,7 +33,7 @@ function decode(bytes: Buffer, modifiedAt: number, lastTry: boolean): TicketHead
   const durationMs = parseDuration(/\nDURATION: (.*)/.exec(fields)?.[1] ?? '');
   return {
     request: {
-      ...request(modifiedAt - (durationMs ?? 0)),
+      ...blankRequest(modifiedAt - (durationMs ?? 0)),
       type: fields.includes('\nTYPE: asynchronous') ? 'asynchronous' : 'synchronous',
       input: bytes.toString('utf8', inputStart, inputEnd),
       b64input,
@@ -42,20 +42,5 @@ function decode(bytes: Buffer, modifiedAt: number, lastTry: boolean): TicketHead
     gap: false,
     outputStart: inputEnd + OUTPUT_LABEL.length,
     trailerBytes: 2,
-  };
-}
-
-function request(startedAt: number): TicketRequest {
-  return {
-    type: 'asynchronous',
-    input: '',
-    b64input: null,
-    startedAt,
-    cwd: null,
-    host: null,
-    timeoutSeconds: 0,
-    maxOutputBytes: 0,
-    fingerprint: null,
-    notes: [],
   };
 }

@@ -1,47 +1,37 @@
-import { closeSync, constants, fstatSync, ftruncateSync, openSync, rmSync } from 'node:fs';
+import { closeSync, constants, existsSync, fstatSync, ftruncateSync, openSync, readSync, rmSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { FILE_MODE, makeFolder, replaceFile, syncDescriptor, syncPath, writeAt } from '../../base/files.js';
 import type { BlankFiles } from '../blank-files.js';
-import { hasEnded, type Outcome, type Ticket, type TicketRequest } from './ticket.js';
-import { encodeHeader, encodeResult, FIRST_LINE, RESULT_POSITION } from './ticket-format.js';
+import { hasEnded, type Outcome, type Ticket } from './ticket.js';
+import { encodeResult, FIRST_LINE, RESULT_POSITION } from './ticket-format.js';
+
+// The most output that one look copies out of a deleted ticket, since copying holds up the event loop.
+const MAX_RESTORED_BYTES = 8 * 1024 * 1024;
 
 /** A ticket that is open for writing. */
 export class TicketFile {
+  /** Files that had this ticket's name and were deleted. A relay may still be writing to one. */
+  readonly #deleted: { descriptor: number; copied: number }[] = [];
+
   private constructor(
     readonly path: string,
-    private readonly descriptor: number,
+    private descriptor: number,
     readonly outputStart: number,
     /** Holds the final directory's name if the header has no room for it. */
     private readonly longCwdPath: string,
   ) {}
 
-  static create(path: string, request: TicketRequest, longCwdPath: string, blanks: BlankFiles): TicketFile {
-    const header = encodeHeader(request);
-    const file = new TicketFile(path, blanks.create(path), header.length, longCwdPath);
+  /** Without `blanks`, it writes over a ticket whose command had to wait, and so has no output. */
+  static write(path: string, header: Buffer, longCwdPath: string, blanks?: BlankFiles): TicketFile {
+    const descriptor = blanks ? blanks.create(path) : openSync(path, constants.O_RDWR | constants.O_CREAT, FILE_MODE);
+    const file = new TicketFile(path, descriptor, header.length, longCwdPath);
     try {
-      writeAt(file.descriptor, header, 0);
-      return file;
-    } catch (error) {
-      file.discard();
-      throw error;
-    }
-  }
-
-  /** Writes over a ticket whose command had to wait, and so has no output. */
-  static replace(path: string, request: TicketRequest, longCwdPath: string): TicketFile {
-    const header = encodeHeader(request);
-    const file = new TicketFile(
-      path,
-      openSync(path, constants.O_RDWR | constants.O_CREAT, FILE_MODE),
-      header.length,
-      longCwdPath,
-    );
-    try {
-      writeAt(file.descriptor, header, 0);
-      file.cutOutput(0);
+      writeAt(descriptor, header, 0);
+      if (!blanks) file.cutOutput(0);
       return file;
     } catch (error) {
       file.close();
+      if (blanks) rmSync(path, { force: true });
       throw error;
     }
   }
@@ -86,13 +76,27 @@ export class TicketFile {
     }
   }
 
-  close(): void {
-    closeSync(this.descriptor);
+  /** Puts the ticket back if it has been deleted, as by its own command, and adds what has since gone to the old file. */
+  restore(): void {
+    if (!existsSync(this.path)) {
+      makeFolder(dirname(this.path));
+      const descriptor = openSync(this.path, 'wx+', FILE_MODE);
+      this.#deleted.unshift({ descriptor: this.descriptor, copied: 0 });
+      this.descriptor = descriptor;
+    }
+    for (const old of this.#deleted) {
+      const { size } = fstatSync(old.descriptor);
+      if (size <= old.copied) continue;
+      const bytes = Buffer.allocUnsafe(Math.min(size - old.copied, this.outputStart + MAX_RESTORED_BYTES));
+      const count = readSync(old.descriptor, bytes, 0, bytes.length, old.copied);
+      writeAt(this.descriptor, bytes.subarray(0, count), fstatSync(this.descriptor).size);
+      old.copied = size;
+      this.setGap(true);
+    }
   }
 
-  /** For a ticket whose command never started. */
-  discard(): void {
-    this.close();
-    rmSync(this.path, { force: true });
+  close(): void {
+    for (const { descriptor } of this.#deleted.splice(0)) closeSync(descriptor);
+    closeSync(this.descriptor);
   }
 }

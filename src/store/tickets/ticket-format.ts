@@ -31,6 +31,7 @@ const requestSchema = z.object({
   fingerprint: z.string().nullable(),
   notes: z.array(z.string()),
   terminal: z.string().optional(),
+  tag: z.string().optional(),
   special: z.literal(true).optional(),
   error: z.object({ code: z.string(), message: z.string() }).optional(),
   key: z.string().optional(),
@@ -42,7 +43,12 @@ const requestSchema = z.object({
 
 const resultSchema = z.discriminatedUnion('status', [
   z.object({ status: z.literal('awaiting_approval') }),
-  z.object({ status: z.literal('running'), stopping: stopReason.optional(), queued: z.literal(true).optional() }),
+  z.object({
+    status: z.literal('running'),
+    stopping: stopReason.optional(),
+    queued: z.literal(true).optional(),
+    starting: z.string().optional(),
+  }),
   z.object({
     status: z.enum(['done', 'lost', 'denied', ...stopReason.options]),
     exit_code: z.int().nullable(),
@@ -54,7 +60,7 @@ const resultSchema = z.discriminatedUnion('status', [
   }),
 ]);
 
-export function encodeHeader(request: TicketRequest): Buffer {
+export function encodeHeader(request: TicketRequest, outcome: Outcome = { status: 'running' }): Buffer {
   const { input, b64input } = request;
   const stored: z.infer<typeof requestSchema> = {
     type: request.type,
@@ -66,6 +72,7 @@ export function encodeHeader(request: TicketRequest): Buffer {
     fingerprint: request.fingerprint,
     notes: request.notes,
     terminal: request.terminal,
+    tag: request.tag,
     special: request.special,
     error: request.error,
     key: request.key,
@@ -75,7 +82,7 @@ export function encodeHeader(request: TicketRequest): Buffer {
     input_bytes: Buffer.byteLength(input),
   };
   return Buffer.from(
-    `${FIRST_LINE.whole}${RESULT_LABEL}${encodeResult({ status: 'running' })}${REQUEST_LABEL}${JSON.stringify(stored)}` +
+    `${FIRST_LINE.whole}${RESULT_LABEL}${encodeResult(outcome)}${REQUEST_LABEL}${JSON.stringify(stored)}` +
       `${b64input === null ? '' : LABELS.b64input + b64input}${LABELS.input}${input}${LABELS.output}`,
   );
 }
@@ -136,6 +143,7 @@ export function decodeHeader(read: ReadStart): TicketHeader | undefined {
     fingerprint: stored.fingerprint,
     notes: stored.notes,
     ...(stored.terminal !== undefined && { terminal: stored.terminal }),
+    ...(stored.tag !== undefined && { tag: stored.tag }),
     ...(stored.special && { special: true }),
     ...(stored.error && { error: stored.error }),
     ...(stored.key !== undefined && { key: stored.key, keyId: stored.key_id, sandbox: stored.sandbox }),

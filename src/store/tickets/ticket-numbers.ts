@@ -20,7 +20,9 @@ export class TicketNumbers {
 
   async highest(): Promise<number> {
     if (this.#highest === undefined) {
-      const start = Number(readText(this.counterPath)) || ((await this.list()).at(-1) ?? 0);
+      // Anything but a whole counter is rebuilt from the folder.
+      const start =
+        Number(/^ *(\d+)\n$/.exec(readText(this.counterPath) ?? '')?.[1]) || ((await this.list()).at(-1) ?? 0);
       this.#highest ??= start;
     }
     // The counter is not synced, and LLMASS does not keep it, so it may be behind.
@@ -33,6 +35,11 @@ export class TicketNumbers {
     this.#highest = Math.max(number, this.#highest ?? 0);
     const text = Buffer.from(`${String(this.#highest).padStart(15)}\n`);
     withFile(this.counterPath, constants.O_WRONLY | constants.O_CREAT, (descriptor) => writeAt(descriptor, text, 0));
+  }
+
+  /** Frees the number of a ticket that was withdrawn, if no later one has been taken. */
+  release(number: number): void {
+    if (this.#highest === number) this.record(--this.#highest);
   }
 
   /** Needed before tickets are removed: from then on the counter alone knows their numbers. */

@@ -5,9 +5,10 @@ import { GatewayError, systemCode } from '../../base/errors.js';
 import { ifPresent, readText, syncsNewNames } from '../../base/files.js';
 import type { BlankFiles } from '../blank-files.js';
 import { decodeLlmassHeader } from './llmass-format.js';
+import type { Outcome } from './ticket.js';
 import { hasEnded, type ReadStart, type Ticket, type TicketRequest } from './ticket.js';
 import { TicketFile } from './ticket-file.js';
-import { decodeHeader, MAGIC } from './ticket-format.js';
+import { decodeHeader, encodeHeader, MAGIC } from './ticket-format.js';
 import { TicketNumbers, ticketPaths } from './ticket-numbers.js';
 
 /** The tickets of one session. */
@@ -28,14 +29,10 @@ export class TicketStore {
     return this.#needsFolderSync;
   }
 
-  /** Call it in the session's turn, with the number after `numbers.highest()`. */
-  create(number: number, request: TicketRequest, blanks: BlankFiles): TicketFile {
-    return TicketFile.create(ticketPaths(this.folder, number)[0], request, this.#longCwdPath(number), blanks);
-  }
-
-  /** For a ticket whose command had to wait. */
-  replace(number: number, request: TicketRequest): TicketFile {
-    return TicketFile.replace(ticketPaths(this.folder, number)[0], request, this.#longCwdPath(number));
+  /** Call it with the session's lock, and the number after `numbers.highest()`. Without `blanks`, it replaces a ticket. */
+  write(number: number, request: TicketRequest, outcome: Outcome, blanks?: BlankFiles): TicketFile {
+    const [path] = ticketPaths(this.folder, number);
+    return TicketFile.write(path, encodeHeader(request, outcome), this.#longCwdPath(number), blanks);
   }
 
   openForWriting(ticket: Ticket): TicketFile {
@@ -60,6 +57,16 @@ export class TicketStore {
       }
     }
     return undefined;
+  }
+
+  /** Gives `undefined` also for one that is damaged. */
+  tryRead(number: number): Ticket | undefined {
+    try {
+      return this.read(number);
+    } catch (error) {
+      if (error instanceof GatewayError) return undefined;
+      throw error;
+    }
   }
 
   async remove(number: number): Promise<void> {

@@ -1,3 +1,5 @@
+import { BOOT_ID } from '../../base/process-table.js';
+
 export type StopReason = 'cancelled' | 'timeout' | 'output_limit';
 
 /** The named key that asked for some work. All is absent for the owner's. */
@@ -24,6 +26,8 @@ export interface TicketRequest extends Author {
   notes: string[];
   /** The terminal in which it was entered, if it did not run in the session's shell. */
   terminal?: string | undefined;
+  /** What its processes are tagged with. */
+  tag?: string | undefined;
   /** It was sent with `stdin` or `fresh`, so its command alone does not repeat it. */
   special?: true | undefined;
   /** Why it could not be started, if that came out only after it had its ticket. */
@@ -32,7 +36,13 @@ export interface TicketRequest extends Author {
 
 export type Outcome =
   | { status: 'awaiting_approval' }
-  | { status: 'running'; stopping?: StopReason | undefined; queued?: true | undefined }
+  | {
+      status: 'running';
+      stopping?: StopReason | undefined;
+      queued?: true | undefined;
+      /** The machine's boot id, until just before the command starts. Within one boot, it proves that nothing ran. */
+      starting?: string | undefined;
+    }
   | Ending;
 
 export interface Ending {
@@ -74,7 +84,27 @@ export function hasEnded(outcome: Outcome): outcome is Ending {
   return outcome.status !== 'running' && outcome.status !== 'awaiting_approval';
 }
 
+/** Whether a ticket without a result is known never to have started. */
+export function neverStarted(outcome: Exclude<Outcome, Ending>): boolean {
+  return outcome.status === 'awaiting_approval' || !!outcome.queued || outcome.starting === BOOT_ID;
+}
+
 export function lostEnding(known: Partial<Ending> = {}): Ending {
   const unknown = { exitCode: null, signal: null, durationMs: null, cwd: null, outputBytes: 0, remark: null };
   return { ...unknown, ...known, status: 'lost' };
+}
+
+export function blankRequest(startedAt: number): TicketRequest {
+  return {
+    type: 'asynchronous',
+    input: '',
+    b64input: null,
+    startedAt,
+    cwd: null,
+    host: null,
+    timeoutSeconds: 0,
+    maxOutputBytes: 0,
+    fingerprint: null,
+    notes: [],
+  };
 }

@@ -64,9 +64,13 @@ export function readDecision(folder: string, id: string): ApprovalDecision | und
   return text === undefined ? undefined : (decisionSchema.safeParse(parseJson(text)).data ?? { state: 'denied' });
 }
 
-/** Removes the files of all but these. */
-export function keepOnly(folder: string, ids: string[]): void {
-  for (const name of namesIn(folder)) {
-    if (!ids.includes(name.split('.', 1)[0] as string)) rmSync(join(folder, name), { force: true });
+/** Removes the files of all but these, and of those that cannot be read. Gives the ids of the latter. */
+export function keepOnly(folder: string, ids: string[]): string[] {
+  const readable = readApprovals(folder).map(({ id }) => id);
+  const names = namesIn(folder);
+  const damaged = names.flatMap((name) => /^(\w+)\.json$/.exec(name)?.[1] ?? []).filter((id) => !readable.includes(id));
+  for (const name of names) {
+    if (![...ids, ...damaged].includes(name.split('.', 1)[0] as string)) rmSync(join(folder, name), { force: true });
   }
+  return damaged;
 }

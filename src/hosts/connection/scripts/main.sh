@@ -37,7 +37,9 @@ __sg_hello() {
   exec 3<>"$__sg_own/bell"
   __sg_watch </dev/null >&4 2>/dev/null &
   __sg_watcher=$!
-  printf '%s\0' "$__sg_own" "${HOME:-/}" "$PWD" "$OSTYPE" "${SHELL-}"
+  local __sg_boot=''
+  { read -r __sg_boot </proc/sys/kernel/random/boot_id; } 2>/dev/null
+  printf '%s\0' "$__sg_own" "${HOME:-/}" "$PWD" "$OSTYPE" "${SHELL-}" "$__sg_boot"
 }
 
 __sg_clean_up() {
@@ -82,7 +84,7 @@ __sg_processes() {
     stat='' limits='' tag='' environment=()
     IFS= read -r -d '' stat <"$folder/stat"
     IFS= read -r -d '' limits <"$folder/limits"
-    if [[ $limits =~ Max\ file\ locks\ +([0-9]{18})\  ]]; then
+    if [[ $limits =~ Max\ file\ locks\ +([0-9]{18,19})\  ]]; then
       tag=${BASH_REMATCH[1]}
     elif [[ -O $folder ]]; then
       mapfile -d '' environment <"$folder/environ"

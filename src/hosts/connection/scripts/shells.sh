@@ -69,6 +69,11 @@ __sg_revive() {
   mkdir -m 700 -- "$1" && __sg_launch "$1"
 }
 
+# Announces a job. If the connection ends before the job arrives, the shell's folder then stays, as proof that nothing ran.
+__sg_reserve() {
+  printf 'SHELLGATE TICKET v1 whole' 1<>"$1/spool" && __sg_busy[$1]=1
+}
+
 # Arguments: folder, job, and the sizes of the job file, the state and stdin, or -1 for none. A dot follows those.
 __sg_run() {
   __sg_revive "$1" && __sg_take_text "$3" "$1/job" && __sg_take_text "$4" "$1/state.sh" || return
@@ -83,6 +88,7 @@ __sg_run() {
 }
 
 __sg_renew() {
+  __sg_busy[$1]=''
   [[ ! -p $1/go ]] || printf n 1<>"$1/go"
 }
 

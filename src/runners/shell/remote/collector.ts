@@ -1,11 +1,11 @@
 import { closeSync, fstatSync, openSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { Emitter, nextEvent } from '../../../base/emitter.js';
 import { writeAt } from '../../../base/files.js';
 import type { Connection } from '../../../hosts/connection/connection.js';
 import type { RemoteHost } from '../../../hosts/connection/remote-host.js';
 import { FIRST_LINE } from '../../../store/tickets/ticket-format.js';
-import { IN_FLIGHT_BYTES, LATE_OUTPUT_MS, RELAY_GIVE_UP_MS } from '../output-end.js';
-import type { Capture } from '../shell.js';
+import { OutputEnd } from '../output-end.js';
 import { parseReport, type Report } from './report.js';
 
 const PIECE_BYTES = 1024 * 1024;
@@ -28,8 +28,7 @@ export interface CollectorParts {
  * Copies a job's output from the spool at the far end into its ticket. The ticket's size is the only record of how
  * far that has come, so every byte arrives once, whenever the connection drops or the gateway stops.
  */
-export class Collector implements Capture {
-  readonly sawAll = false;
+export class Collector {
   /** Resolves when nothing more can come, or it was stopped. */
   readonly done: Promise<void>;
   latest: Report | undefined;
@@ -40,12 +39,12 @@ export class Collector implements Capture {
   /** Why the last attempt failed. */
   problem: string | undefined;
   readonly #descriptor: number;
-  #ended: { at: number; size: number } | undefined;
+  #ended: OutputEnd | undefined;
   #cutoff: number | undefined;
   #pause = PAUSE_MS.first;
   #longest: number;
   #stopped = false;
-  #wake: (() => void) | undefined;
+  readonly #wake = new Emitter();
   #refreshed: (() => void)[] = [];
 
   constructor(
@@ -55,42 +54,40 @@ export class Collector implements Capture {
     this.#descriptor = openSync(parts.ticket.path, 'r+');
     this.#longest = adopted ? PAUSE_MS.adopted : PAUSE_MS.longest;
     parts.host.followers.set(parts.folder, (body) => this.#takeUnasked(body));
-    this.done = this.#follow(adopted).finally(() => this.stopTimers());
+    this.done = this.#poll(adopted).finally(() => this.stop());
   }
 
   get overLimit(): boolean {
     return this.#copied > this.parts.maxBytes;
   }
 
-  flush(): void {}
-
-  pace(): void {}
-
-  relay(): void {
+  /** From now on, output reaches the ticket soon after it is written. */
+  follow(): void {
     this.#longest = PAUSE_MS.followed;
-    this.#wake?.();
+    this.#wake.emit();
   }
 
   async refresh(): Promise<void> {
     if (this.problem || this.#stopped) return;
     const asked = new Promise<void>((resolve) => this.#refreshed.push(resolve));
-    this.#wake?.();
+    this.#wake.emit();
     await Promise.race([asked, sleep(REFRESH_MS, undefined, { ref: false })]);
   }
 
-  async finish(): Promise<boolean> {
+  /** For a command that has ended. Tells whether its pipe is free again. */
+  finish(): boolean {
     this.#longest = PAUSE_MS.lingering;
     const free = this.exhausted && this.latest?.relay?.phase === 'ended';
     if (this.overLimit) this.#exhaust();
     return free;
   }
 
-  stopTimers(): void {
+  stop(): void {
     if (this.#stopped) return;
     this.#stopped = true;
     this.parts.host.followers.delete(this.parts.folder);
     closeSync(this.#descriptor);
-    this.#wake?.();
+    this.#wake.emit();
     for (const resolve of this.#refreshed) resolve();
   }
 
@@ -98,7 +95,7 @@ export class Collector implements Capture {
     return this.#stopped ? 0 : Math.max(0, fstatSync(this.#descriptor).size - this.parts.ticket.outputStart);
   }
 
-  async #follow(atOnce: boolean): Promise<void> {
+  async #poll(atOnce: boolean): Promise<void> {
     const { host, folder, job, maxBytes } = this.parts;
     let known: Connection | undefined;
     for (let behind = atOnce; !host.closed.aborted; ) {
@@ -127,13 +124,7 @@ export class Collector implements Capture {
   #rest(): Promise<void> {
     const pause = Math.min(this.#ended && !this.final ? PAUSE_MS.ending : this.#pause, this.#longest);
     this.#pause = pause * 1.5;
-    return new Promise((resolve) => {
-      const timer = setTimeout(resolve, pause);
-      this.#wake = () => {
-        clearTimeout(timer);
-        resolve();
-      };
-    });
+    return nextEvent(this.#wake, pause);
   }
 
   #takeUnasked(body: Buffer): void {
@@ -143,7 +134,7 @@ export class Collector implements Capture {
     } catch {
       // Asking meets the same failure, and tells of it.
     }
-    this.#wake?.();
+    this.#wake.emit();
   }
 
   /** Tells whether there is more to ask for at once. */
@@ -170,18 +161,12 @@ export class Collector implements Capture {
     return fresh.length > 0 && copied < size;
   }
 
-  /** For a command that has ended while a background child holds its pipe: whether its own output is all counted. */
   #isSettled({ relay, copying }: Report, size: number): boolean {
-    this.#ended ??= { at: performance.now(), size };
-    const waited = performance.now() - this.#ended.at;
-    if (
-      relay?.phase === 'copying' &&
-      waited >= LATE_OUTPUT_MS &&
-      (!copying || size - this.#ended.size > IN_FLIGHT_BYTES)
-    )
-      return true;
-    if (waited >= RELAY_GIVE_UP_MS) this.#markGap();
-    return waited >= RELAY_GIVE_UP_MS;
+    this.#ended ??= new OutputEnd(size);
+    // A host without /proc never shows the copier, so one that is not seen counts as asleep.
+    const verdict = this.#ended.check(relay, copying ? 'busy' : 'asleep', size);
+    if (verdict === 'gap') this.#markGap();
+    return verdict !== undefined;
   }
 
   #markGap(): void {
@@ -190,6 +175,6 @@ export class Collector implements Capture {
 
   #exhaust(): void {
     this.exhausted = true;
-    this.stopTimers();
+    this.stop();
   }
 }

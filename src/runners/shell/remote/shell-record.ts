@@ -1,3 +1,4 @@
+import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { z } from 'zod';
 import { makeFolder, namesIn, parseJson, readText, replaceFile } from '../../../base/files.js';
@@ -16,15 +17,30 @@ const recordSchema = z.object({
 /** Tells a later gateway where a job is that has not been collected. It is kept where the far end cannot write. */
 export type ShellRecord = z.infer<typeof recordSchema>;
 
-export function writeShellRecord(path: string, record: ShellRecord): void {
-  makeFolder(join(path, '..'));
-  replaceFile(path, JSON.stringify(record));
+/** One shell's record, which exists from the preparing of a job until it has been collected. */
+export class ShellRecordFile {
+  constructor(
+    private readonly path: string,
+    public current?: ShellRecord,
+  ) {}
+
+  save(record: ShellRecord): void {
+    makeFolder(join(this.path, '..'));
+    replaceFile(this.path, JSON.stringify(record));
+    this.current = record;
+  }
+
+  remove(): void {
+    this.current = undefined;
+    rmSync(this.path, { force: true });
+  }
 }
 
-export function readShellRecords(folder: string): { path: string; record: ShellRecord }[] {
+/** One that is damaged is left as it is, and its ticket is then reported as lost. */
+export function readShellRecords(folder: string): { file: ShellRecordFile; record: ShellRecord }[] {
   return namesIn(folder).flatMap((name) => {
     const path = join(folder, name);
     const record = name.endsWith('.json') ? recordSchema.safeParse(parseJson(readText(path))).data : undefined;
-    return record ? { path, record } : [];
+    return record ? { file: new ShellRecordFile(path, record), record } : [];
   });
 }

@@ -3,7 +3,7 @@ import { INTERRUPT } from '../input/keyboard.js';
 import type { DebugAction } from '../limits.js';
 import type { LiveTerminal } from '../live-terminal.js';
 import type { Profile } from '../profile-files.js';
-import { NEVER_RELEASED, watch } from '../watch.js';
+import { watch } from '../watch.js';
 import type { Entry } from './entry.js';
 import { ReplEntry } from './repl-entry.js';
 import { ShellEntry } from './shell-entry.js';
@@ -28,7 +28,7 @@ export interface Prepared {
   notes: string[];
 }
 
-/** Waits for the program's own prompt, and says how the command is to be entered. Call it in the terminal's turn. */
+/** Waits for the program's own prompt, and says how the command is to be entered. Call it with the terminal's lock. */
 export async function prepareEntry(terminal: LiveTerminal, options: EntryRequest): Promise<Prepared> {
   const { prompts } = terminal;
   let profile: Profile | undefined;
@@ -42,9 +42,9 @@ export async function prepareEntry(terminal: LiveTerminal, options: EntryRequest
   };
   const promptIsComing = () => !settled && (prompts.atShellPrompt || (!prompts.started && prompts.profiles.length > 0));
 
-  let found = await watch(terminal, ENDING_SECONDS, NEVER_RELEASED, ready);
+  let found = await watch(terminal, ENDING_SECONDS, ready);
   if (!found && promptIsComing()) {
-    await watch(terminal, PROMPT_SECONDS, NEVER_RELEASED, () => {
+    await watch(terminal, PROMPT_SECONDS, () => {
       found = ready();
       return found || !promptIsComing();
     });
@@ -91,7 +91,7 @@ async function clearLine(terminal: LiveTerminal): Promise<string[]> {
   // The first ctrl+c may only leave a search, or be taken as text after ctrl+v.
   for (let tries = leftOver === 'at_prompt' ? 3 : 1; tries > 0 && prompts.reported === reported; tries--) {
     await keyboard.write(leftOver === 'at_prompt' ? Buffer.of(INTERRUPT) : CLEAR_LINE);
-    await watch(terminal, PROMPT_SECONDS, NEVER_RELEASED, () => terminal.observe().settled);
+    await watch(terminal, PROMPT_SECONDS, () => terminal.observe().settled);
   }
   if (leftOver === 'at_prompt') return ['A line that had not been entered was given up first, with ctrl+c.'];
   return terminal.screen().cursor.col < before

@@ -1,4 +1,4 @@
-import type { PromptWatch } from '../../runner.js';
+import type { PromptFilter } from '../../runner.js';
 import type { LiveTerminal } from '../live-terminal.js';
 import { watch } from '../watch.js';
 
@@ -18,30 +18,13 @@ export class Questions {
     private readonly passedOver: () => boolean,
   ) {}
 
-  /** Gives the function that takes `listener` off again. */
-  onQuestion(listener: () => void, how: PromptWatch): () => void {
-    let release: (() => void) | undefined;
-    let wanted = true;
-    const onRelease = (given: () => void) => {
-      release = given;
-      return () => {};
-    };
-    const tell = (asked: boolean) => {
-      if (!wanted || !asked) return;
-      this.#toldAt = this.terminal.changes;
-      listener();
-    };
-    void watch(this.terminal, Number.POSITIVE_INFINITY, onRelease, () => wanted && this.#asks(how)).then(
-      tell,
-      listener,
-    );
-    return () => {
-      wanted = false;
-      release?.();
-    };
+  /** Resolves when there is one, or `signal` is aborted. */
+  async next(filter: PromptFilter, signal: AbortSignal): Promise<void> {
+    const asks = () => !signal.aborted && this.#asks(filter);
+    if (await watch(this.terminal, Number.POSITIVE_INFINITY, asks, signal)) this.#toldAt = this.terminal.changes;
   }
 
-  #asks({ onlyNew, onlyCertain }: PromptWatch): boolean {
+  #asks({ onlyNew, onlyCertain }: PromptFilter): boolean {
     const { terminal } = this;
     const { reading, settled, quietMs } = terminal.observe();
     if (!reading || !settled || this.passedOver() || (onlyNew && this.#toldAt === terminal.changes)) return false;

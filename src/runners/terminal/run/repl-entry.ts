@@ -3,7 +3,7 @@ import { NO_MASK } from '../../../output/mask.js';
 import type { LiveTerminal } from '../live-terminal.js';
 import type { Profile } from '../profile-files.js';
 import type { PromptMarker } from '../prompt-markers.js';
-import { NEVER_RELEASED, watch } from '../watch.js';
+import { watch } from '../watch.js';
 import { asOneLine, type Entry, type OutputSink, Tail } from './entry.js';
 import { ECHO_MS } from './shell-entry.js';
 
@@ -57,7 +57,7 @@ export class ReplEntry implements Entry {
     const { terminal } = this;
     while (!sink.over && !terminal.over) {
       let prompt: Prompt | undefined;
-      await watch(terminal, Number.POSITIVE_INFINITY, NEVER_RELEASED, () => {
+      await watch(terminal, Number.POSITIVE_INFINITY, () => {
         if (sink.stopping) this.#dropLines();
         // Looking at the output first spares a look at the processes while there is no prompt in it.
         const reading = this.#promptToAnswer() && terminal.observe().reading;

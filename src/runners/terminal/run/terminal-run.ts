@@ -1,12 +1,13 @@
+import { onAbort, sharedController } from '../../../base/abort.js';
 import type { PtyExit } from '../../../hosts/pty/pty.js';
 import type { Ending, StopReason } from '../../../store/tickets/ticket.js';
 import type { TicketFile } from '../../../store/tickets/ticket-file.js';
-import type { PromptWatch, Running } from '../../runner.js';
+import type { JobHandle, JobResult, PromptFilter } from '../../runner.js';
 import { INTERRUPT } from '../input/keyboard.js';
-import type { LiveTerminal } from '../live-terminal.js';
+import type { EnteredCommand, LiveTerminal } from '../live-terminal.js';
 import type { PromptMarker } from '../prompt-markers.js';
 import type { EndReason } from '../store/terminal-folder.js';
-import { NEVER_RELEASED, watch } from '../watch.js';
+import { watch } from '../watch.js';
 import type { Entry, OutputSink } from './entry.js';
 import { MainScreenFilter } from './main-screen.js';
 import { Questions } from './questions.js';
@@ -29,17 +30,17 @@ export interface TerminalRunParts {
   entry: Entry;
   file: TicketFile;
   timeoutSeconds: number;
-  onEnd(ending: Ending): void;
 }
 
 /** One command in a terminal, from its typing until its ticket has the result. */
-export class TerminalRun implements Running, OutputSink {
-  over = false;
+export class TerminalRun implements JobHandle, EnteredCommand, OutputSink {
+  readonly ended: Promise<JobResult>;
   bytes = 0;
   readonly #began = performance.now();
-  readonly #listeners = new Set<() => void>();
+  /** Aborted at the end, with the result as its reason. */
+  readonly #finished = sharedController();
   readonly #timer: NodeJS.Timeout | undefined;
-  #stop: { reason: StopReason; done: Promise<void> } | undefined;
+  #stopReason: StopReason | undefined;
   readonly #mainScreen = new MainScreenFilter();
   readonly #questions: Questions;
 
@@ -47,16 +48,21 @@ export class TerminalRun implements Running, OutputSink {
     readonly number: number,
     private readonly parts: TerminalRunParts,
   ) {
+    const { signal } = this.#finished;
+    this.ended = new Promise((resolve) => onAbort(signal, () => resolve({ ending: signal.reason })));
     this.#questions = new Questions(parts.terminal, () => this.over || this.stopping || parts.entry.typing);
-    if (parts.timeoutSeconds > 0)
-      this.#timer = setTimeout(() => void this.stop('timeout'), parts.timeoutSeconds * 1000);
+    if (parts.timeoutSeconds > 0) this.#timer = setTimeout(() => this.stop('timeout'), parts.timeoutSeconds * 1000);
+  }
+
+  get over(): boolean {
+    return this.#finished.signal.aborted;
   }
 
   get stopping(): boolean {
-    return this.#stop !== undefined;
+    return this.#stopReason !== undefined;
   }
 
-  /** Call it in the terminal's turn. Resolves when the command, or its first line, has been entered. */
+  /** Call it with the terminal's lock. Resolves when the command, or its first line, has been entered. */
   async begin(): Promise<void> {
     const { entry } = this.parts;
     try {
@@ -84,49 +90,42 @@ export class TerminalRun implements Running, OutputSink {
   }
 
   finish(exitCode: number | null): void {
-    this.#end(this.#stop?.reason ?? 'done', exitCode, null);
+    this.#end(this.#stopReason ?? 'done', exitCode, null);
   }
 
   endWithTerminal(reason: EndReason | 'lost', exit: PtyExit | undefined): void {
     const known = reason === 'lost' ? undefined : exit;
     if (reason === 'output_limit') this.#write(() => this.parts.file.setGap(true));
-    this.#end(this.#stop?.reason ?? ENDED_AS[reason], known?.exitCode ?? null, known?.signal ?? null);
+    this.#end(this.#stopReason ?? ENDED_AS[reason], known?.exitCode ?? null, known?.signal ?? null);
   }
 
-  onOver(listener: () => void): () => void {
-    this.#listeners.add(listener);
-    return () => this.#listeners.delete(listener);
+  untilPrompt(filter: PromptFilter, signal: AbortSignal): Promise<void> {
+    return this.#questions.next(filter, signal);
   }
 
-  onPrompt(listener: () => void, how: PromptWatch): () => void {
-    return this.#questions.onQuestion(listener, how);
-  }
-
-  stop(reason: StopReason, signal?: NodeJS.Signals): Promise<void> {
-    if (!this.over) this.#stop ??= { reason, done: Promise.resolve().then(() => this.#interrupt(signal)) };
-    return this.#stop?.done ?? Promise.resolve();
+  stop(reason: StopReason, signal?: NodeJS.Signals): void {
+    if (this.over || this.stopping) return;
+    this.#stopReason = reason;
+    // Not at once, because this may be called with output in hand.
+    void Promise.resolve()
+      .then(() => this.#interrupt(signal))
+      .catch(() => this.parts.terminal.close('closed'));
   }
 
   /** As a person would: ctrl+c, then signals to the job. A shell or REPL that is itself stuck goes with its terminal. */
   async #interrupt(first: NodeJS.Signals | undefined): Promise<void> {
     const { terminal, entry } = this.parts;
     const { host } = terminal;
-    const ends = (seconds: number) =>
-      watch(
-        terminal,
-        seconds,
-        (release) => this.onOver(release),
-        () => this.over,
-      );
+    const ends = (seconds: number) => watch(terminal, seconds, () => this.over, this.#finished.signal);
     const signalJob = (signal: NodeJS.Signals) => {
       const group = terminal.pty.foregroundGroup();
       const isJob = group > 1 && group !== terminal.pty.pid;
       if (isJob) host.signal(-group, signal);
       return isJob;
     };
-    await watch(terminal, 1, NEVER_RELEASED, () => this.over || !entry.typing);
+    await watch(terminal, 1, () => this.over || !entry.typing);
     if (this.over) return;
-    // Or the shell would go on to its next command, after a job that caught the signal and exited.
+    // The shell gets the signal too, so that it does not go on to its next command after a job that caught it and exited.
     if (terminal.prompts.inCommand && terminal.pty.foregroundGroup() !== terminal.pty.pid)
       host.signal(terminal.pty.pid, 'SIGINT');
     const { unfinished } = entry;
@@ -145,7 +144,7 @@ export class TerminalRun implements Running, OutputSink {
   #fail(error: unknown): void {
     if (this.over || (error as { code?: string }).code === 'terminal_ended') return;
     this.append(Buffer.from(`\n[Not all of the command was entered: ${(error as Error).message}]\n`));
-    void this.stop('cancelled');
+    this.stop('cancelled');
   }
 
   #write(write: () => void): void {
@@ -163,12 +162,10 @@ export class TerminalRun implements Running, OutputSink {
 
   #end(status: Ending['status'], exitCode: number | null, signal: string | null): void {
     if (this.over) return;
-    this.over = true;
     clearTimeout(this.#timer);
-    const { file, terminal, onEnd } = this.parts;
     const durationMs = Math.round((performance.now() - this.#began) * 1000) / 1000;
-    onEnd({ status, exitCode, signal, durationMs, cwd: terminal.cwd, outputBytes: this.bytes, remark: null });
-    file.close();
-    for (const listener of this.#listeners) listener();
+    const { cwd } = this.parts.terminal;
+    const ending: Ending = { status, exitCode, signal, durationMs, cwd, outputBytes: this.bytes, remark: null };
+    this.#finished.abort(ending);
   }
 }

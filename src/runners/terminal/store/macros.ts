@@ -1,9 +1,14 @@
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
+import { z } from 'zod';
 import { GatewayError } from '../../../base/errors.js';
-import { makeFolder, namesIn, parseJson, readText, replaceFile } from '../../../base/files.js';
+import { makeFolder, namesIn, replaceFile } from '../../../base/files.js';
 import { placeId } from '../../../hosts/place.js';
+import { orDamage, readRecord } from '../../../store/records.js';
 import type { Session } from '../../../store/sessions/session.js';
+
+const macroSchema = z.object({ version: z.literal(1), steps: z.array(z.unknown()) });
+const REMEDY = 'Delete the macro with remove=true, and save it again.';
 
 /** A session's macros. They are stored as their steps were sent, and checked again when they are played. */
 export class Macros {
@@ -18,13 +23,15 @@ export class Macros {
   }
 
   save(name: string, steps: unknown): void {
+    // Throws if there is a damaged one, which is not written over.
+    readRecord(this.#path(name), macroSchema, REMEDY);
     makeFolder(this.#folder);
     replaceFile(this.#path(name), `${JSON.stringify({ version: 1, steps })}\n`);
   }
 
   read(name: string): unknown {
-    const text = readText(this.#path(name));
-    if (text !== undefined) return (parseJson(text) as { steps?: unknown } | undefined)?.steps;
+    const macro = readRecord(this.#path(name), macroSchema, REMEDY);
+    if (macro) return macro.steps;
     throw new GatewayError(
       'macro_not_found',
       `Macro ${name} does not exist in session ${this.session.name}`,
@@ -33,7 +40,7 @@ export class Macros {
   }
 
   remove(name: string): void {
-    this.read(name);
+    orDamage(() => this.read(name));
     rmSync(this.#path(name));
   }
 

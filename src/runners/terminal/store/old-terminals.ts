@@ -1,7 +1,7 @@
 import { rm } from 'node:fs/promises';
 import { ageInDays } from '../../../store/retention.js';
 import type { Session } from '../../../store/sessions/session.js';
-import { generationsOf, TerminalFolder, terminalNames } from './terminal-folder.js';
+import { storedGenerations, type TerminalFolder, terminalNames } from './terminal-folder.js';
 
 /** Removes the ended terminals that nothing has written to for `days`. */
 export async function removeOldTerminals(
@@ -10,9 +10,8 @@ export async function removeOldTerminals(
   live: { folder: TerminalFolder }[],
 ): Promise<void> {
   for (const name of terminalNames(session)) {
-    for (const generation of generationsOf(session, name)) {
-      const folder = TerminalFolder.find(session, name, generation);
-      if (!folder || live.some((terminal) => terminal.folder.path === folder.path)) continue;
+    for (const folder of storedGenerations(session, name)) {
+      if (live.some((terminal) => terminal.folder.path === folder.path)) continue;
       const ages = await Promise.all([folder.path, folder.outputPath].map(ageInDays));
       if (Math.min(...ages) > days) await rm(folder.path, { recursive: true, force: true });
     }

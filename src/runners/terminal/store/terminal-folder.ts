@@ -1,8 +1,9 @@
 import { readdirSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { z } from 'zod';
-import { ifPresent, makeFolder, parseJson, readText, replaceFile } from '../../../base/files.js';
+import { ifPresent, makeFolder, replaceFile } from '../../../base/files.js';
 import type { RawOutput } from '../../../output/raw-output.js';
+import { orDamage, readRecord } from '../../../store/records.js';
 import type { Session } from '../../../store/sessions/session.js';
 import { isValidName } from '../../../store/sessions/session-names.js';
 
@@ -72,11 +73,12 @@ export class TerminalFolder {
     }
   }
 
-  /** Without `generation`, the latest that can be read. */
+  /** Without `generation`, the latest. Throws if its record is damaged. */
   static find(session: Session, name: string, generation?: number): TerminalFolder | undefined {
     for (const number of generation ? [generation] : generationsOf(session, name).reverse()) {
-      const text = readText(join(rootOf(session), name, String(number), 'terminal.json'));
-      const record = recordSchema.safeParse(parseJson(text)).data;
+      const path = join(rootOf(session), name, String(number), 'terminal.json');
+      const remedy = "Use a terminal of another name. The machine's owner can restore the file, or delete its folder.";
+      const record = readRecord(path, recordSchema, remedy);
       if (record) return new TerminalFolder(session, name, number, record);
     }
     return undefined;
@@ -101,7 +103,14 @@ export function terminalNames(session: Session): string[] {
   return (ifPresent(() => readdirSync(rootOf(session))) ?? []).filter(isValidName).sort();
 }
 
-export function generationsOf(session: Session, name: string): number[] {
+/** All generations whose records can be read. */
+export function storedGenerations(session: Session, name: string): TerminalFolder[] {
+  return generationsOf(session, name)
+    .map((generation) => orDamage(() => TerminalFolder.find(session, name, generation)))
+    .filter((folder) => folder instanceof TerminalFolder);
+}
+
+function generationsOf(session: Session, name: string): number[] {
   const entries = ifPresent(() => readdirSync(join(rootOf(session), name))) ?? [];
   return entries
     .filter((entry) => /^[1-9]\d*$/.test(entry))

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
-import type { Services } from '../../../app/assemble.js';
+import type { App } from '../../../app/assemble.js';
 import { ifPresent } from '../../../base/files.js';
 import { readParameters } from '../request-parameters.js';
 import { JSON_TEXT, PLAIN_TEXT } from '../send-reply.js';
@@ -11,7 +11,7 @@ const PACKAGE_ROOT = new URL('../../../../', import.meta.url);
 const method = ['GET', 'HEAD'];
 
 /** The routes that need no key: the README, the docs, and the files that robots and fetch tools look for. */
-export function addPageRoutes(app: FastifyInstance, { settings, baseUrl }: Services): void {
+export function addPageRoutes(app: FastifyInstance, { settings, baseUrl }: Pick<App, 'settings' | 'baseUrl'>): void {
   const read = (path: string | URL) => readFileSync(new URL(path, PACKAGE_ROOT), 'utf8').replaceAll('{FQDN}', baseUrl);
   const home = () => new URL(`${baseUrl()}/`).pathname;
 

@@ -1,20 +1,21 @@
 import { seesSession } from '../access/scope.js';
-import type { Call } from '../operations/operation.js';
-import { shortField } from './fields.js';
-import type { Reply, Text } from './reply.js';
+import type { Request } from '../operations/operation.js';
+import { shortField } from '../replies/fields.js';
+import type { Reply, Text } from '../replies/reply.js';
+import type { SessionStore } from '../store/sessions/session-store.js';
 
 /** Adds what the owner has said in this session to a model's next reply, before anything that a command could write. */
-export function withMessages(call: Call, name: string | undefined, reply: Reply): Reply {
-  const { sessions, changes } = call.services;
+export function withMessages(sessions: SessionStore, request: Request, name: string | undefined, reply: Reply): Reply {
   const session = name === undefined ? undefined : sessions.loaded(name);
   if (!session?.messages.pending || 'bytes' in reply) return reply;
-  if (call.door === 'console' || call.caller.key?.role === 'viewer' || !seesSession(call, session)) return reply;
+  if (request.transport === 'console' || request.caller.key?.role === 'viewer' || !seesSession(request.caller, session))
+    return reply;
 
   let texts: string[] | undefined;
   // Only when a form that has them is made. MCP makes two.
   const take = () => {
-    texts ??= call.unseen?.() ? [] : session.messages.take();
-    changes.report(session.name);
+    texts ??= request.unseen?.() ? [] : session.messages.take();
+    sessions.changed.emit(session.name);
     return texts;
   };
   async function* text(parts: Text[] | AsyncIterable<Text>): AsyncGenerator<Text> {

@@ -1,4 +1,3 @@
-import type { Logger } from 'pino';
 import type { Outcome } from '../store/tickets/ticket.js';
 
 export interface HookEvent {
@@ -57,11 +56,3 @@ export interface GatewayHooks {
 
 // biome-ignore lint/suspicious/noConfusingVoidType: a hook that only watches returns nothing.
 export type Verdict = { refuse: string } | undefined | void;
-
-/** Calls a hook after the work in hand, so that neither its time nor its failure reaches a request. */
-export function notify<Event>(hook: ((event: Event) => unknown) | undefined, event: Event, logger: Logger): void {
-  if (!hook) return;
-  Promise.resolve(event)
-    .then(hook)
-    .catch((err) => logger.error({ err }, 'a hook failed'));
-}

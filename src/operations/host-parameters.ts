@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import * as p from '../parameters.js';
+import * as p from './parameters.js';
 
 export const host = p.optional(p.line(128), "The host to work on, from /hosts. `local` is the gateway's own machine.");
 

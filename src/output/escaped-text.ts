@@ -1,5 +1,5 @@
-import type { Mask } from '../mask.js';
-import { merged, type Range } from './ranges.js';
+import type { Mask } from './mask.js';
+import { merged, type Range } from './secrets/ranges.js';
 
 // biome-ignore-start lint/suspicious/noControlCharactersInRegex: escape sequences are made of them.
 const SEQUENCE = /\x1b(?:\[[0-?]{0,64}[ -/]?(?:[@-~]|$)|[ -/][0-~]|[0-Z]|$)/g;

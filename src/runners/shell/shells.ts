@@ -1,36 +1,40 @@
+import type { Logger } from 'pino';
+import type { Settings } from '../../base/settings.js';
 import type { RemoteHost } from '../../hosts/connection/remote-host.js';
 import type { Host, LocalHost } from '../../hosts/host.js';
 import type { DataFolder } from '../../store/data-folder.js';
-import type { Snapshot } from '../../store/sessions/snapshot.js';
+import type { SessionState } from '../../store/sessions/session-state.js';
 import { LocalShell } from './local/local-shell.js';
 import type { Shell } from './shell.js';
-import { type PoolLimits, ShellPool } from './shell-pool.js';
+import { ShellPool } from './shell-pool.js';
 
 /** A pool for each host, so that no shell passes from one sandbox or machine to another. */
-export class ShellPools {
+export class Shells {
   readonly #pools = new Map<Host, ShellPool>();
 
   constructor(
-    private readonly local: LocalHost,
+    readonly local: LocalHost,
     private readonly data: DataFolder,
-    private readonly limits: Omit<PoolLimits, 'keepsSpare'>,
+    readonly settings: Settings,
+    readonly logger: Logger,
   ) {}
 
   get idleCount(): number {
     return [...this.#pools.values()].reduce((sum, pool) => sum + pool.idleCount, 0);
   }
 
-  of(host: Host): ShellPool {
-    // Starting a shell holds up its link, and another machine is left with no more than was used.
-    const limits = { ...this.limits, keepsSpare: host === this.local };
+  poolOf(host: Host): ShellPool {
+    // Starting a shell holds up its connection, and another machine is left with no more than was used.
+    const { MAX_IDLE_SHELLS: maxIdle, SHELL_IDLE_SECONDS: idleSeconds } = this.settings;
+    const limits = { maxIdle, idleSeconds, keepsSpare: host === this.local };
     const pool = this.#pools.get(host) ?? new ShellPool(() => this.#start(host), limits);
     this.#pools.set(host, pool);
     return pool;
   }
 
   /** Frees the shells that hold a state which will not be asked for again. */
-  forget(state: Snapshot | undefined): void {
-    if (state) for (const pool of this.#pools.values()) pool.forget(state);
+  forget(state: SessionState['stored']): void {
+    if (state && !(state instanceof Error)) for (const pool of this.#pools.values()) pool.forget(state);
   }
 
   async close(): Promise<void> {

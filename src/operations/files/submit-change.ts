@@ -1,0 +1,46 @@
+import type { StagedChange } from '../../files/change-file.js';
+import { aboutFile } from '../../files/file-access.js';
+import type { Place } from '../../hosts/place.js';
+import { contains } from '../../hosts/sandbox/sandbox-rules.js';
+import { directoryOf } from '../../hosts/working-directory.js';
+import type { FileResult } from '../../runners/file-runner.js';
+import { changeCancelled, FileRunner } from '../../runners/file-runner.js';
+import type { Context, Powers } from '../operation.js';
+
+export interface FileChange<Result> {
+  session: string;
+  place: Place;
+  path: string;
+  /** All that it may write, for the policy. */
+  paths: string[];
+  /** What the ticket shows as its input and output. */
+  input: string;
+  describe(result: NoInfer<Result>): string;
+  stage(): Promise<StagedChange<Result>>;
+}
+
+/** Has a change to files admitted, and waits until it is made. The ticket is null if nothing changed. */
+export async function submitChange<Result extends FileResult>(
+  { submit, caller, audit, mask }: Context & Powers['write'],
+  { session, place, path, paths, input, describe, stage }: FileChange<Result>,
+): Promise<Result & { ticket: number | null }> {
+  const runner = new FileRunner(
+    () => aboutFile(path, stage),
+    (existing) => ({ cwd: directoryOf(existing, place) }),
+    (result) => mask(describe(result)),
+  );
+  const shown = { input: mask(input), startedAt: Date.now() };
+  const effect = async () => ({ kind: 'write' as const, paths });
+  const { ticket, ended } = await submit({ session, place, effect, shown, runner });
+  await ended;
+  const result = await aboutFile(path, () => runner.result ?? Promise.reject(changeCancelled())).catch((error) => {
+    // The audit line that let it start names a ticket that has been withdrawn, so another says why.
+    audit.recorded = false;
+    throw error;
+  });
+  const confinedTo = place.host.name === null && caller.key?.sandbox?.directory;
+  if (runner.changes && confinedTo && !contains(confinedTo, path))
+    result.notes.push(`That is outside ${confinedTo}, so the file exists only inside this key's sandbox.`);
+  if (runner.changes && !ticket) result.notes.push('The change was made, but could not be put into the history.');
+  return { ...result, ticket: ticket ?? null };
+}

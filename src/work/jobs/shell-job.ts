@@ -1,0 +1,37 @@
+import type { Place } from '../../hosts/place.js';
+import { directoryOf, expandDirectory, resolveDirectory } from '../../hosts/working-directory.js';
+import { ShellRunner } from '../../runners/shell/shell-runner.js';
+import type { Shells } from '../../runners/shell/shells.js';
+import type { SessionState } from '../../store/sessions/session-state.js';
+import type { SessionStore } from '../../store/sessions/session-store.js';
+import type { Job, RunEffect } from '../job.js';
+import type { StoredAs } from '../stored-job.js';
+
+export interface ShellJobParts {
+  shells: Shells;
+  sessions: SessionStore;
+}
+
+/** A command for a session's shell. */
+export function shellJob(
+  { shells, sessions }: ShellJobParts,
+  where: { session: string; place: Place; approvedState?: SessionState },
+  command: string,
+  stored: StoredAs<'shell'>,
+): Job<RunEffect> {
+  const { session, place, approvedState } = where;
+  const { cwd, fresh, timeoutSeconds, shown } = stored;
+  const stdin = stored.stdin === undefined ? undefined : Buffer.from(stored.stdin, 'base64');
+  const findSession = () => sessions.findOrCheck(session);
+  const effect = async (): Promise<RunEffect> => {
+    await place.host.reach();
+    const base = fresh ? place.host.workDir : (approvedState?.snapshot?.cwd ?? directoryOf(findSession(), place));
+    const store = async () => {
+      const exact = cwd && (await resolveDirectory(place.host, base, cwd));
+      return { ...stored, cwd: exact || (fresh ? base : undefined) };
+    };
+    return { kind: 'run', command, cwd: expandDirectory(place.host, base, cwd), stdin, language: 'bash', store };
+  };
+  const spec = { place, command, stdin, cwd, fresh, timeoutSeconds, approvedState };
+  return { session, place, effect, shown, runner: new ShellRunner(shells, spec, findSession) };
+}
