@@ -1,14 +1,16 @@
 import { randomInt } from 'node:crypto';
 import { shellWord } from '../base/shell-words.js';
 import { screenText } from '../runners/terminal/screen/screen.js';
+import type { Session } from '../store/sessions/session.js';
 import { type Ending, hasEnded, type Ticket } from '../store/tickets/ticket.js';
 import { firstLine, guidance, guidanceJson, longField, shortField } from './fields.js';
 import type { Reading } from './output-view.js';
 import type { DataReply } from './reply.js';
-import type { ReplyContext } from './reply-context.js';
+import type { ReplyContext, TicketContext } from './reply-context.js';
 import { screenFields, screenJson } from './screen-reply.js';
 import { contentFields, defuse, resultFields, ticketJson, ticketNotes } from './ticket-fields.js';
 import type { TicketView } from './ticket-view.js';
+import { viewTicket } from './ticket-view.js';
 
 export const BANNER = 'HELLO LLM, YOU SUBMITTED A REQUEST AND THESE ARE RESULTS!';
 // Below the 10 s after which the least patient fetch tool gives up.
@@ -26,8 +28,13 @@ export interface TicketReplyOptions {
   matched?: boolean | undefined;
 }
 
-export function ticketReply(context: ReplyContext, view: TicketView, options: TicketReplyOptions): DataReply {
-  const { ticket } = view;
+export async function ticketReply(
+  context: TicketContext,
+  session: Session,
+  ticket: Ticket,
+  options: TicketReplyOptions,
+): Promise<DataReply> {
+  const view = await viewTicket(context, session, ticket, options.reading);
   const { cached = false, accepted = false, matched } = options;
   const running = !hasEnded(ticket.outcome);
   const notes = [...context.notes, ...ticketNotes(ticket)];

@@ -4,7 +4,7 @@ import { invalidParameter } from '../../base/errors.js';
 import { awaitTicket, LONG_WAIT_SECONDS } from '../../replies/await-ticket.js';
 import { checkRawReading, rawReply } from '../../replies/output-view.js';
 import { ticketReply } from '../../replies/ticket-reply.js';
-import { readableOutput, viewTicket } from '../../replies/ticket-view.js';
+import { readableOutput } from '../../replies/ticket-view.js';
 import { hasEnded, type Ticket } from '../../store/tickets/ticket.js';
 import { atTicket, defineQuery } from '../operation.js';
 import * as p from '../parameters.js';
@@ -47,7 +47,7 @@ export const callback = defineQuery({
     }
     const { ticket, matched } = await awaitTicket(context, session, input.ticket, { ...input, seconds });
     if (format === 'raw') return rawReply(context, readableOutput(context, ticket), input, rawHeaders(ticket));
-    return ticketReply(context, await viewTicket(context, session, ticket, input), { reading: input, matched });
+    return ticketReply(context, session, ticket, { reading: input, matched });
   },
 });
 

@@ -1,6 +1,5 @@
 import { z } from 'zod';
 import { ticketReply } from '../../replies/ticket-reply.js';
-import { viewTicket } from '../../replies/ticket-view.js';
 import { stopTicket } from '../../work/stopping.js';
 import { atTicket, defineChange } from '../operation.js';
 import * as p from '../parameters.js';
@@ -38,12 +37,7 @@ export const cancel = defineChange({
   async reply(input, context, receipt, repeated) {
     const session = context.sessions.get(input.session);
     context.notes.push(...receipt.notes, ...(repeated ? ['This id was used before, so nothing was done now.'] : []));
-    return ticketReply(
-      context,
-      await viewTicket(context, session, context.tracker.get(context.caller, session, input.ticket), {}),
-      {
-        reading: {},
-      },
-    );
+    const ticket = context.tracker.get(context.caller, session, input.ticket);
+    return ticketReply(context, session, ticket, { reading: {} });
   },
 });

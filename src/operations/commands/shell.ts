@@ -4,7 +4,6 @@ import { awaitTicket, LONG_WAIT_SECONDS } from '../../replies/await-ticket.js';
 import type { Reply } from '../../replies/reply.js';
 import type { ReplyContext, TicketContext } from '../../replies/reply-context.js';
 import { ticketReply } from '../../replies/ticket-reply.js';
-import { viewTicket } from '../../replies/ticket-view.js';
 import { shellJob } from '../../work/jobs/shell-job.js';
 import type { StoredAs } from '../../work/stored-job.js';
 import { decodeBase64, decodeBase64Script, hasOnlyCrlf, restorePlus } from '../base64.js';
@@ -95,12 +94,8 @@ export const shell = defineChange({
     if (!receipt.hosts) return commandReply(input, context, receipt, repeated);
     const { fanOutReply } = await import('../../replies/fan-out-reply.js');
     const waiting = { ...input, seconds: waitOf(input, context), tellsOfApproval: true };
-    return fanOutReply(
-      context,
-      waiting,
-      { first: receipt.ticket, count: receipt.hosts.length },
-      repeated || !!receipt.repeat,
-    );
+    const tickets = { first: receipt.ticket, count: receipt.hosts.length };
+    return fanOutReply(context, waiting, tickets, repeated || !!receipt.repeat);
   },
 });
 
@@ -112,18 +107,10 @@ export async function commandReply(
 ): Promise<Reply> {
   const session = context.sessions.get(input.session);
   const seconds = waitOf(input, context);
-  const { ticket, matched } = await awaitTicket(context, session, receipt.ticket, {
-    seconds,
-    until: input.until,
-    tellsOfApproval: true,
-  });
-  const view = await viewTicket(context, session, ticket, input);
-  return ticketReply(context, view, {
-    reading: input,
-    cached: repeated || !!receipt.repeat,
-    accepted: seconds === 0,
-    matched,
-  });
+  const waiting = { seconds, until: input.until, tellsOfApproval: true };
+  const { ticket, matched } = await awaitTicket(context, session, receipt.ticket, waiting);
+  const cached = repeated || !!receipt.repeat;
+  return ticketReply(context, session, ticket, { reading: input, cached, accepted: seconds === 0, matched });
 }
 
 function commandOf({ cmd, b64cmd }: Input): string {

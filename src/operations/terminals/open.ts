@@ -2,7 +2,6 @@ import { z } from 'zod';
 import { invalidParameter } from '../../base/errors.js';
 import { SCREEN_FORMATS } from '../../replies/screen-reply.js';
 import { ticketReply } from '../../replies/ticket-reply.js';
-import { viewTicket } from '../../replies/ticket-view.js';
 import type { Program } from '../../runners/terminal/launch-plan.js';
 import { MAX_START_BYTES } from '../../runners/terminal/limits.js';
 import { nameOf } from '../../work/terminal-access.js';
@@ -59,8 +58,8 @@ export const terminalOpen = defineChange({
   async reply(input, context, receipt, repeated, format) {
     if (!('ticket' in receipt)) return replyWhenOpen(input, context, receipt, repeated, format);
     const session = context.sessions.get(input.session);
-    const view = await viewTicket(context, session, context.tracker.get(context.caller, session, receipt.ticket), {});
-    return ticketReply(context, view, { reading: {}, cached: repeated });
+    const ticket = context.tracker.get(context.caller, session, receipt.ticket);
+    return ticketReply(context, session, ticket, { reading: {}, cached: repeated });
   },
 });
 

@@ -4,7 +4,6 @@ import { GatewayError, invalidParameter } from '../../base/errors.js';
 import { LOCAL } from '../../base/host-names.js';
 import { awaitTicket } from '../../replies/await-ticket.js';
 import { ticketReply } from '../../replies/ticket-reply.js';
-import { viewTicket } from '../../replies/ticket-view.js';
 import { DEFAULT_WAIT_SECONDS } from '../../runners/terminal/await-screen.js';
 import { DEBUG_ACTIONS, MAX_INPUT_BYTES } from '../../runners/terminal/limits.js';
 import type { LiveTerminal } from '../../runners/terminal/live-terminal.js';
@@ -66,17 +65,9 @@ export const terminalRun = defineChange({
   async reply(input, context, receipt, repeated) {
     const session = context.sessions.get(input.session);
     const seconds = input.wait ?? DEFAULT_WAIT_SECONDS;
-    const { ticket, matched } = await awaitTicket(context, session, receipt.ticket, {
-      seconds,
-      until: input.until,
-      anyPrompt: true,
-      tellsOfApproval: true,
-    });
-    return ticketReply(context, await viewTicket(context, session, ticket, input), {
-      reading: input,
-      cached: repeated,
-      matched,
-    });
+    const waiting = { seconds, until: input.until, anyPrompt: true, tellsOfApproval: true };
+    const { ticket, matched } = await awaitTicket(context, session, receipt.ticket, waiting);
+    return ticketReply(context, session, ticket, { reading: input, cached: repeated, matched });
   },
 });
 
