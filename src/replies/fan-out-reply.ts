@@ -3,7 +3,7 @@ import { LOCAL } from '../base/host-names.js';
 import { readChunks } from '../output/raw-output.js';
 import { hasEnded, type Ticket } from '../store/tickets/ticket.js';
 import { awaitTicket, type Waiting } from './await-ticket.js';
-import { firstLine, guidance, guidanceJson, longField, shortField } from './fields.js';
+import { firstLine, guidance, guidanceJson, longField, shortField, valueFields } from './fields.js';
 import { type DataReply, ListStream, type Text } from './reply.js';
 import type { TicketContext } from './reply-context.js';
 import { defuse, outputField, shorten, ticketJson, ticketNotes, ticketSummary } from './ticket-fields.js';
@@ -59,9 +59,7 @@ export async function fanOutReply(
     yield shortField('SESSION', session.name);
     yield shortField(
       'RESULTS',
-      Object.entries(counts)
-        .map(([name, count]) => `${count} ${name}`)
-        .join(', '),
+      `${counts.succeeded} succeeded, ${counts.failed} failed, ${counts.unfinished} unfinished`,
     );
     yield* guidance(context.notes, next);
     yield* longField('INPUT', defuse(shorten(results[0]?.ticket.input ?? '', inputBudget(context, input))));
@@ -70,12 +68,7 @@ export async function fanOutReply(
       const { status, exit_code, signal } = ticketSummary(ticket);
       yield `--- HOSTS ${group.map(({ host }) => host).join(', ')} ---\n`;
       yield shortField('TICKETS', group.map((each) => each.ticket.number).join(', '));
-      yield [
-        shortField('STATUS', status),
-        shortField('EXIT_CODE', exit_code),
-        shortField('SIGNAL', signal),
-        shortField('NOTE', note),
-      ].join('');
+      yield valueFields({ status, exit_code, signal, note }).join('');
       const view = await viewTicket(context, session, ticket, share(groups.length));
       if (!ticket.error && startNotes(ticket).length === 0) yield* outputField(view);
     }

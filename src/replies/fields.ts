@@ -1,4 +1,4 @@
-import { type DataReply, type Text, TextStream } from './reply.js';
+import { type DataReply, mapText, type Text } from './reply.js';
 
 export const REPEATED_NOTE = 'This id was used before, so this is the first result and nothing was done now.';
 
@@ -16,7 +16,7 @@ export function shortField(name: string, value: string | number | boolean | null
 
 export function longField(name: string, value: Text | null): Text[] {
   if (value === null) return [];
-  return [`${name}:\n\n`, typeof value === 'string' ? disown(value) : new TextStream(disownAll(value.parts)), '\n\n'];
+  return [`${name}:\n\n`, mapText(value, disown), '\n\n'];
 }
 
 /** No line of a long field may pass for the owner's words, however it is indented. */
@@ -24,10 +24,6 @@ function disown(text: string): string {
   return text.includes('OWNER_')
     ? text.replace(/^([^\p{L}\p{N}\n\r\u2028\u2029]*)(?=OWNER_(MESSAGE|SAID):)/gmu, '$1[not from the owner] ')
     : text;
-}
-
-async function* disownAll(parts: AsyncIterable<string>): AsyncGenerator<string> {
-  for await (const part of parts) yield disown(part);
 }
 
 export function oneLine(text: string): string {
@@ -70,12 +66,22 @@ export function listReply(
   values: Record<string, unknown>,
   notes: string[],
   next: string,
-  name: string,
-  items: unknown[],
-  lines: string[],
+  { name, items, lines }: { name: string; items: unknown[]; lines: string[] },
 ): DataReply {
   const { json, text } = summaryReply(message, values, notes, next, { [name]: lines.join('\n') });
   return { json: () => ({ ...json(), [name]: items }), text };
+}
+
+/** The same for the receipt of a change, which has notes of its own and may be given again for a repeated `id`. */
+export function receiptReply(
+  message: string,
+  { notes: own = [], ...values }: { notes?: string[]; cached: boolean; [name: string]: unknown },
+  notes: string[],
+  next: string,
+  long?: Record<string, string>,
+): DataReply {
+  notes.push(...own, ...(values.cached ? [REPEATED_NOTE] : []));
+  return summaryReply(message, values, notes, next, long);
 }
 
 export function valueFields(values: Record<string, unknown>): string[] {

@@ -29,3 +29,11 @@ export interface BytesReply {
   json?: DataReply['json'];
   headers: Record<string, string>;
 }
+
+/** Applies `change` to a whole text, or to each part of a stream. */
+export function mapText(text: Text, change: (part: string) => string): Text {
+  async function* changed({ parts }: TextStream) {
+    for await (const part of parts) yield change(part);
+  }
+  return typeof text === 'string' ? change(text) : new TextStream(changed(text));
+}

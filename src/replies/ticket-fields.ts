@@ -1,7 +1,7 @@
 import { formatDuration } from '../store/tickets/go-duration.js';
 import { hasEnded, type Ticket } from '../store/tickets/ticket.js';
-import { longField, shortField } from './fields.js';
-import { type Text, TextStream } from './reply.js';
+import { longField, valueFields } from './fields.js';
+import { mapText, type Text } from './reply.js';
 import type { TicketView } from './ticket-view.js';
 
 /** What is known of a ticket without reading its output. */
@@ -50,15 +50,8 @@ export function ticketNotes({ notes, outcome, outputGap, output, maxOutputBytes 
 
 export function resultFields(ticket: Ticket): string[] {
   const { status, duration_ms, exit_code, signal, cwd } = ticketSummary(ticket);
-  return [
-    shortField('DURATION', formatDuration(duration_ms ?? 0)),
-    shortField('STATUS', status),
-    shortField('EXIT_CODE', exit_code),
-    shortField('SIGNAL', signal),
-    shortField('CWD', cwd),
-    shortField('HOST', ticket.host),
-    shortField('TERMINAL', ticket.terminal),
-  ];
+  const { host, terminal = null } = ticket;
+  return valueFields({ duration: formatDuration(duration_ms ?? 0), status, exit_code, signal, cwd, host, terminal });
 }
 
 /** The command and its output. A command longer than `maxInput` is shortened; 0 shows it whole. */
@@ -72,10 +65,7 @@ export function contentFields(view: TicketView, maxInput: number): Text[] {
 
 export function outputField({ ticket, output }: TicketView): Text[] {
   if (hasEnded(ticket.outcome)) return longField('OUTPUT', output);
-  return longField(
-    'OUTPUT_SO_FAR',
-    typeof output === 'string' ? defuse(output) : new TextStream(defuseAll(output.parts)),
-  );
+  return longField('OUTPUT_SO_FAR', mapText(output, defuse));
 }
 
 export function shorten(text: string, max: number): string {
@@ -87,8 +77,4 @@ export function shorten(text: string, max: number): string {
 /** LLMASS's scripts take a line `OUTPUT:` to mean that the command has ended. */
 export function defuse(text: string): string {
   return text.replace(/^OUTPUT:/gm, ' OUTPUT:');
-}
-
-async function* defuseAll(parts: AsyncIterable<string>): AsyncGenerator<string> {
-  for await (const part of parts) yield defuse(part);
 }

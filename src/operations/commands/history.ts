@@ -2,7 +2,7 @@ import { setImmediate } from 'node:timers/promises';
 import { z } from 'zod';
 import { seesSession } from '../../access/scope.js';
 import { GatewayError } from '../../base/errors.js';
-import { firstLine, guidance, guidanceJson, oneLine, shortField } from '../../replies/fields.js';
+import { firstLine, guidance, guidanceJson, oneLine, shortField, valueFields } from '../../replies/fields.js';
 import { ListStream, type Text } from '../../replies/reply.js';
 import type { TicketContext } from '../../replies/reply-context.js';
 import {
@@ -135,9 +135,7 @@ async function readEntry(
       number,
       json: () => ({ ...ticketJson(view), note: note || null }),
       text: () => [
-        shortField('TYPE', ticket.type),
-        shortField('SESSION', session.name),
-        shortField('TICKET', number),
+        ...valueFields({ type: ticket.type, session: session.name, ticket: number }),
         ...resultFields(ticket),
         shortField('NOTE', note),
         ...contentFields(view, inputBudget(context, input)),

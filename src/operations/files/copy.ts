@@ -3,7 +3,7 @@ import { GatewayError } from '../../base/errors.js';
 import { LOCAL } from '../../base/host-names.js';
 import { shellWord } from '../../base/shell-words.js';
 import { copyTree, planCopy } from '../../files/copy-tree.js';
-import { REPEATED_NOTE, summaryReply } from '../../replies/fields.js';
+import { receiptReply } from '../../replies/fields.js';
 import { defineChange, inSession } from '../operation.js';
 import * as p from '../parameters.js';
 import { locate, path } from './file-parameters.js';
@@ -60,13 +60,8 @@ export const fileCopy = defineChange({
     return { from_host, from: from.path, to_host, ...copied };
   },
 
-  async reply(input, context, { notes, ...values }, repeated) {
-    context.notes.push(...notes, ...(repeated ? [REPEATED_NOTE] : []));
-    return summaryReply(
-      'The copy was made',
-      { session: input.session, ...values, cached: repeated },
-      context.notes,
-      'Go on with your next request.',
-    );
+  async reply(input, context, receipt, repeated) {
+    const values = { session: input.session, ...receipt, cached: repeated };
+    return receiptReply('The copy was made', values, context.notes, 'Go on with your next request.');
   },
 });

@@ -4,7 +4,7 @@ import { shellWord } from '../../base/shell-words.js';
 import { previewEdit, stageEdit } from '../../files/change-file.js';
 import type { Edit } from '../../files/edit-bytes.js';
 import { aboutFile } from '../../files/file-access.js';
-import { oneLine, REPEATED_NOTE, summaryReply } from '../../replies/fields.js';
+import { oneLine, receiptReply } from '../../replies/fields.js';
 import { shorten } from '../../replies/ticket-fields.js';
 import { decodeBase64Text } from '../base64.js';
 import { host } from '../host-parameters.js';
@@ -81,9 +81,9 @@ export const fileEdit = defineChange({
     };
   },
 
-  async reply(input, context, { notes, diff, ...values }, repeated) {
-    context.notes.push(...notes, ...(repeated ? [REPEATED_NOTE] : []));
-    const [message, next] = !values.changed
+  async reply(input, context, { diff, ...receipt }, repeated) {
+    const values = { session: input.session, ...receipt, cached: repeated };
+    const [message, next] = !receipt.changed
       ? ['The edit leaves the file as it is', 'Check that the new text differs from the old.']
       : input.dry_run
         ? [
@@ -91,9 +91,7 @@ export const fileEdit = defineChange({
             'To make the change, send it again without dry_run, and with a new id.',
           ]
         : ['The file was edited', 'Check the diff, then go on.'];
-    return summaryReply(message, { session: input.session, ...values, cached: repeated }, context.notes, next, {
-      diff,
-    });
+    return receiptReply(message, values, context.notes, next, { diff });
   },
 });
 

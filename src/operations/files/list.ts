@@ -60,15 +60,9 @@ export const fileList = defineQuery({
       target,
     }));
     const next = 'Read one with /file/read. Paths here start at PATH. ignored=true shows what .gitignore hides.';
-    return listReply(
-      'HELLO LLM, HERE ARE YOUR FILES:',
-      { session: input.session, path, truncated },
-      context.notes,
-      next,
-      'entries',
-      entries,
-      lines,
-    );
+    const values = { session: input.session, path, truncated };
+    const list = { name: 'entries', items: entries, lines };
+    return listReply('HELLO LLM, HERE ARE YOUR FILES:', values, context.notes, next, list);
   },
 });
 

@@ -66,15 +66,9 @@ export const fileSearch = defineQuery({
       matches.length > 0
         ? 'Read around one with /file/read and line.'
         : 'No line matches. ignored=true also searches what .gitignore hides.';
-    return listReply(
-      'HELLO LLM, HERE ARE YOUR MATCHES:',
-      { session: input.session, path, truncated },
-      context.notes,
-      next,
-      'matches',
-      matches,
-      asGrepLines(matches),
-    );
+    const values = { session: input.session, path, truncated };
+    const list = { name: 'matches', items: matches, lines: asGrepLines(matches) };
+    return listReply('HELLO LLM, HERE ARE YOUR MATCHES:', values, context.notes, next, list);
   },
 });
 

@@ -3,7 +3,7 @@ import { invalidParameter } from '../../base/errors.js';
 import { shellWord } from '../../base/shell-words.js';
 import { stageWrite } from '../../files/change-file.js';
 import { aboutFile } from '../../files/file-access.js';
-import { REPEATED_NOTE, summaryReply } from '../../replies/fields.js';
+import { receiptReply } from '../../replies/fields.js';
 import { decodeBase64 } from '../base64.js';
 import { host } from '../host-parameters.js';
 import { defineChange, onHost } from '../operation.js';
@@ -71,14 +71,9 @@ export const fileWrite = defineChange({
     return { path, host: place.host.name, ...result };
   },
 
-  async reply(input, context, { notes, ...values }, repeated) {
-    context.notes.push(...notes, ...(repeated ? [REPEATED_NOTE] : []));
+  async reply(input, context, receipt, repeated) {
+    const values = { session: input.session, ...receipt, cached: repeated };
     const next = 'To change it only if nobody else has, send this sha256 as if_sha256.';
-    return summaryReply(
-      'The file was written',
-      { session: input.session, ...values, cached: repeated },
-      context.notes,
-      next,
-    );
+    return receiptReply('The file was written', values, context.notes, next);
   },
 });

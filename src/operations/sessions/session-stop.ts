@@ -32,11 +32,7 @@ export const sessionStop = defineChange({
     if (left > 0) context.notes.push(`${left} processes could not be ended; they may belong to another user.`);
     context.notes.push(...unreachedNotes(failures));
     const next = 'The tickets, directory and variables are kept. Send your next command to /shell.';
-    return summaryReply(
-      `Session '${input.name}' stopped`,
-      { session: input.name, cached: repeated, ...receipt },
-      context.notes,
-      next,
-    );
+    const values = { session: input.name, cached: repeated, ...receipt };
+    return summaryReply(`Session '${input.name}' stopped`, values, context.notes, next);
   },
 });

@@ -78,12 +78,8 @@ export const session = defineChange({
       context.notes.push('The session existed already, and keeps its tickets and state.');
     // LLMASS says this whether or not the session was there before.
     const message = `Session '${input.name}' created successfully`;
-    return summaryReply(
-      message,
-      { session: receipt.name, cached: repeated, ...receipt },
-      context.notes,
-      'Send a command to /shell with this session.',
-    );
+    const values = { session: receipt.name, cached: repeated, ...receipt };
+    return summaryReply(message, values, context.notes, 'Send a command to /shell with this session.');
   },
 });
 

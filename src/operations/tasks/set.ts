@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { GatewayError, invalidParameter, quoted } from '../../base/errors.js';
-import { REPEATED_NOTE, summaryReply } from '../../replies/fields.js';
+import { receiptReply } from '../../replies/fields.js';
 import { changeTaskSetting } from '../../tasks/task-settings.js';
 import { host } from '../host-parameters.js';
 import { defineChange, onHost } from '../operation.js';
@@ -61,14 +61,9 @@ export const taskSet = defineChange({
     return { project, os, cmd: cmd === undefined ? null : context.mask(cmd), notes };
   },
 
-  async reply(input, context, { notes, ...values }, repeated) {
-    context.notes.push(...notes, ...(repeated ? [REPEATED_NOTE] : []));
+  async reply(input, context, receipt, repeated) {
+    const values = { session: input.session, name: input.name, ...receipt, cached: repeated };
     const message = `Task ${quoted(input.name)} was ${input.remove ? 'removed' : 'stored'}`;
-    return summaryReply(
-      message,
-      { session: input.session, name: input.name, ...values, cached: repeated },
-      context.notes,
-      '/tasks lists the tasks, and /task/run runs one.',
-    );
+    return receiptReply(message, values, context.notes, '/tasks lists the tasks, and /task/run runs one.');
   },
 });

@@ -26,14 +26,7 @@ export const tasks = defineQuery({
       list.length > 0
         ? ['HELLO LLM, HERE ARE YOUR TASKS:', 'Run one with /task/run and its name. /task/set changes one.']
         : ['No tasks found', "Move the session into a project's folder with cd, or store a task with /task/set."];
-    return listReply(
-      message,
-      values,
-      context.notes,
-      next,
-      'tasks',
-      list,
-      list.map(({ name, cmd, source }) => oneLine(`${name} (${source}): ${cmd}`)),
-    );
+    const lines = list.map(({ name, cmd, source }) => oneLine(`${name} (${source}): ${cmd}`));
+    return listReply(message, values, context.notes, next, { name: 'tasks', items: list, lines });
   },
 });

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { authorOf } from '../../access/scope.js';
 import { invalidParameter } from '../../base/errors.js';
 import { parseJson } from '../../base/files.js';
-import { REPEATED_NOTE, summaryReply } from '../../replies/fields.js';
+import { receiptReply } from '../../replies/fields.js';
 import { SCREEN_FORMATS } from '../../replies/screen-reply.js';
 import { AFTER_INPUT, awaitScreen, NO_WAIT } from '../../runners/terminal/await-screen.js';
 import type { LiveTerminal } from '../../runners/terminal/live-terminal.js';
@@ -75,13 +75,12 @@ export const terminalMacro = defineChange({
 
   async reply(input, context, receipt, repeated, format) {
     if (!('stored' in receipt)) return replyToPlay(input, context, receipt, repeated, format);
-    if (repeated) context.notes.push(REPEATED_NOTE);
     const values = { session: input.session, name: input.name, steps: receipt.steps, cached: repeated };
     const next =
       receipt.stored === 'saved'
         ? 'Send its name to /terminal/macro without steps to play it.'
         : '/terminals lists the others.';
-    return summaryReply(`Macro '${input.name}' ${receipt.stored}`, values, context.notes, next);
+    return receiptReply(`Macro '${input.name}' ${receipt.stored}`, values, context.notes, next);
   },
 });
 
