@@ -10,11 +10,11 @@ import { chunksOf } from './file-access.js';
 const MAX_CHARACTER_BYTES = 4;
 
 export interface PageRequest {
-  line: number | undefined;
-  lines: number | undefined;
-  offset: number | undefined;
+  line?: number | undefined;
+  lines?: number | undefined;
+  offset?: number | undefined;
   maxBytes: number;
-  encoding: string | undefined;
+  encoding?: string | undefined;
   /** Secrets are starred out, also where the page starts or ends inside one. */
   mask: Mask;
 }

@@ -89,3 +89,15 @@ export const reading = {
 };
 
 export const directory = line(4096);
+
+export const host = optional(line(128), "The host to work on, from /hosts. `local` is the gateway's own machine.");
+
+const toList = (value: unknown) => (typeof value === 'string' ? value.split(/[\s,]+/).filter(Boolean) : value);
+
+export const hosts = optional(
+  z.preprocess(toList, z.array(line(128)).min(1).max(1000)),
+  'Runs it on each of these hosts, such as web1,db*. Send names or patterns, separated by commas.',
+);
+
+/** Says where an operation on files or tasks works. */
+export const place = { session, host };

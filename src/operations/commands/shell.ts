@@ -7,7 +7,6 @@ import { ticketReply } from '../../replies/ticket-reply.js';
 import { shellJob } from '../../work/jobs/shell-job.js';
 import type { StoredAs } from '../../work/stored-job.js';
 import { decodeBase64, decodeBase64Script, hasOnlyCrlf, restorePlus } from '../base64.js';
-import { host, hosts } from '../host-parameters.js';
 import type { TicketReceipt } from '../operation.js';
 import { defineChange, receiptOf } from '../operation.js';
 import * as p from '../parameters.js';
@@ -36,8 +35,8 @@ const parameters = z.object({
   cwd: p.optional(p.directory, 'The directory for this command only.'),
   fresh: p.optional(p.flag, "true or false. With true the command neither uses nor changes the session's state."),
   max: p.max,
-  host,
-  hosts,
+  host: p.host,
+  hosts: p.hosts,
   parallel: p.optional(p.count(1, 1000), 'With hosts, on how many it runs at once. It is from 1 to 1000.'),
 });
 

@@ -71,10 +71,8 @@ export const ticketOutput = defineQuery({
   target: atTicket,
 
   async reply(input, context) {
-    const output = readableOutput(
-      context,
-      context.tracker.get(context.caller, context.sessions.get(input.session), input.ticket),
-    );
+    const ticket = context.tracker.get(context.caller, context.sessions.get(input.session), input.ticket);
+    const output = readableOutput(context, ticket);
     return plainReply(await pageBefore(context, output, Math.min(input.before, output.bytes), PAGE_BYTES));
   },
 });
@@ -116,14 +114,8 @@ async function pageBefore(context: ReplyContext, output: RawOutput, end: number,
   for await (const chunk of readMaskedChunks(output, from, end, context.mask)) chunks.push(chunk);
   const bytes = Buffer.concat(chunks);
   const line = bytes.subarray(0, size / 2).indexOf('\n') + 1;
-  const skipped =
-    from === 0
-      ? 0
-      : line ||
-        Math.max(
-          0,
-          bytes.findIndex((byte) => (byte & 0xc0) !== 0x80),
-        );
+  const character = bytes.findIndex((byte) => (byte & 0xc0) !== 0x80);
+  const skipped = from === 0 ? 0 : line || Math.max(0, character);
   return { output: bytes.toString('utf8', skipped), output_start: from + skipped };
 }
 

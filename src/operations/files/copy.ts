@@ -11,20 +11,18 @@ import { submitChange } from './submit-change.js';
 
 const SKIPPED_SHOWN = 20;
 
-const parameters = z.object({
-  session: p.session,
-  from: path.describe('The file or folder.'),
-  to: path.describe('The path that the copy gets.'),
-  from_host: p.optional(p.line(128), "A host, or local; the default is the session's."),
-  to_host: p.optional(p.line(128), "Likewise. It is a host from /hosts, or local; the default is the session's."),
-});
-
 export const fileCopy = defineChange({
   name: 'file_copy',
   summary: 'Copies a file or folder between hosts.',
   effect: 'write',
   uses: ['sessions', 'places'],
-  parameters,
+  parameters: z.object({
+    session: p.session,
+    from: path.describe('The file or folder.'),
+    to: path.describe('The path that the copy gets.'),
+    from_host: p.optional(p.line(128), "A host, or local; the default is the session's."),
+    to_host: p.optional(p.line(128), "Likewise. It is a host from /hosts, or local; the default is the session's."),
+  }),
   target: inSession,
   identity: (input) => [input.from, input.to, input.from_host, input.to_host],
 
@@ -43,12 +41,10 @@ export const fileCopy = defineChange({
       return { ...copied, skipped: skipped.length, notes };
     };
     const { failure, ...copied } = await submitChange<Awaited<ReturnType<typeof commit>>>(context, {
-      ...{
-        session,
-        place: to.place,
-        path: to.path,
-        paths: [to.path, ...plan.items.map(({ path }) => plan.root + path)],
-      },
+      session,
+      place: to.place,
+      path: to.path,
+      paths: [to.path, ...plan.items.map(({ path }) => plan.root + path)],
       input: `/file/copy ${from_host}:${shellWord(from.path)} ${to_host}:${shellWord(plan.root)}`,
       stage: async () => ({ changes: true, commit, discard: async () => {} }),
       describe: ({ files, bytes, notes }) => [`Copied ${files} files with ${bytes} bytes.`, ...notes, ''].join('\n'),

@@ -7,7 +7,6 @@ import { aboutFile } from '../../files/file-access.js';
 import { oneLine, receiptReply } from '../../replies/fields.js';
 import { shorten } from '../../replies/ticket-fields.js';
 import { decodeBase64Text } from '../base64.js';
-import { host } from '../host-parameters.js';
 import { defineChange, onHost } from '../operation.js';
 import * as p from '../parameters.js';
 import { encoding, ifSha256, locate, path } from './file-parameters.js';
@@ -20,8 +19,7 @@ const twin = (name: string) =>
     .describe(`${name} in base64. It wins over ${name}.`);
 
 const parameters = z.object({
-  session: p.session,
-  host,
+  ...p.place,
   path,
   old: p.optional(p.anyText, 'The exact text to replace, which must be there once.'),
   b64old: twin('old'),

@@ -4,7 +4,6 @@ import { aboutFile, notFound, octal } from '../../files/file-access.js';
 import type { Found } from '../../files/walk.js';
 import { walk } from '../../files/walk.js';
 import { listReply, oneLine } from '../../replies/fields.js';
-import { host } from '../host-parameters.js';
 import { defineQuery, onHost } from '../operation.js';
 import * as p from '../parameters.js';
 import { folder, locate, walking } from './file-parameters.js';
@@ -18,8 +17,7 @@ export const fileList = defineQuery({
   uses: ['sessions', 'places'],
   right: 'read-files',
   parameters: z.object({
-    session: p.session,
-    host,
+    ...p.place,
     path: folder,
     depth: p.optional(
       p.count(1, MAX_DEPTH),

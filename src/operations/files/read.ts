@@ -6,7 +6,6 @@ import { readPage } from '../../files/read-page.js';
 import type { HostFiles } from '../../hosts/host-files.js';
 import { summaryReply } from '../../replies/fields.js';
 import type { BytesReply } from '../../replies/reply.js';
-import { host } from '../host-parameters.js';
 import { defineQuery, onHost } from '../operation.js';
 import * as p from '../parameters.js';
 import { encoding, locate, path } from './file-parameters.js';
@@ -15,8 +14,7 @@ import { encoding, locate, path } from './file-parameters.js';
 const MAX_PAGE_BYTES = 8_000_000;
 
 const parameters = z.object({
-  session: p.session,
-  host,
+  ...p.place,
   path,
   line: p.optional(p.count(1), 'The first line, from 1.'),
   lines: p.optional(p.count(1), 'How many lines, 1 or more.'),
@@ -43,16 +41,9 @@ export const fileRead = defineQuery({
       if (format === 'raw') return download(files, path, input);
       const { settings, mask } = context;
       const maxBytes = Math.min((input.max ?? settings.MAX_REPLY_CHARS) || MAX_PAGE_BYTES, MAX_PAGE_BYTES);
-      const { line, lines, offset, encoding } = input;
+      const { line } = input;
       return withRegular(files, path, async (file) => {
-        const { content, ...page } = await readPage(path, file, {
-          line,
-          lines,
-          offset,
-          encoding,
-          maxBytes,
-          mask,
-        });
+        const { content, ...page } = await readPage(path, file, { ...input, maxBytes, mask });
         if (line && line > Math.max(page.total_lines, 1))
           context.notes.push(`The file ends with line ${page.total_lines}.`);
         if (content.includes('******'))

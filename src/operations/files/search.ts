@@ -4,7 +4,6 @@ import { aboutFile, withRegular } from '../../files/file-access.js';
 import { type Match, searchFile } from '../../files/search-file.js';
 import { walk } from '../../files/walk.js';
 import { listReply, oneLine } from '../../replies/fields.js';
-import { host } from '../host-parameters.js';
 import { defineQuery, onHost } from '../operation.js';
 import * as p from '../parameters.js';
 import { folder, locate, walking } from './file-parameters.js';
@@ -18,8 +17,7 @@ export const fileSearch = defineQuery({
   uses: ['sessions', 'places'],
   right: 'read-files',
   parameters: z.object({
-    session: p.session,
-    host,
+    ...p.place,
     pattern: p.pattern
       .refine(({ source }) => source !== '')
       .describe('A regular expression; (?i) before it ignores case.'),
@@ -35,20 +33,17 @@ export const fileSearch = defineQuery({
     const matches: Placed[] = [];
     const search = (full: string, shown: string, budget: Budget) =>
       withRegular(files, full, async (file) => {
-        for await (const match of searchFile(file, {
+        const options = {
           matches: input.pattern.matches,
           context: around,
           mask: context.mask,
           stopped: budget.stopped,
-        })) {
+        };
+        for await (const match of searchFile(file, options)) {
           if (budget.stopped()) return;
           matches.push({ path: shown, ...match });
-          budget.spend(
-            [...match.before, match.text, ...match.after].reduce(
-              (sum, { length }) => sum + length + shown.length + 8,
-              0,
-            ),
-          );
+          for (const line of [...match.before, match.text, ...match.after])
+            budget.spend(line.length + shown.length + 8);
         }
       });
     const truncated = await withBudget(context, input.max, (budget) =>

@@ -5,7 +5,6 @@ import { stageWrite } from '../../files/change-file.js';
 import { aboutFile } from '../../files/file-access.js';
 import { receiptReply } from '../../replies/fields.js';
 import { decodeBase64 } from '../base64.js';
-import { host } from '../host-parameters.js';
 import { defineChange, onHost } from '../operation.js';
 import * as p from '../parameters.js';
 import { encoding, ifSha256, locate, path } from './file-parameters.js';
@@ -15,27 +14,24 @@ const mode = z
   .preprocess(String, z.string().regex(/^(0o|0)?[0-7]{3,4}$/))
   .transform((digits) => Number.parseInt(digits.replace('o', ''), 8));
 
-const parameters = z.object({
-  session: p.session,
-  host,
-  path,
-  content: p.anyText.optional().describe('The text. It may be empty.'),
-  b64content: p.optional(
-    p.text.transform((sent) => decodeBase64(sent, 'content')),
-    'The bytes in base64. They win over content.',
-  ),
-  append: p.optional(p.flag, 'With true, it is added at the end. It is true or false.'),
-  mode: p.optional(mode, 'Permissions in octal, such as 755.'),
-  if_sha256: ifSha256,
-  encoding,
-});
-
 export const fileWrite = defineChange({
   name: 'file_write',
   summary: 'Writes a file, or appends to it. Missing folders are made.',
   effect: 'write',
   uses: ['sessions', 'places'],
-  parameters,
+  parameters: z.object({
+    ...p.place,
+    path,
+    content: p.anyText.optional().describe('The text. It may be empty.'),
+    b64content: p.optional(
+      p.text.transform((sent) => decodeBase64(sent, 'content')),
+      'The bytes in base64. They win over content.',
+    ),
+    append: p.optional(p.flag, 'With true, it is added at the end. It is true or false.'),
+    mode: p.optional(mode, 'Permissions in octal, such as 755.'),
+    if_sha256: ifSha256,
+    encoding,
+  }),
   takesUpload: true,
   secret: true,
   target: onHost,

@@ -2,6 +2,7 @@ import { z } from 'zod';
 import type { Context } from '../operation.js';
 import { defineQuery, noTarget } from '../operation.js';
 
+const USES = ['sessions', 'tracker', 'terminals', 'shells', 'requestCounts'] as const;
 const STATUSES = ['done', 'timeout', 'cancelled', 'output_limit', 'lost'] as const;
 
 /** Samples by their labels, in Prometheus's notation. */
@@ -10,7 +11,7 @@ type Metric = [name: string, type: 'counter' | 'gauge', help: string, samples: [
 export const metrics = defineQuery({
   name: 'metrics',
   summary: 'Gives counters for Prometheus.',
-  uses: ['sessions', 'tracker', 'terminals', 'shells', 'requestCounts'],
+  uses: USES,
   right: 'read-gateway',
   parameters: z.object({}),
   target: noTarget,
@@ -31,13 +32,7 @@ export const metrics = defineQuery({
   },
 });
 
-function collect({
-  tracker,
-  shells,
-  terminals,
-  sessions,
-  requestCounts,
-}: Context<'sessions' | 'tracker' | 'terminals' | 'shells' | 'requestCounts'>): Metric[] {
+function collect({ tracker, shells, terminals, sessions, requestCounts }: Context<(typeof USES)[number]>): Metric[] {
   const { user, system } = process.cpuUsage();
   const ended = STATUSES.map((status): [string, number] => [`{status="${status}"}`, tracker.endings.get(status) ?? 0]);
   return [

@@ -6,7 +6,6 @@ import { REPEATED_NOTE, summaryReply } from '../../replies/fields.js';
 import { sessionSummary } from '../../replies/session-summary.js';
 import type { SessionStore } from '../../store/sessions/session-store.js';
 import { stopSession, unreachedNotes } from '../../work/stopping.js';
-import { host } from '../host-parameters.js';
 import { defineChange } from '../operation.js';
 import * as p from '../parameters.js';
 
@@ -28,7 +27,7 @@ export const session = defineChange({
       .describe('The name of the session that it belongs under; empty for none.'),
     role: p.line(128).optional().describe('A label on one line, up to 128 characters.'),
     summary: p.word(2000).optional().describe('What it is working on, up to 2000 characters.'),
-    host,
+    host: p.host,
   }),
   urgent: true,
   target: ({ name, parent, host, clear }) => ({ session: name, parent, host, clear }),

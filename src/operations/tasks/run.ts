@@ -5,7 +5,6 @@ import { splitWords } from '../../base/shell-words.js';
 import { refusesArguments, taskCommand } from '../../tasks/task-list.js';
 import { shellJob } from '../../work/jobs/shell-job.js';
 import { commandReply, timeout, waitOf } from '../commands/shell.js';
-import { host } from '../host-parameters.js';
 import { defineChange, onHost, receiptOf } from '../operation.js';
 import * as p from '../parameters.js';
 import { FOR_TICKETS } from '../services.js';
@@ -17,26 +16,23 @@ function toWords(value: unknown): unknown {
   return list ?? splitWords(value) ?? value;
 }
 
-const parameters = z.object({
-  session: p.session,
-  host,
-  name: taskName,
-  args: p.optional(
-    z.preprocess(toWords, z.array(p.anyText.refine((word) => !word.includes('\0')))),
-    'Arguments, passed as words and never as shell. Send a JSON list, or text in which each quote is closed.',
-  ),
-  wait: p.wait,
-  until: p.until,
-  timeout,
-  max: p.max,
-});
-
 export const taskRun = defineChange({
   name: 'task_run',
   summary: "Runs one of the project's tasks, and gives its ticket.",
   effect: 'run',
   uses: [...FOR_TICKETS, 'shells', 'data'],
-  parameters,
+  parameters: z.object({
+    ...p.place,
+    name: taskName,
+    args: p.optional(
+      z.preprocess(toWords, z.array(p.anyText.refine((word) => !word.includes('\0')))),
+      'Arguments, passed as words and never as shell. Send a JSON list, or text in which each quote is closed.',
+    ),
+    wait: p.wait,
+    until: p.until,
+    timeout,
+    max: p.max,
+  }),
   receiptIsTicket: true,
   target: onHost,
   identity: (input) => [input.name, input.args ?? [], input.timeout],

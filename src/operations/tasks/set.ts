@@ -2,33 +2,29 @@ import { z } from 'zod';
 import { GatewayError, invalidParameter, quoted } from '../../base/errors.js';
 import { receiptReply } from '../../replies/fields.js';
 import { changeTaskSetting } from '../../tasks/task-settings.js';
-import { host } from '../host-parameters.js';
 import { defineChange, onHost } from '../operation.js';
 import * as p from '../parameters.js';
 import { projectTasks, settingsFolder, taskName, tasksOf } from './project-tasks.js';
 
 const command = p.text.max(100_000).refine((text) => text.trim() !== '' && !text.includes('\0'));
 
-const parameters = z.object({
-  session: p.session,
-  host,
-  name: taskName,
-  cmd: p.optional(command, 'The bash command. Arguments go at its end, or where it has "$@".'),
-  b64cmd: p.optional(p.base64Command.pipe(command), 'The command in base64. It wins over cmd.'),
-  remove: p.optional(p.flag, 'With true, the stored command is removed. It is true or false.'),
-  scope: p.optional(
-    p.oneOf(['project', 'default'], { all: 'default', global: 'default' }),
-    'project, or default for all projects that have no such task.',
-  ),
-  os: p.optional(p.oneOf(['linux', 'darwin'], { macos: 'darwin' }), 'Only on this system: linux or darwin.'),
-});
-
 export const taskSet = defineChange({
   name: 'task_set',
   summary: "Stores a task's command for this project, or a default for all.",
   effect: 'write',
   uses: ['sessions', 'places', 'data'],
-  parameters,
+  parameters: z.object({
+    ...p.place,
+    name: taskName,
+    cmd: p.optional(command, 'The bash command. Arguments go at its end, or where it has "$@".'),
+    b64cmd: p.optional(p.base64Command.pipe(command), 'The command in base64. It wins over cmd.'),
+    remove: p.optional(p.flag, 'With true, the stored command is removed. It is true or false.'),
+    scope: p.optional(
+      p.oneOf(['project', 'default'], { all: 'default', global: 'default' }),
+      'project, or default for all projects that have no such task.',
+    ),
+    os: p.optional(p.oneOf(['linux', 'darwin'], { macos: 'darwin' }), 'Only on this system: linux or darwin.'),
+  }),
   target: onHost,
   identity: (input) => [
     input.name,

@@ -1,6 +1,5 @@
 import { z } from 'zod';
 import { listReply, oneLine } from '../../replies/fields.js';
-import { host } from '../host-parameters.js';
 import { defineQuery, onHost } from '../operation.js';
 import * as p from '../parameters.js';
 import { projectTasks } from './project-tasks.js';
@@ -10,7 +9,7 @@ export const tasks = defineQuery({
   summary: "Lists the project's install, build, test, lint and run commands, and its scripts.",
   uses: ['sessions', 'places', 'data'],
   right: 'read-files',
-  parameters: z.object({ session: p.session, host }),
+  parameters: z.object({ ...p.place }),
   target: onHost,
 
   async reply({ session, host }, context) {

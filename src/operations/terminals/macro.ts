@@ -27,17 +27,6 @@ const stepSchema = z.strictObject({
   ...waiting,
 });
 
-const parameters = z.object({
-  ...target,
-  name: newName.describe("The macro's name, by the rules of a session's."),
-  steps: p.optional(
-    z.union([z.string(), z.array(z.looseObject({}))]),
-    `Saves a JSON list of steps, such as ${EXAMPLE}; without it, the macro is played.`,
-  ),
-  remove: p.optional(p.flag, 'true or false. With true, the macro is deleted.'),
-  ...waiting,
-});
-
 type Receipt = InputReceipt | { stored: 'saved' | 'removed'; steps: number | null };
 
 const replyToPlay = replyWithScreen(AFTER_INPUT);
@@ -48,7 +37,16 @@ export const terminalMacro = defineChange({
   effect: 'type',
   uses: [...FOR_SCREENS, 'typed', 'keys'],
   formats: SCREEN_FORMATS,
-  parameters,
+  parameters: z.object({
+    ...target,
+    name: newName.describe("The macro's name, by the rules of a session's."),
+    steps: p.optional(
+      z.union([z.string(), z.array(z.looseObject({}))]),
+      `Saves a JSON list of steps, such as ${EXAMPLE}; without it, the macro is played.`,
+    ),
+    remove: p.optional(p.flag, 'true or false. With true, the macro is deleted.'),
+    ...waiting,
+  }),
   target: inSession,
   identity: (input) => [nameOf(input), input.name, input.steps, input.remove ?? false],
 

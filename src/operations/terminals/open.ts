@@ -5,7 +5,6 @@ import { ticketReply } from '../../replies/ticket-reply.js';
 import type { Program } from '../../runners/terminal/launch-plan.js';
 import { MAX_START_BYTES } from '../../runners/terminal/limits.js';
 import { nameOf } from '../../work/terminal-access.js';
-import { host } from '../host-parameters.js';
 import { defineChange, onHost } from '../operation.js';
 import * as p from '../parameters.js';
 import { FOR_TICKETS } from '../services.js';
@@ -31,7 +30,7 @@ const parameters = z.object({
   ...size,
   cwd: p.optional(p.directory, "The directory to start in. The default is the session's."),
   ...waiting,
-  host,
+  host: p.host,
 });
 
 type Input = z.infer<typeof parameters>;

@@ -8,15 +8,13 @@ import { FOR_SCREENS } from '../services.js';
 import { replyWithScreen } from './input-receipt.js';
 import { size, target, waiting } from './terminal-parameters.js';
 
-const parameters = z.object({ ...target, ...size, ...waiting });
-
 export const terminalResize = defineChange({
   name: 'terminal_resize',
   summary: "Changes a terminal's size.",
   effect: 'manage',
   uses: FOR_SCREENS,
   formats: SCREEN_FORMATS,
-  parameters,
+  parameters: z.object({ ...target, ...size, ...waiting }),
   harmless: true,
   target: inSession,
   identity: (input) => [nameOf(input), input.cols, input.rows],

@@ -10,7 +10,6 @@ import type { LiveTerminal } from '../../runners/terminal/live-terminal.js';
 import { prepareEntry } from '../../runners/terminal/run/prepare-entry.js';
 import { enterCommand } from '../../work/jobs/terminal-jobs.js';
 import { findTerminal, liveTerminal, nameOf, requireKeyboard } from '../../work/terminal-access.js';
-import { host } from '../host-parameters.js';
 import { defineChange, onHost, receiptOf } from '../operation.js';
 import * as p from '../parameters.js';
 import { FOR_TICKETS } from '../services.js';
@@ -32,7 +31,7 @@ const parameters = z.object({
     'Seconds after which the command is interrupted, up to 1000000. The default is none.',
   ),
   max: p.max,
-  host,
+  host: p.host,
 });
 
 type Input = z.infer<typeof parameters>;
