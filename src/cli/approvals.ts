@@ -17,12 +17,8 @@ export async function decide(approve: boolean, [session = '', number = '']: stri
   const reason = single(flags, 'reason');
   if (reason && reason.length > MAX_REASON_CHARS)
     throw new StartupError(`--reason may have ${MAX_REASON_CHARS} characters.`);
-  const approval = decideAsOwner((await ownGateway()).data, 'cli', {
-    session,
-    ticket: Number(number),
-    approve,
-    reason,
-  });
+  const { data } = await ownGateway();
+  const approval = decideAsOwner(data, 'cli', { session, ticket: Number(number), approve, reason });
   console.log(
     `${describe(approval)}\n\n${approve ? 'Approved. The gateway runs it now, or when it next starts.' : 'Denied.'}`,
   );

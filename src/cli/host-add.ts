@@ -1,6 +1,5 @@
 import { chmodSync, existsSync, rmSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import { postEntry } from '../audit/audit-files.js';
 import { GatewayError, quoted, StartupError } from '../base/errors.js';
 import { FILE_MODE } from '../base/files.js';
 import { HOST_NAME_RULE, isHostName } from '../base/host-names.js';
@@ -9,7 +8,7 @@ import { fetchHostKey } from '../hosts/ssh/host-key.js';
 import { sshSchema, type Via } from '../hosts/ssh/saved-hosts.js';
 import type { SshSpec } from '../hosts/ssh/ssh-command.js';
 import { type Flags, single } from './flags.js';
-import { ownGateway, ownPlaces } from './owner.js';
+import { ownGateway, ownPlaces, postToAudit } from './owner.js';
 import { Questions } from './questions.js';
 
 const SSH_FLAGS = ['identity', 'password', 'jump', 'fingerprint'];
@@ -46,14 +45,7 @@ export async function add(name: string, destination: string | undefined, flags: 
     questions.close();
     rmSync(spec.folder, { recursive: true, force: true });
   }
-  postEntry(gateway.data.audit, {
-    key: 'owner',
-    door: 'cli',
-    operation: 'host_add',
-    decision: 'allow',
-    name,
-    destination,
-  });
+  postToAudit(gateway.data, 'host_add', { name, destination });
   console.log(`Saved ${name}. Send host=${name} to /shell to use it.`);
 }
 

@@ -1,9 +1,8 @@
-import { postEntry } from '../audit/audit-files.js';
 import { quoted, StartupError } from '../base/errors.js';
 import { shellWord } from '../base/shell-words.js';
 import { type HostSpec, readHostFile } from '../hosts/ssh/saved-hosts.js';
 import { orDamage } from '../store/records.js';
-import { ownGateway, ownPlaces, printTable } from './owner.js';
+import { ownGateway, ownPlaces, postToAudit, printTable } from './owner.js';
 
 export async function list(): Promise<void> {
   const hosts = ownPlaces(await ownGateway()).list;
@@ -27,7 +26,7 @@ export async function remove(name: string): Promise<void> {
       : '`shellgate host list` shows them.';
     throw new StartupError(`There is no saved host ${quoted(name)}. ${why}`);
   }
-  postEntry(gateway.data.audit, { key: 'owner', door: 'cli', operation: 'host_remove', decision: 'allow', name });
+  postToAudit(gateway.data, 'host_remove', { name });
   console.log(`Removed ${name}.`);
 }
 

@@ -1,25 +1,16 @@
 import { hasExpired, listKeys, readKey, revokeKey } from '../access/key-files.js';
-import { postEntry } from '../audit/audit-files.js';
 import { quoted, StartupError } from '../base/errors.js';
 import { createKey } from '../operations/console/create-key.js';
 import { type Flags, single } from './flags.js';
-import { ownGateway, ownPlaces, printTable } from './owner.js';
+import { ownGateway, ownPlaces, postToAudit, printTable } from './owner.js';
 
 export async function add(name: string, flags: Flags): Promise<void> {
   const [role, expires, policy, sandbox] = ['role', 'expires', 'policy', 'sandbox'].map((flag) => single(flags, flag));
-  const options = {
-    name,
-    role,
-    expires,
-    policy,
-    sandbox,
-    sessions: flags.sessions,
-    hosts: flags.hosts,
-    network: !!flags.network,
-  };
+  const { sessions, hosts, network } = flags;
+  const options = { name, role, expires, policy, sandbox, sessions, hosts, network: !!network };
   const gateway = await ownGateway();
   const { secret, grant } = await createKey(options, gateway.data.keys, ownPlaces(gateway));
-  postEntry(gateway.data.audit, { key: 'owner', door: 'cli', operation: 'key_add', decision: 'allow', ...grant });
+  postToAudit(gateway.data, 'key_add', grant);
   console.log(secret);
 }
 
@@ -47,6 +38,6 @@ export async function revoke(name: string): Promise<void> {
   const { data } = await ownGateway();
   if (!revokeKey(data.keys, name))
     throw new StartupError(`There is no key ${quoted(name)}. \`shellgate key list\` shows them.`);
-  postEntry(data.audit, { key: 'owner', door: 'cli', operation: 'key_revoke', decision: 'allow', name });
+  postToAudit(data, 'key_revoke', { name });
   console.log(`Revoked ${name}. The gateway ends its work now, or when it next starts.`);
 }

@@ -2,7 +2,7 @@
 import { StartupError } from '../base/errors.js';
 import { packageVersion } from '../base/version.js';
 import { holdYoungHeap } from './small-heap.js';
-import { readArguments, SUBCOMMANDS, type Subcommand } from './subcommands.js';
+import { readArguments, SUBCOMMANDS, type Subcommand, unknownWord } from './subcommands.js';
 
 holdYoungHeap();
 try {
@@ -28,7 +28,7 @@ async function main(words: string[]): Promise<void> {
     await subcommand.run(positionals, flags);
   } else if (family.length > 0) {
     throw new StartupError(`Use one of: ${family.map(({ usage }) => usage.split(' [', 1)[0]).join('; ')}.`);
-  } else throw new StartupError(`${JSON.stringify(first)} is not a command or option. Run \`shellgate --help\`.`);
+  } else throw unknownWord(first);
 }
 
 function help(subcommands: Subcommand[]): string {

@@ -1,6 +1,7 @@
 import { existsSync, statSync } from 'node:fs';
 import Fastify from 'fastify';
 import { KeyRing } from '../access/key-ring.js';
+import { postEntry } from '../audit/audit-files.js';
 import { StartupError } from '../base/errors.js';
 import type { Settings } from '../base/settings.js';
 import { Places } from '../hosts/places.js';
@@ -33,11 +34,11 @@ export function ownPlaces(gateway: { settings: Settings; data: DataFolder }): Pl
 
 export function printTable(rows: string[][]): void {
   const widths = (rows[0] ?? []).map((_, column) => Math.max(...rows.map((row) => row[column]?.length ?? 0)));
-  for (const row of rows)
-    console.log(
-      row
-        .map((cell, column) => cell.padEnd(widths[column] ?? 0))
-        .join('  ')
-        .trimEnd(),
-    );
+  const padded = (cell: string, column: number) => cell.padEnd(widths[column] ?? 0);
+  for (const row of rows) console.log(row.map(padded).join('  ').trimEnd());
+}
+
+/** Leaves a line for the audit log, about something that the owner did on the command line. */
+export function postToAudit(data: DataFolder, operation: string, details: object): void {
+  postEntry(data.audit, { key: 'owner', door: 'cli', operation, decision: 'allow', ...details });
 }

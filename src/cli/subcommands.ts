@@ -6,8 +6,8 @@ import { withoutOptimizing } from './small-heap.js';
 export interface Subcommand {
   usage: string;
   summary: string;
-  /** How many words it takes, at least and at most. */
-  takes: [number, number];
+  /** How many words it takes, at least and at most. The default is none. */
+  takes?: [number, number];
   /** One without a `value` is a switch. */
   flags?: Record<string, { value?: string; help: string }>;
   run(args: string[], flags: Flags): Promise<void>;
@@ -17,14 +17,12 @@ export const SUBCOMMANDS: Record<string, Subcommand> = {
   serve: {
     usage: 'shellgate [serve]',
     summary: 'Starts the gateway. With no .env and no HASH, it first writes a .env with a random key.',
-    takes: [0, 0],
     run: () => withoutOptimizing(async () => (await import('./serve.js')).serve()),
   },
   mcp: {
     usage: 'shellgate mcp',
     summary:
       "Serves MCP on stdio. It joins the running gateway, or starts one. SHELLGATE_HOME names the gateway's folder.",
-    takes: [0, 0],
     run: async () => (await import('./mcp.js')).mcp(),
   },
   stop: {
@@ -59,7 +57,6 @@ export const SUBCOMMANDS: Record<string, Subcommand> = {
   'key list': {
     usage: 'shellgate key list',
     summary: 'Lists the keys and their limits.',
-    takes: [0, 0],
     run: async () => (await import('./keys.js')).list(),
   },
   'key revoke': {
@@ -86,7 +83,6 @@ export const SUBCOMMANDS: Record<string, Subcommand> = {
   'host list': {
     usage: 'shellgate host list',
     summary: 'Lists the saved hosts, and those in HOSTS.',
-    takes: [0, 0],
     run: async () => (await import('./hosts.js')).list(),
   },
   'host remove': {
@@ -98,7 +94,6 @@ export const SUBCOMMANDS: Record<string, Subcommand> = {
   approvals: {
     usage: 'shellgate approvals',
     summary: 'Shows the commands that await approval, exactly as they would run.',
-    takes: [0, 0],
     run: async () => (await import('./approvals.js')).list(),
   },
   approve: {
@@ -117,7 +112,6 @@ export const SUBCOMMANDS: Record<string, Subcommand> = {
   audit: {
     usage: 'shellgate audit [--verify]',
     summary: 'Prints the audit log as JSON Lines, oldest first.',
-    takes: [0, 0],
     flags: { verify: { help: 'checks it instead, and fails if a line was altered or removed' } },
     run: async (_args, flags) => (await import('./audit.js')).audit(flags),
   },
@@ -125,7 +119,7 @@ export const SUBCOMMANDS: Record<string, Subcommand> = {
 
 /** `skip` is how many words the subcommand's own name has. */
 export function readArguments(
-  { usage, takes, flags = {} }: Subcommand,
+  { usage, takes = [0, 0], flags = {} }: Subcommand,
   args: string[],
   skip: number,
 ): { positionals: string[]; flags: Flags } {
@@ -136,13 +130,12 @@ export function readArguments(
     ]),
   );
   const { tokens, positionals } = parseArgs({ args, options, strict: false, tokens: true });
-  const unknown = (word: string) =>
-    new StartupError(`${JSON.stringify(word)} is not a command or option. Run \`shellgate --help\`.`);
+
   const given: Flags = {};
   for (const token of tokens) {
     if (token.kind !== 'option') continue;
     const { name, rawName, value, inlineValue } = token;
-    if (!Object.hasOwn(flags, name)) throw unknown(rawName);
+    if (!Object.hasOwn(flags, name)) throw unknownWord(rawName);
     const wanted = flags[name]?.value;
     // A limit whose value is missing must not pass for no limit.
     if (wanted && (!value?.trim() || (!inlineValue && value.startsWith('--'))))
@@ -151,7 +144,11 @@ export function readArguments(
     given[name] = [...(given[name] ?? []), value ?? ''];
   }
   const rest = positionals.slice(skip);
-  if (rest.length > takes[1]) throw unknown(rest[takes[1]] as string);
+  if (rest.length > takes[1]) throw unknownWord(rest[takes[1]]);
   if (rest.length < takes[0]) throw new StartupError(`Something is missing. Usage: ${usage}`);
   return { positionals: rest, flags: given };
+}
+
+export function unknownWord(word: string | undefined): StartupError {
+  return new StartupError(`${JSON.stringify(word)} is not a command or option. Run \`shellgate --help\`.`);
 }

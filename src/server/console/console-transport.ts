@@ -49,7 +49,8 @@ export class ConsoleTransport {
     const operation = own ?? (Object.hasOwn(CATALOGUE, name) ? await CATALOGUE[name]?.() : undefined);
     if (!operation) throw new GatewayError('not_found', `There is no operation ${quoted(name)}`, 'Reload the console.');
     // A receipt is stored with its id, and a new key must be stored nowhere.
-    const result = await this.parts.requests.handle(operation, own ? withoutId(given) : given, known);
+    if (own) delete given.id;
+    const result = await this.parts.requests.handle(operation, given, known);
     if ('bytes' in result) return sendBytes(reply, result);
     return sendJson(reply, result.json(), operation.right === 'owner' ? (text) => text : this.parts.mask);
   }
@@ -87,8 +88,4 @@ export class ConsoleTransport {
       throw new GatewayError('unauthorized', 'You are not signed in', 'Sign in with your key.');
     return identify(this.parts, reply, { transport: 'console', operation, values: values ?? {}, signedIn });
   }
-}
-
-function withoutId({ id: _id, ...given }: Record<string, unknown>): Record<string, unknown> {
-  return given;
 }

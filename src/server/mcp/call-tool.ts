@@ -58,16 +58,12 @@ async function dataResult(reply: DataReply, mask: Mask): Promise<CallToolResult>
 async function bytesResult({ type, bytes, headers, json }: BytesReply, mask: Mask): Promise<CallToolResult> {
   const data = await gather(bytes);
   const text = isUtf8(data) ? mask(data.toString()) : undefined;
-  const described = Object.entries(headers).flatMap(([name, value]) =>
-    name.startsWith('x-')
-      ? [
-          [
-            name.slice(2).replaceAll('-', '_'),
-            /^(0|[1-9]\d*)$/.test(value) && name !== 'x-mode' ? Number(value) : value,
-          ],
-        ]
-      : [],
-  );
+  const described = Object.entries(headers)
+    .filter(([name]) => name.startsWith('x-'))
+    .map(([name, value]) => [
+      name.slice(2).replaceAll('-', '_'),
+      /^(0|[1-9]\d*)$/.test(value) && name !== 'x-mode' ? Number(value) : value,
+    ]);
   const values = json ? JSON.parse(String(await gather(jsonParts(json(), mask)))) : Object.fromEntries(described);
   // Some clients show the model the structured form alone.
   if (text !== undefined) return { content: [{ type: 'text', text }], structuredContent: { ...values, content: text } };

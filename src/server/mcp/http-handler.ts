@@ -20,6 +20,7 @@ export function createHttpHandler(parts: ToolParts) {
       session: string | undefined,
       parsedBody: unknown,
     ): Promise<Response> {
+      const defaults = { defaultWait: WAIT_SECONDS, usesTools: true } as const;
       const backend: Backend = {
         listTools: async () => listTools(),
         callTool: (name, args) =>
@@ -27,7 +28,7 @@ export function createHttpHandler(parts: ToolParts) {
             parts,
             name,
             args,
-            { ...request, notes: [], defaultWait: WAIT_SECONDS, usesTools: true },
+            { ...request, ...defaults, notes: [] },
             session ?? defaultSession(request.caller.key),
           ),
       };

@@ -8,56 +8,39 @@ import { showsKey } from './demo.js';
 import { type Page, sendPage } from './send-page.js';
 
 const PACKAGE_ROOT = new URL('../../../../', import.meta.url);
-const method = ['GET', 'HEAD'];
+
+type Handler = (request: FastifyRequest<{ Params: { name: string } }>, reply: FastifyReply) => unknown;
 
 /** The routes that need no key: the README, the docs, and the files that robots and fetch tools look for. */
 export function addPageRoutes(app: FastifyInstance, { settings, baseUrl }: Pick<App, 'settings' | 'baseUrl'>): void {
   const read = (path: string | URL) => readFileSync(new URL(path, PACKAGE_ROOT), 'utf8').replaceAll('{FQDN}', baseUrl);
   const home = () => new URL(`${baseUrl()}/`).pathname;
 
-  app.route({
-    method,
-    url: '/',
-    handler(request, reply) {
-      const readme = read('README.md');
-      const markdown = showsKey(settings, request) ? withKey(readme, settings.HASH) : readme;
-      return send(request, reply, { title: 'Shellgate', markdown, path: home() });
-    },
+  const route = (url: string, handler: Handler) => app.route({ method: ['GET', 'HEAD'], url, handler });
+
+  route('/', (request, reply) => {
+    const readme = read('README.md');
+    const markdown = showsKey(settings, request) ? withKey(readme, settings.HASH) : readme;
+    return send(request, reply, { title: 'Shellgate', markdown, path: home() });
   });
-  app.route({ method, url: '/docs', handler: (_request, reply) => reply.redirect(`${home()}#docs`) });
+  route('/docs', (_request, reply) => reply.redirect(`${home()}#docs`));
   app.get('/docs/console.png', (_request, reply) =>
     reply.type('image/png').send(readFileSync(new URL('docs/console.png', PACKAGE_ROOT))),
   );
-  app.route<{ Params: { name: string } }>({
-    method,
-    url: '/docs/:name',
-    handler(request, reply) {
-      const name = /^([a-z-]+)(\.md)?$/.exec(request.params.name)?.[1];
-      const markdown = name && ifPresent(() => read(`docs/${name}.md`));
-      if (!markdown) return reply.callNotFound();
-      const title = `${/^# (.*)/.exec(markdown)?.[1] ?? name} · Shellgate`;
-      return send(request, reply, { title, markdown, path: `${home()}docs/`, home: home() });
-    },
+  route('/docs/:name', (request, reply) => {
+    const name = /^([a-z-]+)(\.md)?$/.exec(request.params.name)?.[1];
+    const markdown = name && ifPresent(() => read(`docs/${name}.md`));
+    if (!markdown) return reply.callNotFound();
+    const title = `${/^# (.*)/.exec(markdown)?.[1] ?? name} · Shellgate`;
+    return send(request, reply, { title, markdown, path: `${home()}docs/`, home: home() });
   });
-  app.route({
-    method,
-    url: '/openapi.json',
-    async handler(_request, reply) {
-      const { openApiDocument } = await import('../openapi.js');
-      return reply.type(JSON_TEXT).send(JSON.stringify(openApiDocument(baseUrl())));
-    },
+  route('/openapi.json', async (_request, reply) => {
+    const { openApiDocument } = await import('../openapi.js');
+    return reply.type(JSON_TEXT).send(JSON.stringify(openApiDocument(baseUrl())));
   });
   // Some fetch tools obey robots.txt, so it allows all. X-Robots-Tag keeps replies out of search engines.
-  app.route({
-    method,
-    url: '/robots.txt',
-    handler: (_request, reply) => reply.type(PLAIN_TEXT).send('User-agent: *\nAllow: /\n'),
-  });
-  app.route({
-    method,
-    url: '/llms.txt',
-    handler: (_request, reply) => reply.type(PLAIN_TEXT).send(read(new URL('llms.txt', import.meta.url))),
-  });
+  route('/robots.txt', (_request, reply) => reply.type(PLAIN_TEXT).send('User-agent: *\nAllow: /\n'));
+  route('/llms.txt', (_request, reply) => reply.type(PLAIN_TEXT).send(read(new URL('llms.txt', import.meta.url))));
 }
 
 function send(request: FastifyRequest, reply: FastifyReply, page: Page): FastifyReply | Promise<FastifyReply> {
