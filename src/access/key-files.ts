@@ -1,8 +1,9 @@
-import { createHash, randomBytes } from 'node:crypto';
+import { randomBytes } from 'node:crypto';
 import { renameSync, rmSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { z } from 'zod';
 import { createOnce, ifPresent, makeFolder, namesIn, parseJson, readText } from '../base/files.js';
+import { sha256 } from './digests.js';
 import { sandboxSchema } from './sandbox-config.js';
 
 export const KEY_SHAPE = /^sg_[0-9a-f]{48}$/;
@@ -39,7 +40,7 @@ export type Grant = Pick<Key, 'name' | 'role' | 'sessions' | 'hosts' | 'expires_
 export function addKey(folder: string, grant: Grant): string | undefined {
   const secret = `sg_${randomBytes(24).toString('hex')}`;
   const id = randomBytes(6).toString('hex');
-  const key: Key = { version: 1, id, sha256: digestOf(secret), created_at: new Date().toISOString(), ...grant };
+  const key: Key = { version: 1, id, sha256: sha256(secret), created_at: new Date().toISOString(), ...grant };
   makeFolder(folder);
   return createOnce(keyPath(folder, grant.name), `${JSON.stringify(key, null, 2)}\n`) ? secret : undefined;
 }
@@ -82,10 +83,6 @@ export function listKeys(folder: string): { names: string[]; revokedIds: string[
 
 export function hasExpired({ expires_at }: Key): boolean {
   return expires_at !== null && Date.parse(expires_at) <= Date.now();
-}
-
-export function digestOf(secret: string): string {
-  return createHash('sha256').update(secret).digest('hex');
 }
 
 export function keyPath(folder: string, name: string): string {

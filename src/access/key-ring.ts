@@ -1,17 +1,8 @@
 import { statSync } from 'node:fs';
 import { Emitter } from '../base/emitter.js';
 import { GatewayError } from '../base/errors.js';
-import {
-  archiveKey,
-  digestOf,
-  findRevoked,
-  hasExpired,
-  KEY_SHAPE,
-  type Key,
-  keyPath,
-  listKeys,
-  readKey,
-} from './key-files.js';
+import { sha256 } from './digests.js';
+import { archiveKey, findRevoked, hasExpired, KEY_SHAPE, type Key, keyPath, listKeys, readKey } from './key-files.js';
 
 /** The named keys. Their files are the truth, so one that is added or revoked counts from the next request. */
 export class KeyRing {
@@ -26,12 +17,12 @@ export class KeyRing {
 
   /** Also one that has expired. Comparing digests tells nothing of the key by the time it takes. */
   bySecret(guess: string): Key | undefined {
-    const sha256 = KEY_SHAPE.test(guess) && digestOf(guess);
-    return sha256 ? this.#find((key) => key.sha256 === sha256) : undefined;
+    const digest = KEY_SHAPE.test(guess) && sha256(guess);
+    return digest ? this.#find((key) => key.sha256 === digest) : undefined;
   }
 
   revokedBySecret(guess: string): Key | undefined {
-    return KEY_SHAPE.test(guess) ? findRevoked(this.folder, digestOf(guess)) : undefined;
+    return KEY_SHAPE.test(guess) ? findRevoked(this.folder, sha256(guess)) : undefined;
   }
 
   /** Only one that is still good. */

@@ -1,21 +1,17 @@
-import { createHash, timingSafeEqual } from 'node:crypto';
+import { safeEqual, sha256 } from './digests.js';
 
 /** The key in `HASH`. */
 export class OwnerKey {
   readonly bytes: Buffer;
-  readonly #digest: Buffer;
+  readonly #digest: string;
 
   constructor(key: string) {
     this.bytes = Buffer.from(key);
-    this.#digest = digest(key);
+    this.#digest = sha256(key);
   }
 
   /** Digests are compared, so the time taken shows neither the key's length nor where a guess goes wrong. */
   matches(guess: string): boolean {
-    return timingSafeEqual(digest(guess), this.#digest);
+    return safeEqual(sha256(guess), this.#digest);
   }
-}
-
-function digest(text: string): Buffer {
-  return createHash('sha256').update(text).digest();
 }

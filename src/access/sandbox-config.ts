@@ -1,5 +1,5 @@
-import { createHash } from 'node:crypto';
 import { z } from 'zod';
+import { sha256 } from './digests.js';
 
 export const sandboxSchema = z.lazy(() => z.strictObject({ directory: z.string(), network: z.boolean() }));
 
@@ -8,5 +8,5 @@ export type SandboxConfig = z.infer<typeof sandboxSchema>;
 
 /** The same for keys that are confined alike, and may therefore share. */
 export function sandboxId({ directory, network }: SandboxConfig): string {
-  return createHash('sha256').update(`${network} ${directory}`).digest('hex').slice(0, 16);
+  return sha256(`${network} ${directory}`).slice(0, 16);
 }

@@ -1,5 +1,6 @@
-import { createHmac, timingSafeEqual } from 'node:crypto';
+import { createHmac } from 'node:crypto';
 import type { Session } from '../store/sessions/session.js';
+import { safeEqual } from './digests.js';
 import type { OwnerKey } from './owner-key.js';
 
 const LIFETIME_SECONDS = 24 * 3600;
@@ -19,9 +20,7 @@ export class UrlSigner {
   /** Gives the named key that a genuine URL depends on, or `undefined` for any other URL. */
   verify(session: Session, ticket: number, signature: string): { keyId: string | undefined } | undefined {
     const [expiry = '', , keyId] = signature.split('.', 3);
-    const expected = Buffer.from(this.#signature(session, ticket, expiry, keyId));
-    const given = Buffer.from(signature);
-    const genuine = given.length === expected.length && timingSafeEqual(given, expected);
+    const genuine = safeEqual(signature, this.#signature(session, ticket, expiry, keyId));
     return genuine && Number.parseInt(expiry, 36) * 1000 > Date.now() ? { keyId } : undefined;
   }
 
@@ -29,8 +28,7 @@ export class UrlSigner {
     const named = keyId ? [keyId] : [];
     const message = JSON.stringify(['callback', session.name, session.record.epoch, ticket, expiry, ...named]);
     // Hex, because programs that find links in text drop a final `-` or `_`.
-    return [expiry, createHmac('sha256', this.key.bytes).update(message).digest('hex').slice(0, 32), ...named].join(
-      '.',
-    );
+    const mac = createHmac('sha256', this.key.bytes).update(message).digest('hex').slice(0, 32);
+    return [expiry, mac, ...named].join('.');
   }
 }

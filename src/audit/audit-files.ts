@@ -1,6 +1,7 @@
-import { createHash, randomBytes } from 'node:crypto';
+import { randomBytes } from 'node:crypto';
 import { join } from 'node:path';
 import { z } from 'zod';
+import { sha256 } from '../access/digests.js';
 import { createOnce, makeFolder, namesIn, parseJson, readText } from '../base/files.js';
 
 // docs/audit.md describes these files.
@@ -68,8 +69,4 @@ export function postedEntries(folder: string): { path: string; entry: object }[]
     const entry = parseJson(readText(path));
     return entry && typeof entry === 'object' ? { path, entry } : [];
   });
-}
-
-export function sha256(text: string): string {
-  return createHash('sha256').update(text).digest('hex');
 }

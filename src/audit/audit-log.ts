@@ -10,6 +10,7 @@ import {
   statSync,
 } from 'node:fs';
 import type { Logger } from 'pino';
+import { sha256 } from '../access/digests.js';
 import { FILE_MODE, ifPresent, makeFolder, withFile, writeAt } from '../base/files.js';
 import type { Settings } from '../base/settings.js';
 import type { MaskText } from '../output/mask.js';
@@ -25,7 +26,6 @@ import {
   readLine,
   rotatedFiles,
   rotatedPath,
-  sha256,
 } from './audit-files.js';
 
 // A longer value is cut, and its hash added. The ticket has all of a command.
@@ -98,11 +98,8 @@ export class AuditLog {
 
   #append(fields: object): boolean {
     const last = this.#head.last + 1;
-    const { line, hash } = chainLine(
-      last,
-      this.#missed ? { ...fields, missed_before: this.#missed } : fields,
-      this.#head.hash,
-    );
+    const entry = this.#missed ? { ...fields, missed_before: this.#missed } : fields;
+    const { line, hash } = chainLine(last, entry, this.#head.hash);
     const bytes = Buffer.from(`${line}\n`);
     let written = false;
     try {

@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { sha256 } from '../access/digests.js';
 import { applyUnifiedDiff } from './apply-patch.js';
 import { binaryFile, decodeExactly, detectEncoding, encodeExactly } from './encodings.js';
 import { changedSinceRead } from './file-access.js';
@@ -40,8 +40,4 @@ export function editBytes(bytes: Buffer, { path, name, change, ...options }: Edi
     encodeExactly(text, encoding.name, 'patch' in change ? 'patch' : 'new'),
   ]);
   return { bytes: after, diff: showDiff(name, before, text), count, hashes: [was, sha256(after)] };
-}
-
-function sha256(bytes: Buffer): string {
-  return createHash('sha256').update(bytes).digest('hex');
 }

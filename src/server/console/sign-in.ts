@@ -1,6 +1,7 @@
-import { createHash, createHmac, timingSafeEqual } from 'node:crypto';
+import { createHmac } from 'node:crypto';
 import type { FastifyRequest } from 'fastify';
 import type { Caller } from '../../access/authenticator.js';
+import { safeEqual, sha256 } from '../../access/digests.js';
 import type { App } from '../../app/assemble.js';
 import { GatewayError, quoted } from '../../base/errors.js';
 
@@ -32,7 +33,7 @@ export class SignIns {
     for (const [, claim = '', expiry, id = '', signature = ''] of (headers.cookie ?? '').matchAll(
       new RegExp(`(?:^|; *)${this.#name}=((\\d+)\\.(\\w+))\\.(\\w+)`, 'g'),
     )) {
-      const genuine = same(signature, this.#sign('cookie', claim)) && same(proof, this.#sign('proof', claim));
+      const genuine = safeEqual(signature, this.#sign('cookie', claim)) && safeEqual(proof, this.#sign('proof', claim));
       if (!genuine || Number(expiry) * 1000 <= Date.now()) continue;
       if (id === 'owner') return { kind: 'owner' };
       const key = this.parts.keys.byId(id);
@@ -43,7 +44,7 @@ export class SignIns {
 
   /** Gateways on one host each have their own. */
   get #name(): string {
-    return `shellgate_${createHash('sha256').update(this.parts.data.root).digest('hex').slice(0, 8)}`;
+    return `shellgate_${sha256(this.parts.data.root).slice(0, 8)}`;
   }
 
   /** It goes only to the console, with or without the prefix, as the page says that it was reached. */
@@ -70,9 +71,4 @@ export function checkOrigin({ headers, host }: FastifyRequest, baseUrl: string):
     `Requests from ${origin === undefined ? 'no page' : `pages of ${quoted(origin)}`} are refused`,
     "Open the console at the gateway's own address, which is FQDN.",
   );
-}
-
-function same(given: string, expected: string): boolean {
-  const [a, b] = [Buffer.from(given), Buffer.from(expected)];
-  return a.length === b.length && timingSafeEqual(a, b);
 }

@@ -1,7 +1,7 @@
-import { createHash } from 'node:crypto';
 import { basename } from 'node:path';
 import { type CallToolResult, ProtocolError, type Tool } from '@modelcontextprotocol/server';
 import { serveStdio } from '@modelcontextprotocol/server/stdio';
+import { sha256 } from '../../access/digests.js';
 import { systemCode } from '../../base/errors.js';
 import { type Backend, createMcpServer } from './server.js';
 
@@ -75,7 +75,7 @@ function sessionFor(directory: string): string {
     .replace(/[^\w.-]+/g, '-')
     .replace(/^[.-]+/, '')
     .slice(0, 40);
-  return `${name || 'folder'}-${createHash('sha256').update(directory).digest('hex').slice(0, 6)}`;
+  return `${name || 'folder'}-${sha256(directory).slice(0, 6)}`;
 }
 
 /** The answer is JSON, or the last event of a stream. Anything else is one of the gateway's own errors. */
