@@ -1,6 +1,6 @@
 import { basename } from 'node:path';
 import { GatewayError, quoted } from '../base/errors.js';
-import type { DirectoryEntry, FileInfo, HostFiles, WriteRequest } from '../hosts/host-files.js';
+import type { DirectoryEntry, FileInfo, FileKind, HostFiles, WriteRequest } from '../hosts/host-files.js';
 import { lockFile } from './change-file.js';
 import { aboutFile, chunksOf, notFound, requireRegular, withRegular } from './file-access.js';
 
@@ -12,12 +12,6 @@ const SMALL_BYTES = 256 * 1024;
 export interface End {
   files: HostFiles;
   path: string;
-}
-
-interface CopyOptions {
-  from: End;
-  to: End;
-  signal: AbortSignal;
 }
 
 export interface CopyPlan {
@@ -57,11 +51,23 @@ export async function planCopy(from: End, to: End): Promise<CopyPlan> {
 }
 
 /** Copies a file, or what a folder holds. Each file arrives whole or not at all; links stay links; nothing is deleted. */
-export async function copyTree({ from, to, root, items }: CopyPlan, signal: AbortSignal): Promise<Copied> {
-  const options = { from, to, signal };
+export async function copyTree(plan: CopyPlan, signal: AbortSignal): Promise<Copied> {
+  const { to, root, items } = plan;
   const copied: Copied = { to: root, files: 0, folders: 0, links: 0, bytes: 0, skipped: [] };
-  const there = new Map<string, FileInfo['kind']>();
+  const there = new Map<string, FileKind>();
   const barred: string[] = [];
+  const copyLeaf = async (item: Item, target: string, existing: FileKind | undefined) => {
+    if (item.kind === 'symlink' && item.target) {
+      await to.files.makeLink(target, item.target);
+      copied.links++;
+    } else if (item.kind === 'file') {
+      requireRegular(target, { kind: existing ?? 'file' });
+      const size = await copyFile(plan, item, target, existing === undefined, signal);
+      copied.files++;
+      copied.bytes += size;
+    } else copied.skipped.push(`${item.path.slice(1)} (a ${item.kind})`);
+  };
+
   const copyOne = async (item: Item) => {
     signal.throwIfAborted();
     // A link that an earlier copy brought must not lead this one out of its folder.
@@ -74,7 +80,7 @@ export async function copyTree({ from, to, root, items }: CopyPlan, signal: Abor
     const target = root === '/' ? item.path || '/' : root + item.path;
     await aboutFile(target, async () => {
       const existing = item.path ? there.get(item.path) : (await to.files.stat(target))?.kind;
-      if (item.kind !== 'directory') return copyLeaf(options, item, target, existing, copied);
+      if (item.kind !== 'directory') return copyLeaf(item, target, existing);
       if (existing && existing !== 'directory')
         throw new GatewayError(
           'file_refused',
@@ -88,14 +94,10 @@ export async function copyTree({ from, to, root, items }: CopyPlan, signal: Abor
   };
   try {
     for (const item of items) if (item.kind === 'directory') await copyOne(item);
-    await inParallel(
-      items.filter(({ kind }) => kind !== 'directory' && kind !== 'symlink'),
-      copyOne,
-    );
-    await inParallel(
-      items.filter(({ kind }) => kind === 'symlink'),
-      copyOne,
-    );
+    const files = items.filter(({ kind }) => kind !== 'directory' && kind !== 'symlink');
+    const links = items.filter(({ kind }) => kind === 'symlink');
+    await inParallel(files, copyOne);
+    await inParallel(links, copyOne);
   } catch (error) {
     if (!(error instanceof GatewayError) || copied.files + copied.folders === 0) throw error;
     copied.failure = error;
@@ -103,30 +105,13 @@ export async function copyTree({ from, to, root, items }: CopyPlan, signal: Abor
   return copied;
 }
 
-async function copyLeaf(
-  options: CopyOptions,
-  item: Item,
-  target: string,
-  existing: FileInfo['kind'] | undefined,
-  copied: Copied,
-): Promise<void> {
-  if (item.kind === 'symlink' && item.target) {
-    await options.to.files.makeLink(target, item.target);
-    copied.links++;
-  } else if (item.kind === 'file') {
-    requireRegular(target, { kind: existing ?? 'file' });
-    const size = await copyFile(options, item, target, existing === undefined);
-    copied.files++;
-    copied.bytes += size;
-  } else copied.skipped.push(`${item.path.slice(1)} (a ${item.kind})`);
-}
-
 /** Gives its size. */
 async function copyFile(
-  { from, to, signal }: CopyOptions,
+  { from, to }: CopyPlan,
   item: Item,
   target: string,
   isNew: boolean,
+  signal: AbortSignal,
 ): Promise<number> {
   const source = from.path + item.path;
   const mode = item.mode & 0o777;

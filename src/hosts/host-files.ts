@@ -1,3 +1,5 @@
+import { constants, type Stats } from 'node:fs';
+
 export type FileKind = 'file' | 'directory' | 'symlink' | 'fifo' | 'socket' | 'device';
 
 export interface FileInfo {
@@ -59,4 +61,16 @@ export interface HostFiles {
   makeLink(path: string, target: string): Promise<void>;
   /** Makes missing folders. An upload that breaks off, or a full disk, leaves the file as it was. */
   draft(realPath: string, request: WriteRequest): Promise<Draft>;
+}
+
+const KINDS: Record<number, FileKind> = {
+  [constants.S_IFREG]: 'file',
+  [constants.S_IFDIR]: 'directory',
+  [constants.S_IFLNK]: 'symlink',
+  [constants.S_IFIFO]: 'fifo',
+  [constants.S_IFSOCK]: 'socket',
+};
+
+export function fileInfo({ mode, size, mtimeMs }: Pick<Stats, 'mode' | 'size' | 'mtimeMs'>): FileInfo {
+  return { kind: KINDS[mode & constants.S_IFMT] ?? 'device', size, mode: mode & 0o7777, modifiedAt: mtimeMs };
 }

@@ -96,8 +96,7 @@ export class Places {
     if ('host' in origin) {
       const spec = this.list.find(origin.host);
       if (!spec) throw unknownHost(origin.host);
-      const known = this.#remote(spec);
-      if (known) return known;
+      for (const [known, host] of this.#remotes) if (known.name === spec.name && known.id === spec.id) return host;
       const made = this.makeRemote(spec);
       this.#remotes.set(spec, made);
       return made;
@@ -112,13 +111,8 @@ export class Places {
     const { SshHost } = await import('./ssh/ssh-host.js');
     const { settings, data, hide } = this.parts;
     hide(passwordsOf(spec));
-    const parts = {
-      environments: this.#environments,
-      sshConfig: settings.SSH_CONFIG,
-      sockets: data.sockets,
-      logins: this.#logins,
-    };
-    return new SshHost(parts, spec);
+    const shared = { environments: this.#environments, logins: this.#logins };
+    return new SshHost({ ...shared, sshConfig: settings.SSH_CONFIG, sockets: data.sockets }, spec);
   }
 
   /** Gives the hosts that were in use and have been removed, each once. The caller has to close them. */
@@ -145,11 +139,6 @@ export class Places {
     await Promise.all(
       [...this.#sandboxes.values(), ...this.#remotes.values()].map(async (host) => (await host).close()),
     );
-  }
-
-  #remote({ name, id }: HostSpec): Promise<RemoteHost> | undefined {
-    for (const [spec, host] of this.#remotes) if (spec.name === name && spec.id === id) return host;
-    return undefined;
   }
 
   async #makeSandbox(keyId: string, confinement: SandboxConfig): Promise<RemoteHost> {

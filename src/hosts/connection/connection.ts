@@ -81,11 +81,12 @@ export class Connection {
         asText,
       );
       if (!folder || !home || !directory) throw new Error('its answer is malformed');
+      const platform = /^[a-z]*/.exec(system ?? '')?.[0] ?? '';
       connection.account = {
         folder,
         home,
         directory,
-        platform: /^[a-z]*/.exec(system ?? '')?.[0] ?? '',
+        platform,
         shell: shell ?? '',
         machine: boot || connection.#nonce,
       };

@@ -1,20 +1,12 @@
 import { randomBytes } from 'node:crypto';
-import { constants } from 'node:fs';
 import { absent } from '../../base/files.js';
-import type { DirectoryEntry, Draft, FileInfo, FileKind, HostFiles, OpenFile, WriteRequest } from '../host-files.js';
+import type { DirectoryEntry, Draft, FileInfo, HostFiles, OpenFile, WriteRequest } from '../host-files.js';
+import { fileInfo } from '../host-files.js';
 import type { Account, Connection } from './connection.js';
 import { asText, splitFields } from './frames.js';
 
 // Each piece costs a fork and a round trip, and holds up the connection's other requests meanwhile.
 const PIECE_BYTES = 2 * 1024 * 1024;
-
-const KINDS: Record<number, FileKind> = {
-  [constants.S_IFREG]: 'file',
-  [constants.S_IFDIR]: 'directory',
-  [constants.S_IFLNK]: 'symlink',
-  [constants.S_IFIFO]: 'fifo',
-  [constants.S_IFSOCK]: 'socket',
-};
 
 /** Files as the far end of a connection sees them. The gateway itself opens none, so no symbolic link can mislead it. */
 export function remoteFiles(connection: () => Promise<Connection>, account: () => Account): HostFiles {
@@ -38,11 +30,8 @@ export function remoteFiles(connection: () => Promise<Connection>, account: () =
     readSmall: async (path, size) => (await connection()).call('read_small', [path, size]),
     async createSmall(path, bytes, mode) {
       const kind = bytes.includes(0) || bytes.length > 16_384 ? 'bytes' : 'text';
-      await (await connection()).call(
-        'create',
-        [path, mode.toString(8), kind, bytes.length],
-        [bytes, Buffer.from('.')],
-      );
+      const words = [path, mode.toString(8), kind, bytes.length];
+      await (await connection()).call('create', words, [bytes, Buffer.from('.')]);
     },
     makeDirectory: async (path, mode) => void (await fields('make_directory', path, mode.toString(8))),
     makeLink: async (path, target) => void (await fields('make_link', path, target)),
@@ -133,11 +122,5 @@ function entriesOf(fields: string[]): DirectoryEntry[] {
 
 function infoOf(text = ''): FileInfo {
   const [bits = '', size, seconds] = text.split(' ', 3);
-  const mode = Number.parseInt(bits, 16);
-  return {
-    kind: KINDS[mode & constants.S_IFMT] ?? 'device',
-    size: Number(size) || 0,
-    mode: mode & 0o7777,
-    modifiedAt: Number(seconds) * 1000 || 0,
-  };
+  return fileInfo({ mode: Number.parseInt(bits, 16), size: Number(size) || 0, mtimeMs: Number(seconds) * 1000 || 0 });
 }

@@ -174,14 +174,8 @@ export abstract class RemoteHost implements Host {
 
   #closeIfIdle(): void {
     const connection = this.#current;
-    if (
-      this.staysOpen ||
-      !connection ||
-      connection.failure ||
-      connection.inUse ||
-      performance.now() - connection.usedAt < IDLE_MS
-    )
-      return;
+    if (this.staysOpen || !connection || connection.failure || connection.inUse) return;
+    if (performance.now() - connection.usedAt < IDLE_MS) return;
     this.#current = undefined;
     void connection.close();
   }

@@ -1,9 +1,10 @@
-import { constants, type Stats } from 'node:fs';
+import { constants } from 'node:fs';
 import { lstat, mkdir, open, readdir, readlink, realpath, stat, symlink, unlink } from 'node:fs/promises';
 import { basename, dirname, isAbsolute, join } from 'node:path';
 import { absent } from '../../base/files.js';
 import { BOOT_ID } from '../../base/process-table.js';
-import type { DirectoryEntry, FileInfo, HostFiles, OpenFile } from '../host-files.js';
+import type { DirectoryEntry, HostFiles, OpenFile } from '../host-files.js';
+import { fileInfo } from '../host-files.js';
 
 // Files in /proc and /sys do not tell their size, so small ones are read whole to find it.
 const UNSURE_SIZE = 4096;
@@ -14,7 +15,7 @@ export function localFiles(home: string): HostFiles {
     home,
     platform: process.platform,
     machine: BOOT_ID,
-    stat: (path) => stat(path).then(infoOf, absent),
+    stat: (path) => stat(path).then(fileInfo, absent),
     realPath,
     open: openFile,
     names: (directory) => readdir(directory),
@@ -52,7 +53,7 @@ async function openFile(path: string): Promise<OpenFile> {
     return buffer.subarray(0, filled);
   };
   try {
-    const info = infoOf(await handle.stat());
+    const info = fileInfo(await handle.stat());
     if (info.kind !== 'file') throw Object.assign(new Error('not a regular file'), { code: 'EINVAL' });
     if (info.size > UNSURE_SIZE) {
       return {
@@ -82,23 +83,11 @@ async function list(directory: string): Promise<DirectoryEntry[]> {
     const path = Buffer.concat([Buffer.from(`${directory}/`), name]);
     const stats = await lstat(path).catch(absent);
     const target = stats?.isSymbolicLink() ? await readlink(path).catch(() => null) : null;
-    return stats ? [{ ...infoOf(stats), name: name.toString(), target }] : [];
+    return stats ? [{ ...fileInfo(stats), name: name.toString(), target }] : [];
   };
   const entries: DirectoryEntry[] = [];
   // A few at a time, since tickets are synced through the same threads.
   for (let at = 0; at < names.length; at += 32)
     entries.push(...(await Promise.all(names.slice(at, at + 32).map(describe))).flat());
   return entries;
-}
-
-function infoOf(stats: Stats): FileInfo {
-  const kinds = {
-    file: stats.isFile(),
-    directory: stats.isDirectory(),
-    symlink: stats.isSymbolicLink(),
-    fifo: stats.isFIFO(),
-    socket: stats.isSocket(),
-  };
-  const kind = (Object.keys(kinds) as (keyof typeof kinds)[]).find((name) => kinds[name]) ?? 'device';
-  return { kind, size: stats.size, mode: stats.mode & 0o7777, modifiedAt: stats.mtimeMs };
 }

@@ -9,21 +9,15 @@ export function explainFailure({ name, folder, via }: HostSpec, said: string, st
   const accept = folder
     ? `\`shellgate host remove ${name}\` and add it again`
     : `connect once with \`ssh ${name}\` as the gateway's user`;
+  const keyRefused = (why: string, hint: string) =>
+    new GatewayError('host_key_refused', `Host ${name} was refused: its host key, or a jump host's, ${why}`, hint);
   if (/HOST IDENTIFICATION HAS CHANGED|Host key for .* has changed|REVOKED HOST KEY/.test(said)) {
     const hint = `Somebody may be posing as it. ${SEE_OWNER} find out why, and if the new key is right, ${folder ? accept : 'replace it in known_hosts'}.`;
-    return new GatewayError(
-      'host_key_refused',
-      `Host ${name} was refused: its host key, or a jump host's, has changed`,
-      hint,
-    );
+    return keyRefused('has changed', hint);
   }
   if (/Host key verification failed/.test(said)) {
     const hint = `${SEE_OWNER} check its fingerprint, and ${folder ? "connect once to the jump host with ssh as the gateway's user" : accept}.`;
-    return new GatewayError(
-      'host_key_refused',
-      `Host ${name} was refused: its host key, or a jump host's, is not known`,
-      hint,
-    );
+    return keyRefused('is not known', hint);
   }
   const denial = lines.find((line) => /Permission denied \(|Too many authentication failures/.test(line));
   if (denial) {
