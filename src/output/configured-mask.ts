@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { StartupError, systemCode } from '../base/errors.js';
 import type { Settings } from '../base/settings.js';
 import { decodeTextFile } from '../base/text-files.js';
-import { type GrowingMask, growingMask } from './growing-mask.js';
+import { createMask, type GrowingMask } from './mask.js';
 
 // A shorter value would star out ordinary words, and a longer one could be split unseen where a long line is cut.
 const MIN_CHARS = 6;
@@ -12,7 +12,7 @@ const MAX_CHARS = 256;
 export function maskFor({ HASH, REDACT = '', REDACT_FILE, REDACT_SHAPES }: Settings): GrowingMask {
   const listed = checked(REDACT.split(/,|\r?\n/), 'REDACT', 'value');
   const inFile = REDACT_FILE ? checked(readLines(REDACT_FILE), 'REDACT_FILE', 'line') : [];
-  return growingMask({ values: [HASH, ...listed, ...inFile], shapes: REDACT_SHAPES });
+  return createMask({ values: [HASH, ...listed, ...inFile], shapes: REDACT_SHAPES });
 }
 
 export function canBeMasked({ length }: string): boolean {

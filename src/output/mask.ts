@@ -37,8 +37,14 @@ export interface Mask extends MaskText {
   unfinished(text: string, state?: MaskState): number;
 }
 
-export function createMask({ values, shapes }: Secrets): Mask {
-  const listed = new ListedValues(values);
+export interface GrowingMask extends Mask {
+  /** Hides these too from now on, wherever the mask is in use. */
+  add(values: string[]): void;
+}
+
+export function createMask({ values, shapes }: Secrets): GrowingMask {
+  const known = new Set(values);
+  let listed = new ListedValues(values);
   const tokens = new Tokens(shapes ? [NAMED_KEY, ...WELL_KNOWN] : [NAMED_KEY]);
 
   function search(text: string, key?: OpenKey) {
@@ -70,8 +76,14 @@ export function createMask({ values, shapes }: Secrets): Mask {
     return around?.[1] === whole.length ? text.length : Math.max(0, (around?.[0] ?? start) - line.length);
   }
 
+  function add(more: string[]): void {
+    if (more.every((value) => known.has(value))) return;
+    for (const value of more) known.add(value);
+    listed = new ListedValues([...known]);
+  }
+
   const findListed = (text: string) => listed.find(text);
-  return Object.assign((text: string) => starOut(text, find(text)), { find, findListed, next, unfinished });
+  return Object.assign((text: string) => starOut(text, find(text)), { find, findListed, next, unfinished, add });
 }
 
 /** For text that only the gateway looks at. */

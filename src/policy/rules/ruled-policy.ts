@@ -7,6 +7,8 @@ import type { Circumstances, Decision, Policy } from '../policy.js';
 import type { Match, Rule, RuleSet } from './rule.js';
 import { strictConcern } from './strict.js';
 
+const NO_WRITING: Decision = { decision: 'deny', rule: 'write_files', reason: 'this key may not write files' };
+
 export function ruledPolicy(set: RuleSet): Policy {
   const base = set.extends === 'open' ? OPEN : GUARD;
   const restricts = set.extends === 'strict' || set.default !== 'allow';
@@ -37,33 +39,22 @@ export function ruledPolicy(set: RuleSet): Policy {
 export const STRICT = ruledPolicy({ name: 'strict', extends: 'strict', default: 'allow', rules: [] });
 
 function decideCommand(set: RuleSet, invocation: Invocation): Decision {
-  return firstMatch(
-    set.rules,
-    (rule) => rule.matchCommand?.(invocation),
-    () => {
-      const concern = set.extends === 'strict' ? strictConcern(invocation) : undefined;
-      return concern ?? (invocation.incidental ? ALLOWED : byDefault(set, `this use of ${oneLine(invocation.name)}`));
-    },
-  );
+  const concern = set.extends === 'strict' ? strictConcern(invocation) : undefined;
+  const otherwise =
+    concern ?? (invocation.incidental ? ALLOWED : byDefault(set, `this use of ${oneLine(invocation.name)}`));
+  return firstMatch(set.rules, (rule) => rule.matchCommand?.(invocation), otherwise);
 }
 
 function decideWrite(set: RuleSet, path: string, { home }: Circumstances): Decision {
-  return firstMatch(
-    set.rules,
-    (rule) => rule.matchWrite?.(path, home),
-    () => {
-      if (set.writeFiles === undefined) return byDefault(set, 'writing this file');
-      return set.writeFiles
-        ? ALLOWED
-        : { decision: 'deny', rule: 'write_files', reason: 'this key may not write files' };
-    },
-  );
+  const bySetting = set.writeFiles ? ALLOWED : NO_WRITING;
+  const otherwise = set.writeFiles === undefined ? byDefault(set, 'writing this file') : bySetting;
+  return firstMatch(set.rules, (rule) => rule.matchWrite?.(path, home), otherwise);
 }
 
 /** A rule that may match, and would refuse, makes the result at least a question. */
-function firstMatch(rules: Rule[], match: (rule: Rule) => Match | undefined, otherwise: () => Decision): Decision {
+function firstMatch(rules: Rule[], match: (rule: Rule) => Match | undefined, otherwise: Decision): Decision {
   let doubt: Decision | undefined;
-  let found: Decision | undefined;
+  let found = otherwise;
   for (const rule of rules) {
     const { decision } = rule;
     const result = match(rule);
@@ -75,7 +66,6 @@ function firstMatch(rules: Rule[], match: (rule: Rule) => Match | undefined, oth
       doubt ??= { ...decision, decision: 'ask', reason: `a word known only at run time may match: ${decision.reason}` };
     }
   }
-  found ??= otherwise();
   return doubt && found.decision === 'allow' ? doubt : found;
 }
 

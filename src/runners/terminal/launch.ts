@@ -38,16 +38,8 @@ export async function launch(host: Host, { plan, size, cwd, files, tag }: Launch
     if (!Buffer.isBuffer(part) && part.kind === 'launch') report(part.found);
     else early.push(Buffer.isBuffer(part) ? Buffer.from(part) : part);
   };
-  const args = [
-    tag,
-    nonce,
-    files.statePath,
-    cwd,
-    plan.command,
-    plan.programs.join('\n'),
-    plan.integrated ? '1' : '',
-    ...plan.env,
-  ];
+  const { command, programs, integrated, env } = plan;
+  const args = [tag, nonce, files.statePath, cwd, command, programs.join('\n'), integrated ? '1' : '', ...env];
   const onOutput = (bytes: Buffer) => {
     for (const part of markers.read(bytes)) receive(part);
   };

@@ -45,11 +45,7 @@ export async function startTerminal(
   const { session, host, statePath } = request;
   session.save();
   const staged = await host.stageTerminal({ scripts: SCRIPTS, statePath });
-  try {
-    return await start(parts, files, { ...request, tag, staged });
-  } finally {
-    staged.dispose();
-  }
+  return start(parts, files, { ...request, tag, staged }).finally(staged.dispose);
 }
 
 async function start(

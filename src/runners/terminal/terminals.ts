@@ -69,11 +69,7 @@ export class Terminals {
     if (this.count + this.#opening.size >= MAX_TERMINALS) throw tooMany(MAX_TERMINALS);
     const opening = this.#start(request);
     this.#opening.add(opening);
-    try {
-      return await opening;
-    } finally {
-      this.#opening.delete(opening);
-    }
+    return opening.finally(() => this.#opening.delete(opening));
   }
 
   async screenOf({ folder, live }: Terminal, scrollback = 0): Promise<Screen> {

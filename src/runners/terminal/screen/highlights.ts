@@ -1,5 +1,5 @@
 import { BACKGROUND, colourName } from './palette.js';
-import { inks, type Row, type Screen, type Span, type Style, visibleRows } from './screen.js';
+import { inks, type Row, rowText, type Screen, type Span, type Style, visibleRows } from './screen.js';
 
 export interface Highlight {
   row: number;
@@ -33,7 +33,7 @@ export function findHighlights(screen: Screen): Highlight[] {
   const bands = rows.flat();
   const panels = new Set([...new Set(bands.map(({ area }) => area))].filter((area) => isPanel(area, screen)));
   return bands.flatMap(({ row, from, to, spans, area }) => {
-    const text = textOf(spans).trim();
+    const text = rowText({ spans }).trim();
     const lead = spans.find((span) => span.text.trim());
     if (!lead || panels.has(area)) return [];
     return { row: row + 1, col: from + 1, to_col: to, text: text.replace(/ {3,}/g, '  '), style: describe(lead.style) };
@@ -72,11 +72,7 @@ function joinAreas(band: Band, above: Band[]): void {
 function isPanel(area: Band[], { cols, rows }: Screen): boolean {
   if (new Set(area.map(({ row }) => row)).size < 3) return false;
   const cells = area.reduce((sum, { from, to }) => sum + to - from, 0);
-  return cells * 3 > cols * rows || area.some(({ spans }) => FRAME.test(textOf(spans)));
-}
-
-function textOf(spans: Span[]): string {
-  return spans.map(({ text }) => text).join('');
+  return cells * 3 > cols * rows || area.some((band) => FRAME.test(rowText(band)));
 }
 
 function describe({ foreground, background, inverse }: Style): string {

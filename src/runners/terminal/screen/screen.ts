@@ -59,7 +59,7 @@ export function visibleRows({ lines, rows }: Screen): Row[] {
   return lines.slice(-rows);
 }
 
-export function rowText({ spans }: Row): string {
+export function rowText({ spans }: Pick<Row, 'spans'>): string {
   return spans.map(({ text }) => text).join('');
 }
 
