@@ -34,7 +34,7 @@ export async function verifyAudit(folder: string): Promise<{ problems: string[];
   let lines = 0;
   for await (const { where, text, whole } of auditLines(folder)) {
     const line = readLine(text);
-    // One that is being written.
+    // The last line may be one that is still being written.
     if (!whole && !line && before && before.seq >= (head?.last ?? 0)) break;
     // The head is read again for the first line, since a rotation may have removed older ones meanwhile.
     const expected = before

@@ -5,7 +5,7 @@ import { lockFile } from './change-file.js';
 import { aboutFile, chunksOf, notFound, requireRegular, withRegular } from './file-access.js';
 
 const MAX_ENTRIES = 100_000;
-// Their round trips overlap.
+// Several files are copied at once, so that their round trips overlap.
 const FILES_AT_ONCE = 8;
 const SMALL_BYTES = 256 * 1024;
 

@@ -4,7 +4,7 @@ import { GatewayError, isDiskFull, quoted, systemCode } from '../base/errors.js'
 import { expandHome } from '../base/home-path.js';
 import type { FileInfo, HostFiles, OpenFile } from '../hosts/host-files.js';
 
-// Larger ones are faster, and leave more for the collector while a gigabyte passes.
+// Larger chunks are faster, and leave more for the collector while a gigabyte passes.
 const CHUNK_BYTES = 256 * 1024;
 
 const KINDS = { directory: 'a directory', fifo: 'a FIFO', socket: 'a socket', device: 'a device', symlink: 'a link' };

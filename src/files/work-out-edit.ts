@@ -8,12 +8,12 @@ import { type Edit, type EditedBytes, editBytes } from './edit-bytes.js';
 const MAX_DIRECT_BYTES = 256 * 1024;
 
 /** One at a time, since each may take several hundred megabytes. */
-const turns = new Locks();
+const locks = new Locks();
 
 export async function workOutEdit(bytes: Buffer, edit: Edit): Promise<EditedBytes> {
   const size = bytes.length + ('patch' in edit.change ? edit.change.patch.length : edit.change.new.length);
   if (size <= MAX_DIRECT_BYTES) return editBytes(bytes, edit);
-  return turns.run('worker', async () => {
+  return locks.run('worker', async () => {
     const worker = new Worker(new URL('edit-worker.js', import.meta.url), {
       workerData: { bytes, edit },
       execArgv: [],

@@ -131,7 +131,7 @@ export class Places {
     const closed = (await this.#sandboxes.get(keyId))?.close();
     await endSandboxes(this.parts.data.sandboxes, keyId);
     await closed;
-    // One that was just starting.
+    // A sandbox that was just starting is found only now.
     await endSandboxes(this.parts.data.sandboxes, keyId);
   }
 

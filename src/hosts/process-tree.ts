@@ -6,8 +6,8 @@ import type { Processes } from './host.js';
 const KILL_AFTER_MS = 2000;
 // A process that belongs to another user, or is stuck in the kernel, cannot be ended however long we try.
 const GIVE_UP_AFTER_MS = 5000;
-// Only a parent is told when a process ends, so the rest of a tree has to be looked at.
-const LOOK_EVERY_MS = 15;
+// Only a parent is told when a process ends, so the rest of a tree has to be polled.
+const POLL_MS = 15;
 
 export interface TreeSelector {
   /** Whole tags, or the prefixes of a session's. */
@@ -40,9 +40,9 @@ export async function endProcessTree(
       }
       known.set(pid, startedAt);
     }
-    const lookAgainAt = force ? elapsed() + 100 : KILL_AFTER_MS;
+    const listAgainAt = force ? elapsed() + 100 : KILL_AFTER_MS;
     for (const { pid } of members) {
-      while (elapsed() < lookAgainAt && (await host.findProcess(pid))) await sleep(LOOK_EVERY_MS);
+      while (elapsed() < listAgainAt && (await host.findProcess(pid))) await sleep(POLL_MS);
     }
   }
 }

@@ -4,8 +4,8 @@ import type { Emitter } from '../base/emitter.js';
 import type { OutputScanner } from './output-scanner.js';
 import type { RawOutput } from './raw-output.js';
 
-// Only where the system has no file watch to give.
-const LOOK_EVERY_MS = 100;
+// A file is polled only where the system cannot watch it.
+const POLL_MS = 100;
 
 export interface Wait {
   seconds: number;
@@ -41,7 +41,7 @@ export function waitFor<Args extends unknown[]>(
 
     const { scanner, output } = until;
     let queued = false;
-    const look = async () => {
+    const scanNow = async () => {
       queued = false;
       if (finished) return;
       found = await scanner.matches({ ...output, bytes: statSync(output.path).size - output.start }, () => finished);
@@ -50,7 +50,7 @@ export function waitFor<Args extends unknown[]>(
     const scan = () => {
       if (queued) return;
       queued = true;
-      scanning = scanning.then(look).catch((error) => {
+      scanning = scanning.then(scanNow).catch((error) => {
         reject(error);
         finish();
       });
@@ -65,7 +65,7 @@ export function watchFile(path: string, onChange: () => void): () => void {
   let watcher: FSWatcher | undefined;
   let timer: NodeJS.Timeout | undefined;
   const poll = () => {
-    timer ??= setInterval(onChange, LOOK_EVERY_MS);
+    timer ??= setInterval(onChange, POLL_MS);
   };
   try {
     watcher = watch(path, onChange).on('error', poll);

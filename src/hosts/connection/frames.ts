@@ -18,7 +18,7 @@ export class FrameReader {
   /** The frame that is under way. */
   #parts: Buffer[] | undefined;
   #size = 0;
-  /** Bytes that may be the start of a mark. */
+  /** Bytes that may be the start of a delimiter. */
   #rest: Buffer = Buffer.alloc(0);
 
   constructor(nonce: string) {
@@ -34,14 +34,14 @@ export class FrameReader {
   *read(chunk: Buffer): Generator<Frame> {
     let bytes = this.#rest.length > 0 ? Buffer.concat([this.#rest, chunk]) : chunk;
     for (;;) {
-      const mark = this.#parts ? this.#closing : this.#opening;
-      const at = bytes.indexOf(mark);
-      const end = at < 0 ? -1 : this.#parts ? bytes.indexOf('\n', at) : at + mark.length - 1;
-      const known = at < 0 ? Math.max(0, bytes.length - mark.length) : at;
+      const delimiter = this.#parts ? this.#closing : this.#opening;
+      const at = bytes.indexOf(delimiter);
+      const end = at < 0 ? -1 : this.#parts ? bytes.indexOf('\n', at) : at + delimiter.length - 1;
+      const known = at < 0 ? Math.max(0, bytes.length - delimiter.length) : at;
       this.#take(bytes.subarray(0, known));
       if (end < 0) {
         this.#rest = bytes.subarray(known);
-        if (this.#rest.length > mark.length + 40) throw new Error('its answer is malformed');
+        if (this.#rest.length > delimiter.length + 40) throw new Error('its answer is malformed');
         return;
       }
       const parts = this.#parts;

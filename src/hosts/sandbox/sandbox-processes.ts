@@ -23,7 +23,7 @@ export async function endSandboxes(sandboxes: string, keyId: string): Promise<vo
     if (tries === 500) throw new Error('a sandbox would not end');
     await sleep(10);
   }
-  // Only now, when nothing can swap a link into it.
+  // The folder is removed only now, when nothing can swap a symbolic link into it.
   await rm(shellsFolder(sandboxes, keyId), { recursive: true, force: true }).catch(() => {});
 }
 

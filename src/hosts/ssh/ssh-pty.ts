@@ -3,7 +3,7 @@ import { asText, splitFields } from '../connection/frames.js';
 import { LocalPty } from '../pty/local-pty.js';
 import type { Activity, PtyView, TtyModes } from '../pty/pty.js';
 
-// After input or output, and again while somebody looks.
+// The far end is probed soon after input or output, and again at intervals while the terminal is polled.
 const PROBE_AFTER_MS = 15;
 const PROBE_EVERY_MS = 150;
 

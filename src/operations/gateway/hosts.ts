@@ -38,7 +38,7 @@ async function describe(places: Places, name: string, check: boolean) {
   if (spec instanceof Error) return { name, kind: null, state: 'unreachable', error: describeDamage(spec) };
   const { kind } = spec.via;
   const host = await places.hostAt({ host: name });
-  // A question too, since a link may be open and stalled.
+  // It asks the host something, since a connection may be open and yet stalled.
   if (check) await host.canEnter('/').catch(() => {});
   const state = host.connected ? 'connected' : host.trouble ? 'unreachable' : host.connecting ? 'connecting' : 'idle';
   return { name, kind, state, error: state === 'unreachable' ? (host.trouble?.message ?? null) : null };

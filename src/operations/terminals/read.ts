@@ -101,11 +101,11 @@ async function awaitOutput(
   const { until, offset, wait: seconds = until ? DEFAULT_WAIT_SECONDS : 0 } = input;
   if (!until) {
     if (!live || seconds === 0) return undefined;
-    const look = () => {
+    const poll = () => {
       const { settled, quietMs } = live.observe();
       return offset === undefined ? settled : live.outputBytes > offset && (settled || quietMs >= AFTER_INPUT.quietMs);
     };
-    await watch(live, seconds, look, signal);
+    await watch(live, seconds, poll, signal);
     return undefined;
   }
   const scanner = new OutputScanner(until.matches, offset ?? 0, mask);

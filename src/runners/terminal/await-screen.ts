@@ -38,7 +38,7 @@ export async function awaitScreen(
   let matchedAt: number | undefined;
   if (seconds === 0 && !until) return undefined;
 
-  const look = () => {
+  const poll = () => {
     const { settled, quietMs } = terminal.observe();
     if (!until && idle === undefined) return settled || (wait === undefined && quietMs >= byDefault.quietMs);
     const now = performance.now();
@@ -53,7 +53,7 @@ export async function awaitScreen(
     if (matchedAt !== undefined) return settled || now - matchedAt >= AFTER_MATCH_MS;
     return idle !== undefined && now - seen.at >= idle * 1000;
   };
-  await watch(terminal, seconds, look, signal);
+  await watch(terminal, seconds, poll, signal);
   return until && (matchedAt !== undefined || seen.matches);
 }
 

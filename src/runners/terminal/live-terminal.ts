@@ -67,7 +67,7 @@ export class LiveTerminal {
   readonly #log: OutputLog;
 
   readonly #locks = new Locks();
-  #lastLook: { seen: Observation; events: number; at: number } | undefined;
+  #lastPoll: { seen: Observation; events: number; at: number } | undefined;
   #usedAt = performance.now();
   #idleTimer: NodeJS.Timeout | undefined;
   #closing: { reason: EndReason | 'lost'; done: Promise<void> } | undefined;
@@ -107,11 +107,11 @@ export class LiveTerminal {
 
   observe(): Observation {
     // A reply asks again right after its wait has ended.
-    const last = this.#lastLook;
+    const last = this.#lastPoll;
     const events = this.changes + this.keyboard.sent;
     if (last?.seen.settled && last.events === events && performance.now() - last.at < 1 && !this.over) return last.seen;
     const seen = observe(this);
-    this.#lastLook = { seen, events: this.changes + this.keyboard.sent, at: performance.now() };
+    this.#lastPoll = { seen, events: this.changes + this.keyboard.sent, at: performance.now() };
     return seen;
   }
 

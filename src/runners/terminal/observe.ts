@@ -40,7 +40,7 @@ const LOOKS_LIKE_PROMPT = /[$#%>:?❯\])] ?$/;
 export function observe(terminal: Observed): Observation {
   const { pty, keyboard, emulator, answers } = terminal;
   if (terminal.over) return { state: 'exited', reading: undefined, settled: true, quietMs: 0 };
-  // In this order: input wakes its reader before the look at the processes, and they wrote before they slept.
+  // In this order: input wakes its reader before the processes are polled, and they wrote before they slept.
   const activity: Activity = pty.hasUnreadInput() ? { kind: 'busy' } : pty.activity(!emulator.alternate);
   if (activity.kind !== 'busy') pty.drain();
   const quietMs = performance.now() - Math.max(terminal.outputAt, keyboard.sentAt);

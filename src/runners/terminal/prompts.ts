@@ -54,9 +54,9 @@ export class Prompts {
   }
 
   /** The profile whose prompt the cursor stands behind. A prompt that late output has pushed up still counts. */
-  profileAt(look: () => Screen): Profile | undefined {
+  profileAt(readScreen: () => Screen): Profile | undefined {
     if (this.integrated || this.profiles.length === 0) return undefined;
-    const screen = look();
+    const screen = readScreen();
     const { before, after } = aroundCursor(screen);
     const fits = ({ prompt, continuation }: Profile) => prompt?.test(before) && !continuation?.test(before);
     const found = after === '' && !screen.alternate ? this.profiles.find(fits) : undefined;

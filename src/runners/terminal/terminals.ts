@@ -13,7 +13,7 @@ import { TerminalFolder, terminalNames } from './store/terminal-folder.js';
 
 // The screens of this many ended terminals stay in memory. Any other is rebuilt from disk.
 const KEPT_SCREENS = 4;
-// Above the numbers of tickets, whose processes have tags of the same form.
+// The tags of terminals start above the numbers of tickets, whose processes have tags of the same form.
 const FIRST_TAG = 900_000_000;
 
 export interface Terminal {

@@ -8,21 +8,21 @@ interface Watched {
   touch(): void;
 }
 
-// After this many looks at once, output is a flood, and is looked at no more often than FLOOD_MS.
-const EAGER_LOOKS = 8;
+// After this many polls at once, output is a flood, and is polled no more often than FLOOD_MS.
+const EAGER_POLLS = 8;
 const FLOOD_MS = 20;
-// Nor does looking take more than a small share of the gateway's time.
+// The rest between polls is this many times their cost, so that they take little of the gateway's time.
 const REST_FACTOR = 8;
-// The kernel does not say when a process starts to wait, so a quiet terminal is looked at again after this share of
+// The kernel does not say when a process starts to wait, so a quiet terminal is polled again after this share of
 // the time that it has been quiet.
 const QUIET_SHARE = 0.25;
 const LONGEST_PAUSE_MS = 250;
 
-/** Calls `look` as things change, until it is satisfied, the terminal ends, the time is up or `signal` is aborted. */
-export function watch(terminal: Watched, seconds: number, look: () => boolean, signal?: AbortSignal): Promise<boolean> {
+/** Calls `poll` as things change, until it is satisfied, the terminal ends, the time is up or `signal` is aborted. */
+export function watch(terminal: Watched, seconds: number, poll: () => boolean, signal?: AbortSignal): Promise<boolean> {
   return new Promise((resolve, reject) => {
     const deadline = performance.now() + seconds * 1000;
-    let [changedAt, lookedAt, eager] = [performance.now(), 0, EAGER_LOOKS];
+    let [changedAt, polledAt, eager] = [performance.now(), 0, EAGER_POLLS];
     let restMs = FLOOD_MS;
     let timer: NodeJS.Timeout | undefined;
     let immediate: NodeJS.Immediate | undefined;
@@ -34,10 +34,10 @@ export function watch(terminal: Watched, seconds: number, look: () => boolean, s
     };
     const stopListening = terminal.changed.on(() => {
       changedAt = performance.now();
-      if (terminal.over || eager-- > 0 || changedAt - lookedAt > restMs) soon();
+      if (terminal.over || eager-- > 0 || changedAt - polledAt > restMs) soon();
       else if (timer) {
         clearTimeout(timer);
-        timer = setTimeout(check, Math.min(lookedAt + restMs, deadline) - changedAt);
+        timer = setTimeout(check, Math.min(polledAt + restMs, deadline) - changedAt);
       }
     });
     const stopWaiting = onAbort(signal, soon);
@@ -55,19 +55,19 @@ export function watch(terminal: Watched, seconds: number, look: () => boolean, s
       if (finished) return;
       try {
         const began = performance.now();
-        const satisfied = look();
-        lookedAt = performance.now();
-        restMs = Math.max(FLOOD_MS, (lookedAt - began) * REST_FACTOR);
-        if (satisfied || terminal.over || signal?.aborted || lookedAt >= deadline) {
+        const satisfied = poll();
+        polledAt = performance.now();
+        restMs = Math.max(FLOOD_MS, (polledAt - began) * REST_FACTOR);
+        if (satisfied || terminal.over || signal?.aborted || polledAt >= deadline) {
           finish();
           resolve(satisfied);
           return;
         }
         const pause = Math.max(
-          (lookedAt - changedAt) * QUIET_SHARE,
-          eager < 0 && changedAt > lookedAt - 1 ? restMs : 1,
+          (polledAt - changedAt) * QUIET_SHARE,
+          eager < 0 && changedAt > polledAt - 1 ? restMs : 1,
         );
-        timer = setTimeout(check, Math.min(pause, LONGEST_PAUSE_MS, deadline - lookedAt));
+        timer = setTimeout(check, Math.min(pause, LONGEST_PAUSE_MS, deadline - polledAt));
       } catch (error) {
         finish();
         reject(error);

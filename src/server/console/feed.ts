@@ -7,7 +7,7 @@ import { SessionWatch } from './session-watch.js';
 
 const REST_MS = 100;
 // Nothing reports that a program has begun to wait, or that a folder was copied in.
-const LOOK_EVERY_MS = 500;
+const POLL_MS = 500;
 
 /** Sends the sessions and approvals, then whatever changes in them, and the tickets of the session that the page shows. */
 export async function serveFeed(channel: Channel): Promise<void> {
@@ -35,11 +35,11 @@ export async function serveFeed(channel: Channel): Promise<void> {
   const begun = channel.attempt(begin, true);
   const update = pump(channel, REST_MS, async () => {
     await begun;
-    const looked = [...dirty];
+    const polled = [...dirty];
     dirty.clear();
-    const views = await sessionViews(context, looked);
+    const views = await sessionViews(context, polled);
     const present = new Set(views.map(({ name }) => name));
-    const removed = looked.filter((name) => !present.has(name) && sent.delete(name));
+    const removed = polled.filter((name) => !present.has(name) && sent.delete(name));
     const changed = views.filter(remember);
     if (changed.length + removed.length > 0)
       await channel.send({ type: 'sessions', whole: false, sessions: changed, removed });
@@ -65,7 +65,7 @@ export async function serveFeed(channel: Channel): Promise<void> {
       update();
       watch?.changed();
     }, true);
-  }, LOOK_EVERY_MS);
+  }, POLL_MS);
   channel.onMessage((message) => {
     watch?.close();
     watch =

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Channel } from './channel.js';
 
-/** Gives a function that has `step` run soon: never twice at once, and with a rest between. Wishes meanwhile count once. */
+/** Gives a function that has `step` run soon: never twice at once, and with a rest between. Calls meanwhile count once. */
 export function pump(channel: Channel, restMs: number, step: () => Promise<unknown>): () => void {
   let [wanted, busy] = [false, false];
   const run = async () => {

@@ -14,7 +14,7 @@ import { pump } from './pump.js';
 const REST_MS = 2;
 // A viewer says when it has drawn what it was sent, and gets no more than this ahead.
 const WINDOW_BYTES = 512 * 1024;
-// One that is further behind skips to the present screen. Inline images up to this size are not skipped.
+// A viewer that is further behind skips to the present screen. Inline images up to this size are not skipped.
 const MAX_BEHIND_BYTES = 4 * 1024 * 1024;
 // Masking is the gateway's work, which a flood must not take from reading the program.
 const BYTES_PER_MS = 4096;

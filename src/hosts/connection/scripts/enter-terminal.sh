@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# The start of the file that a terminal behind a link runs. The gateway adds the program's command line.
+# The start of the file that a terminal behind a connection runs. The gateway adds the program's command line.
 
 # The file's name now says where the terminal is; see terminal.sh.
 rm -f -- "$0"

@@ -59,7 +59,7 @@ export class ReplEntry implements Entry {
       let prompt: Prompt | undefined;
       await watch(terminal, Number.POSITIVE_INFINITY, () => {
         if (sink.stopping) this.#dropLines();
-        // Looking at the output first spares a look at the processes while there is no prompt in it.
+        // Looking at the output first spares a poll of the processes while there is no prompt in it.
         const reading = this.#promptToAnswer() && terminal.observe().reading;
         prompt = reading && this.#promptToAnswer();
         if (prompt) this.#remove(prompt, sink);

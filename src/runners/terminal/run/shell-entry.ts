@@ -9,7 +9,7 @@ const ENTER = Buffer.from('\r');
 /** Shells turn bracketed paste off when they have taken a line. */
 const LINE_TAKEN = '\x1b[?2004l';
 
-/** For a shell that marks the start and end of each command's output. */
+/** For a shell that sends prompt markers at the start and end of each command's output. */
 export class ShellEntry implements Entry {
   typing = true;
   #phase: 'echo' | 'output' | 'after' = 'echo';

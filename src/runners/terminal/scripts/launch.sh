@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Becomes a terminal's program, in the session's state. The gateway waits for the mark that says whether it was found.
+# Becomes a terminal's program, in the session's state. The gateway waits for the marker that says whether it was found.
 #
 # Usage: launch.sh TAG NONCE STATE_FILE DIRECTORY COMMAND PROGRAMS INTEGRATED [NAME=VALUE...]
 # PROGRAMS is empty, or has one name on each line. The first that is installed is the command's $0.
@@ -19,7 +19,7 @@ shopt -s extglob
 set -- "${__sg_args[@]}"
 cd -- "$4" || exit
 
-# The same two marks as a command's processes have; see worker.sh.
+# The same two tags as a command's processes have; see worker.sh.
 ulimit -S -x "$1" 2>/dev/null
 export SHELLGATE_TAG=$1
 
