@@ -1,0 +1,3 @@
+# shellgate state v1 /
+declare -- there="yes"
+umask 0022

@@ -1,0 +1,3 @@
+# shellgate state v1 {FOLDER}
+unset -v OLDPWD
+umask 0022

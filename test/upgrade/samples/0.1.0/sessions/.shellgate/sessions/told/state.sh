@@ -1,0 +1,1 @@
+# shellgate state v1 {FOLDER}
