@@ -1,5 +1,6 @@
 import { closeSync, open, openSync, readdirSync, renameSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
+import { promisify } from 'node:util';
 import { FILE_MODE } from '../base/files.js';
 
 // Refilled in batches, so that few commands compete with the work.
@@ -13,7 +14,7 @@ const FEWEST = 4;
 export class BlankFiles {
   readonly #ready: { path: string; descriptor: number }[] = [];
   #made = 0;
-  #filling = false;
+  #filling: Promise<void> | undefined;
   #closed = false;
 
   constructor(private readonly folder: string) {
@@ -22,7 +23,7 @@ export class BlankFiles {
 
   /** Opens a new, empty file for writing. The caller has made sure that `path` is free. */
   create(path: string): number {
-    if (this.#ready.length <= FEWEST && !this.#filling) this.#fill();
+    if (this.#ready.length <= FEWEST) this.#filling ??= this.#fill();
     const blank = this.#ready.pop();
     if (blank) {
       try {
@@ -37,20 +38,19 @@ export class BlankFiles {
     return openSync(path, 'wx+', FILE_MODE);
   }
 
-  close(): void {
+  async close(): Promise<void> {
     this.#closed = true;
+    await this.#filling;
     for (const { descriptor } of this.#ready.splice(0)) closeSync(descriptor);
   }
 
-  #fill(): void {
-    this.#filling = true;
-    const path = join(this.folder, String(++this.#made));
-    open(path, 'wx+', FILE_MODE, (error, descriptor) => {
-      this.#filling = false;
-      if (error) return;
+  async #fill(): Promise<void> {
+    do {
+      const path = join(this.folder, String(++this.#made));
+      const descriptor = await promisify(open)(path, 'wx+', FILE_MODE).catch(() => undefined);
+      if (descriptor === undefined) break;
       this.#ready.push({ path, descriptor });
-      if (this.#closed) this.close();
-      else if (this.#ready.length < MOST) this.#fill();
-    });
+    } while (!this.#closed && this.#ready.length < MOST);
+    this.#filling = undefined;
   }
 }

@@ -160,7 +160,7 @@ export class ActiveTicket {
       this.#log(error);
     }
     release?.(!this.unstored);
-    if (!complete) return;
+    if (!complete || file.wasDeleted) return;
     const output = { path: file.path, start: file.outputStart, bytes: ending.outputBytes };
     const where = { session: this.session.name, number: this.number };
     this.finished = { ...this.request, ...where, outcome: ending, outputGap: false, output };

@@ -116,7 +116,7 @@ export class Admission {
   async close(): Promise<void> {
     this.#closed = true;
     await this.parts.sessions.settled();
-    this.parts.blanks.close();
+    await this.parts.blanks.close();
   }
 
   /** Each ticket is tracked, and put into `tracked`, as soon as it can be read, so that no stop can miss it. */

@@ -76,6 +76,10 @@ export class TicketFile {
     }
   }
 
+  get wasDeleted(): boolean {
+    return this.#deleted.length > 0;
+  }
+
   /** Puts the ticket back if it has been deleted, as by its own command, and adds what has since gone to the old file. */
   restore(): void {
     if (!existsSync(this.path)) {

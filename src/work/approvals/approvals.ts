@@ -70,11 +70,13 @@ export class Approvals {
         makeFolder(folder);
         const state = session.stateIn(place.id).snapshot ?? { cwd: place.host.workDir, script: '' };
         writeSnapshot(fileOf(folder, id, 'state'), state);
-        writeApproval(folder, unstarted);
-        await Promise.all([fileOf(folder, id, 'state'), folder].map(syncPath));
+        await syncPath(fileOf(folder, id, 'state'));
       },
       start: ({ session, number }) => {
         const approval = unstarted as Approval;
+        // Only now that the request's id is stored. After a crash before that, a retry must not leave two to approve.
+        writeApproval(folder, approval);
+        syncPath(folder).catch((err) => this.parts.logger.error({ err }, 'an approval could not be synced'));
         unstarted = undefined;
         this.#follow(approval, tracker.active(session, number) as ActiveTicket);
         this.changed.emit(approval, 'waiting');
