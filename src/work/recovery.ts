@@ -1,8 +1,11 @@
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Logger } from 'pino';
-import { namesIn } from '../base/files.js';
+import type { KeyRing } from '../access/key-ring.js';
+import { makeFolder, namesIn } from '../base/files.js';
+import type { Settings } from '../base/settings.js';
 import type { Host } from '../hosts/host.js';
+import type { Origin } from '../hosts/place.js';
 import type { Places } from '../hosts/places.js';
 import type { JobLabel } from '../runners/shell/job-file.js';
 import { LocalShell } from '../runners/shell/local/local-shell.js';
@@ -13,11 +16,14 @@ import type { Shells } from '../runners/shell/shells.js';
 import type { DataFolder } from '../store/data-folder.js';
 import { prefixOf } from '../store/sessions/process-tags.js';
 import type { SessionStore } from '../store/sessions/session-store.js';
+import type { TicketRequest } from '../store/tickets/ticket.js';
 import { neverStarted } from '../store/tickets/ticket.js';
 import type { AdmissionParts } from './admission.js';
 import type { Tracker } from './tracker.js';
 
 interface Parts extends Pick<AdmissionParts, 'after'> {
+  settings: Settings;
+  keys: KeyRing;
   tracker: Tracker;
   sessions: SessionStore;
   shells: Shells;
@@ -34,6 +40,7 @@ export async function recoverCommands(parts: Parts): Promise<void> {
     const folder = new ShellFolder(join(data.shells, name));
     try {
       const label = folder.readLabel();
+      if (label && folder.isAlive() && folder.readStatus(label.job)?.phase === 'running') restoreTicket(parts, label);
       const followed = label && follow(parts, label, places.local, new LocalShell(places.local, folder));
       if (!followed) folder.remove();
       else ending.push(followed.ending);
@@ -53,6 +60,7 @@ async function recoverRemote(parts: Parts): Promise<void> {
     try {
       const host = await parts.places.hostAt(origin);
       const shell = new RemoteShell({ host, folder, record: file, connection: undefined });
+      if (!record.owed) restoreTicket(parts, label, origin);
       if (follow(parts, label, host, shell)) continue;
       // Its background children may still be writing.
       const { output, maxOutputBytes = 0 } = ticketOf(parts, label)?.ticket ?? {};
@@ -81,6 +89,31 @@ function follow(parts: Parts, label: JobLabel, host: Host, shell: Shell & Pick<L
   const run = new ShellRun({ shells: parts.shells, host, shell, job, label, ticket: opened, adopted });
   active.start({ start: () => run }, parts.after);
   return { ending: run.running ? undefined : active.ended };
+}
+
+/** For a command that may still run. If its ticket was deleted meanwhile, it gets a new one, by which it can be stopped. */
+function restoreTicket({ sessions, keys, data, settings }: Parts, label: JobLabel, origin?: Origin): void {
+  if (!sessions.find(label.session)) makeFolder(data.ticketsOf(label.session));
+  const { tickets } = sessions.get(label.session);
+  if (tickets.read(label.ticket)) return;
+  const keyId = origin && 'keyId' in origin ? origin.keyId : undefined;
+  const request: TicketRequest = {
+    type: 'asynchronous',
+    input: '',
+    b64input: null,
+    startedAt: label.startedAt,
+    cwd: null,
+    host: origin && 'host' in origin ? origin.host : null,
+    ...(keyId && { key: keys.byId(keyId)?.name ?? keyId, keyId, sandbox: label.place.split('@')[1] }),
+    timeoutSeconds: 0,
+    maxOutputBytes: settings.MAX_OUTPUT_BYTES,
+    fingerprint: null,
+    notes: ['Its ticket was deleted while the gateway was stopped, so the command and its timeout are not known.'],
+    tag: label.tag,
+  };
+  const file = tickets.write(label.ticket, request, { status: 'running' });
+  file.setGap(true);
+  file.close();
 }
 
 function ticketOf({ sessions }: Parts, label: JobLabel) {

@@ -35,7 +35,9 @@ export async function stopTicket(
   await active?.stop('cancelled', signal);
   if (active && !active.handle) return [];
   if (unreachable) return [`${unreachable}. Its processes are ended as soon as the host is reached.`];
-  const tags = tag ? [tag] : session.tagPrefixes.filter(isFromPath).map((prefix) => tagOf(prefix, number));
+  // A ticket that was emptied has lost its tag, and an older one never had it.
+  const prefixes = session.tagPrefixes.filter((prefix) => isFromPath(prefix) || prefix === session.record.tags?.[0]);
+  const tags = tag ? [tag] : prefixes.map((prefix) => tagOf(prefix, number));
   const { found, left } = await endProcessTree(await places.named(host), { tags }, signal ?? 'SIGTERM');
   const notes = active
     ? []

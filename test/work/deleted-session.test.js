@@ -1,8 +1,10 @@
-import { rmSync } from 'node:fs';
+import { rmSync, truncateSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { isRunning, sleeper } from '../support/access.js';
 import { startGateway } from '../support/fixtures.js';
 import { longSleep } from '../support/long-sleep.js';
+import { testInEveryPlace } from '../support/places.js';
 
 const listed = async (gateway) => (await gateway.json('/sessions')).sessions;
 
@@ -46,4 +48,34 @@ test.each([
   // The timeout only ends a command whose output nobody takes.
   expect(await gateway.shell(cmd, { max: 0, timeout: 30 })).toMatchObject(result);
   expect(await gateway.ticket(1, { max: 0 })).toMatchObject(result);
+});
+
+testInEveryPlace(
+  'a command whose session is deleted while the gateway is stopped is listed, and can be cancelled',
+  async (client, gateway) => {
+    const cmd = sleeper();
+    await client.shell(`echo started; ${cmd}`, { until: 'started' });
+    await expect.poll(() => isRunning(cmd)).toBe(true);
+    await gateway.stop();
+    rmSync(join(gateway.sessions, 's'), { recursive: true });
+    await gateway.start();
+
+    expect(await listed(gateway)).toMatchObject([{ name: 's', running: [1] }]);
+    expect(await client.call('/cancel', { ticket: 1 })).toMatchObject({ status: 'cancelled', output_gap: true });
+    expect(isRunning(cmd)).toBe(false);
+    expect(await client.shell('echo next')).toMatchObject({ ticket: 2, output: 'next\n' });
+  },
+);
+
+test('a cancel ends a command whose ticket was emptied while the gateway was stopped', async () => {
+  const gateway = await startGateway();
+  const sleep = longSleep(gateway);
+  await gateway.shell(sleep.cmd, { wait: 0 });
+  await sleep.started();
+  await gateway.stop('SIGKILL');
+  truncateSync(join(gateway.sessions, 's/1.ticket'));
+  await gateway.start();
+
+  await gateway.json('/cancel', { session: 's', ticket: 1 });
+  expect(sleep.isAlive()).toBe(false);
 });

@@ -101,7 +101,7 @@ export class TicketStore {
     return new GatewayError(
       'ticket_damaged',
       `Ticket ${number} of session ${this.session} is damaged: ${reason}`,
-      "Other tickets are not affected. The file is left as it is, in the session's folder.",
+      "Other tickets are not affected. The file is left as it is, in the session's folder. If its command still runs, /session/stop ends it.",
     );
   }
 
