@@ -1,8 +1,12 @@
 import { defineConfig } from 'vitest/config';
 
-export default defineConfig({
+const SOAK = 'test/commands/soak.test.js';
+
+export default defineConfig(({ mode }) => ({
   test: {
-    include: ['test/**/*.test.js'],
+    ...(mode === 'soak'
+      ? { include: [SOAK, 'test/commands/crash.test.js'] }
+      : { include: ['test/**/*.test.js'], exclude: [SOAK] }),
     globalSetup: 'test/support/report-skips.js',
     // These only end a test that hangs. No test asserts how long something takes.
     testTimeout: 120_000,
@@ -11,4 +15,4 @@ export default defineConfig({
     // Most tests wait on other processes, so two files run side by side even on a small machine.
     maxWorkers: 2,
   },
-});
+}));

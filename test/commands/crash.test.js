@@ -4,7 +4,8 @@ import { expect, test } from 'vitest';
 import { readIn, startGateway } from '../support/fixtures.js';
 import { SEED } from '../support/seed.js';
 
-const KILLS = Number(process.env.CRASH_KILLS ?? 20);
+// Four kills include one of each kind. `npm run test:soak` asks for 20.
+const KILLS = Number(process.env.CRASH_KILLS ?? 4);
 const CLIENTS = 6;
 
 const numbers = (to) => Array.from({ length: to }, (_, index) => `${index + 1}\n`).join('');
@@ -18,11 +19,14 @@ const KINDS = [
 ];
 
 test(`through ${KILLS} kills under load, no command runs twice and no acknowledged ticket is lost`, {
-  timeout: KILLS * 15_000,
+  timeout: Math.max(KILLS * 15_000, 120_000),
 }, async () => {
   const gateway = await startGateway({ DEDUPE_SECONDS: '3600', LOG_LEVEL: 'error' });
   const sent = [];
   let killing = true;
+  let restarted;
+  // Until the new gateway has named its port, a retry could only reach the old one, which another may have taken.
+  const pause = () => Promise.all([sleep(20), restarted]).then(() => undefined);
 
   // Even clients use ids and share a session. Odd ones rely on the repeat window, in sessions of their own.
   async function client(number) {
@@ -39,7 +43,7 @@ test(`through ${KILLS} kills under load, no command runs twice and no acknowledg
       let tries = 0;
       while (!first) {
         tries++;
-        first = await gateway.json('/shell', { ...request, cmd: job.cmd, wait, max: 1 }).catch(() => sleep(20));
+        first = await gateway.json('/shell', { ...request, cmd: job.cmd, wait, max: 1 }).catch(pause);
       }
       expect(first).not.toHaveProperty('error');
       sent.push({ ...job, name, first, tries });
@@ -54,7 +58,8 @@ test(`through ${KILLS} kills under load, no command runs twice and no acknowledg
         await expect.poll(() => sent.length).toBeGreaterThanOrEqual(enough);
         await sleep(delay);
         expect(gateway.run.stderr).toBe('');
-        await gateway.restart('SIGKILL');
+        restarted = gateway.restart('SIGKILL');
+        await restarted;
       }
     } finally {
       killing = false;
