@@ -1,8 +1,9 @@
 import { readdirSync } from 'node:fs';
 import { expect, onTestFinished, test } from 'vitest';
 import { createGateway, StartupError } from '../dist/index.js';
-import { scratch } from './support/fixtures.js';
+import { isAlive, scratch, startGateway } from './support/fixtures.js';
 import { KEY } from './support/gateway-process.js';
+import { lacks } from './support/tools.js';
 
 async function create(cwd = scratch()) {
   const env = { PATH: process.env.PATH };
@@ -36,4 +37,12 @@ test('a forwarded address counts only if the request came from loopback', async 
     statuses.push((await app.inject({ url: '/sessions', remoteAddress: '198.51.100.1', headers })).statusCode);
   }
   expect(statuses).toEqual([...Array(20).fill(401), 429]);
+});
+
+test.skipIf(lacks('Linux'))('a test’s gateway takes with it what finished commands left running', async () => {
+  const gateway = await startGateway();
+  const { output } = await gateway.shell('(setsid env -i sleep 600 & echo $!)');
+  expect(isAlive(output)).toBe(true);
+  await gateway.dispose();
+  expect(isAlive(output)).toBe(false);
 });

@@ -3,6 +3,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { sessionsWithProcesses } from './leftovers.js';
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 export const CLI = join(ROOT, 'dist/cli/main.js');
@@ -76,9 +77,14 @@ export class GatewayProcess {
 
   /** Ends the gateway and every command that it left running. */
   async dispose() {
+    const names = await stopRunningCommands(this).catch(() => undefined);
     await this.run?.stop();
+    // `shellgate stop` costs a start of Node, and two searches of all processes for each session that it is given.
+    const settled = names && this.run.stdout.includes('No commands are running');
+    const left = settled ? sessionsWithProcesses(this.sessions, names) : [];
+    if (settled && left.length === 0) return;
     const env = { ...this.env, HASH: this.env.HASH ?? KEY };
-    await launch([process.execPath, CLI, 'stop'], { cwd: this.folder, env }).closed;
+    await launch([process.execPath, CLI, 'stop', '--', ...left], { cwd: this.folder, env }).closed;
   }
 
   link(path, parameters = {}) {
@@ -111,4 +117,18 @@ export class GatewayProcess {
   ticket(ticket, parameters) {
     return this.json('/callback', { session: 's', ticket, ...parameters });
   }
+}
+
+/** Gives the names of all sessions, or nothing if the gateway is not running. */
+async function stopRunningCommands({ run, url, env }) {
+  // The port of a gateway that has ended may be another's by now.
+  if (!run || run.child.exitCode !== null || run.child.signalCode !== null) return undefined;
+  const signal = AbortSignal.timeout(20_000);
+  const post = async (path, parameters) => {
+    const body = JSON.stringify({ hash: env.HASH ?? KEY, format: 'json', ...parameters });
+    return (await fetch(url + path, { method: 'POST', body, signal })).json();
+  };
+  const { sessions } = await post('/sessions');
+  await Promise.all(sessions.map(({ name, state }) => state !== 'idle' && post('/session/stop', { name })));
+  return sessions.map(({ name }) => name);
 }
