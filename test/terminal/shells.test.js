@@ -6,6 +6,7 @@ import { terminalIn } from '../support/terminal.js';
 import { lacks } from '../support/tools.js';
 
 const gateway = sharedGateway({ SHELL: '/bin/bash' });
+skipFishCompletions(gateway.folder);
 
 const SHELLS = {
   bash: {
@@ -62,6 +63,7 @@ describe.each(Object.entries(SHELLS))('%s', (profile, { loop, broken, vi, rc }) 
 
   it('the user’s own start-up file, prompt and hooks work, also when the file is read again', async () => {
     const own = await startGateway();
+    skipFishCompletions(own.folder);
     mkdirSync(join(own.folder, '.config/fish'), { recursive: true });
     writeFileSync(join(own.folder, rc[0]), rc[1]);
     const terminal = terminalIn(own);
@@ -245,3 +247,9 @@ test('a command with a control character is refused, and gets no ticket', async 
   expect((await terminal.run('echo a\x1b[201~b')).error.hint).toContain('position 7');
   expect((await terminal.run('echo é')).ticket).toBe(1);
 });
+
+/** In a home without these folders, fish 3 and fish 4 parse every manual page in the background. */
+function skipFishCompletions(home) {
+  for (const base of ['.local/share', '.cache'])
+    mkdirSync(join(home, base, 'fish/generated_completions'), { recursive: true });
+}
