@@ -70,7 +70,8 @@ test(
     expect(await expectItWorks(clone, 'npm', 'start')).not.toMatch(/^npm_|node-gyp-bin/m);
     expect(await run(clone, 'git', 'status', '--porcelain')).toBe('');
 
-    const [{ filename, files }] = JSON.parse(await run(clone, 'npm', 'pack', '--json'));
+    // `npm start` has just built it. The install from a git URL covers the build that packing starts.
+    const [{ filename, files }] = JSON.parse(await run(clone, 'npm', 'pack', '--json', '--ignore-scripts'));
     expect(files.map(({ path }) => path).filter((path) => /^(\.env|sessions|src|test)/.test(path))).toEqual([]);
     const app = await install(join(clone, filename));
     const program = [
