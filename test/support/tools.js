@@ -14,7 +14,11 @@ export const NEEDS = {
     tests: 'sandboxed keys',
   },
   caddy: { find: () => onPath('caddy'), tests: 'the Caddyfile' },
-  chromium: { find: () => onPath('chromium', 'chromium-browser', 'google-chrome'), tests: 'the pages in a browser' },
+  chromium: {
+    // The headless shell is the same engine, and does not build a browser window for each test.
+    find: () => onPath('chromium-headless-shell', 'chromium', 'chromium-browser', 'google-chrome'),
+    tests: 'the pages in a browser',
+  },
   'python3 with venv': { find: () => works('python3', '-c', 'import venv'), tests: 'virtualenvs' },
   strace: { find: () => works('strace', '-o', '/dev/null', 'true'), tests: 'the order of syncs' },
   'systemd-analyze': { find: () => onPath('systemd-analyze'), tests: 'the systemd unit' },
@@ -51,5 +55,11 @@ export const NEEDS = {
   Linux: { find: () => process.platform === 'linux', tests: 'process trees and descriptors' },
 };
 
-export const find = (name) => NEEDS[name].find();
+const found = new Map();
+
+export function find(name) {
+  if (!found.has(name)) found.set(name, NEEDS[name].find());
+  return found.get(name);
+}
+
 export const lacks = (name) => !find(name);
