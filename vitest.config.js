@@ -1,6 +1,16 @@
 import { defineConfig } from 'vitest/config';
+import { BaseSequencer } from 'vitest/node';
 
 const SOAK = 'test/commands/soak.test.js';
+const LONGEST = ['deploy/package', 'commands/restart', 'mcp/mcp', 'hosts/ssh-link', 'hosts/saved-hosts'];
+
+/** A long file that starts late ends the run alone. Without an earlier run's times, vitest goes by file size. */
+class LongestFirst extends BaseSequencer {
+  async sort(files) {
+    const isLong = ({ moduleId }) => LONGEST.some((name) => moduleId.endsWith(`/test/${name}.test.js`));
+    return (await super.sort(files)).sort((a, b) => isLong(b) - isLong(a));
+  }
+}
 
 export default defineConfig(({ mode }) => ({
   test: {
@@ -12,7 +22,10 @@ export default defineConfig(({ mode }) => ({
     testTimeout: 120_000,
     hookTimeout: 60_000,
     expect: { poll: { timeout: 30_000, interval: 20 } },
-    // Most tests wait on other processes, so two files run side by side even on a small machine.
-    maxWorkers: 2,
+    // Most tests wait on other processes, so it takes four files side by side to keep two cores busy.
+    maxWorkers: 4,
+    // A worker loads each module once for all its files, so a test must undo any change to a global.
+    isolate: false,
+    sequence: { sequencer: LongestFirst },
   },
 }));
