@@ -49,9 +49,11 @@ export class SessionWatch {
     if (session !== this.#session) await this.#begin(session);
     for (const number of [...this.#dirty].sort((a, b) => a - b)) {
       this.#dirty.delete(number);
-      const ticket = tracker.find(caller, session, number);
-      if (!ticket || this.#closed) continue;
-      this.#follow(session, number, ticket.output.path);
+      const found = tracker.find(caller, session, number);
+      if (!found || this.#closed) continue;
+      this.#follow(session, number, found.output.path);
+      // Read again, for output that came before the watch began.
+      const ticket = tracker.find(caller, session, number) ?? found;
       await this.channel.send({
         type: 'ticket',
         session: this.name,
