@@ -31,22 +31,27 @@ export class Authenticator {
     private readonly sessions: SessionStore,
   ) {}
 
-  identify({ keys, link, address }: Credentials): Caller {
+  /** Gives `undefined` unless the credentials are good, and counts no failure. */
+  recognize({ keys, link }: Credentials): Caller | undefined {
     if (keys.some((guess) => this.key.matches(guess))) return { kind: 'owner' };
-    const named = keys.flatMap((guess) => this.keys.bySecret(guess) ?? []);
-    const good = named.find((key) => !hasExpired(key));
+    const good = keys.flatMap((guess) => this.keys.bySecret(guess) ?? []).find((key) => !hasExpired(key));
     if (good) return { kind: 'key', key: good };
     const session = link && this.sessions.find(link.session);
     const signed = link && session && this.signer.verify(session, link.ticket, link.signature);
     const key = signed?.keyId ? this.keys.byId(signed.keyId) : undefined;
-    if (link && signed && signed.keyId === key?.id) return { kind: 'link', signature: link.signature, key };
+    return link && signed && signed.keyId === key?.id ? { kind: 'link', signature: link.signature, key } : undefined;
+  }
 
+  identify(credentials: Credentials): Caller {
+    const caller = this.recognize(credentials);
+    if (caller) return caller;
+    const { keys, link, address } = credentials;
     const wait = this.#failures.fail(address());
     if (wait !== undefined) {
       const hint = `The right key works at once. Wrong ones get this answer for ${wait} more seconds.`;
       throw new GatewayError('too_many_failures', 'Too many wrong keys came from this address', hint, wait);
     }
-    const [ended] = [...named, ...keys.flatMap((guess) => this.keys.revokedBySecret(guess) ?? [])];
+    const [ended] = keys.flatMap((guess) => this.keys.bySecret(guess) ?? this.keys.revokedBySecret(guess) ?? []);
     throw ended ? keyEnded(ended) : unauthorized(link !== undefined);
   }
 }

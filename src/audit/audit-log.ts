@@ -14,6 +14,7 @@ import { sha256 } from '../access/digests.js';
 import { FILE_MODE, ifPresent, makeFolder, withFile, writeAt } from '../base/files.js';
 import type { Settings } from '../base/settings.js';
 import type { MaskText } from '../output/mask.js';
+import { LOOK_BACK } from '../output/mask.js';
 import {
   type AuditEntry,
   chainLine,
@@ -61,7 +62,9 @@ export class AuditLog {
   #cleaned(entry: object): object {
     const fields: Record<string, unknown> = {};
     for (const [name, value] of Object.entries(entry)) {
-      const text = typeof value === 'string' ? this.mask(value) : undefined;
+      // Only the start is written, and masking megabytes would hold up other requests.
+      const text =
+        typeof value === 'string' ? this.mask(value.slice(0, LOOK_BACK)) + value.slice(LOOK_BACK) : undefined;
       fields[name] = text?.slice(0, MAX_VALUE_CHARS).replace(/\p{Surrogate}$/u, '') ?? value;
       if (text && text.length > MAX_VALUE_CHARS) fields[`${name}_sha256`] = sha256(text);
     }

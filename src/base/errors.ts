@@ -8,6 +8,7 @@ export const ERROR_STATUS = {
   program_not_found: 400,
   not_a_file: 400,
   binary_file: 400,
+  request_too_complex: 400,
   unauthorized: 401,
   forbidden: 403,
   policy_denied: 403,
@@ -43,6 +44,7 @@ export const ERROR_STATUS = {
   result_too_large: 413,
   url_too_long: 414,
   unsupported_body: 415,
+  too_slow: 422,
   too_many_failures: 429,
   too_many_running: 429,
   too_many_terminals: 429,
@@ -59,6 +61,8 @@ export const ERROR_STATUS = {
   host_login_failed: 502,
   sandbox_unavailable: 503,
   shutting_down: 503,
+  overloaded: 503,
+  mount_stalled: 504,
   disk_full: 507,
 } as const;
 
@@ -100,6 +104,7 @@ export function shuttingDown(): GatewayError {
 export function toGatewayError(error: unknown): GatewayError {
   if (error instanceof GatewayError) return error;
   const code = systemCode(error);
+  if (isOutOfDescriptors(error)) return outOfDescriptors();
   if (isDiskFull(error)) {
     return new GatewayError(
       'disk_full',
@@ -119,6 +124,24 @@ export function toGatewayError(error: unknown): GatewayError {
 
 export function errorText({ message, code, hint }: GatewayError): string {
   return `${message}\n\nERROR: ${code}\n\nNEXT:\n\n${hint}\n\n`;
+}
+
+export function overloaded(message: string, advice = ''): GatewayError {
+  return new GatewayError(
+    'overloaded',
+    message,
+    `Send the request again in a moment, with the same id. ${advice}`.trim(),
+    1,
+  );
+}
+
+export function outOfDescriptors(): GatewayError {
+  const advice = "If that lasts, stop some commands or terminals, or have the machine's owner raise `ulimit -n`.";
+  return Object.assign(overloaded('The gateway has too many files open', advice), { cause: 'EMFILE' });
+}
+
+export function isOutOfDescriptors(error: unknown): boolean {
+  return /^E[MN]FILE$/.test(String(error instanceof GatewayError ? error.cause : systemCode(error)));
 }
 
 export function isDiskFull(error: unknown): boolean {

@@ -1,6 +1,8 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
-import { setImmediate } from 'node:timers/promises';
+import { requireDescriptors } from './descriptors.js';
+import { isOutOfDescriptors } from './errors.js';
+import { pace } from './pace.js';
 
 const TAG_VARIABLE = 'SHELLGATE_TAG=';
 const HAS_PROC = existsSync('/proc/self/stat');
@@ -25,16 +27,16 @@ export async function listProcesses(): Promise<ProcessInfo[]> {
   if (!HAS_PROC) return askPs(['-A']);
   const found: ProcessInfo[] = [];
   const pids = readdirSync('/proc').filter((name) => /^\d+$/.test(name));
-  for (const [index, pid] of pids.entries()) {
+  for (const pid of pids) {
     // A busy machine has thousands, and other requests should not wait for them all.
-    if (index % 100 === 99) await setImmediate();
+    await pace();
     const info = readStat(Number(pid));
     // Group 0 is the kernel's own threads.
     if (info && info.group !== 0) found.push(info);
   }
-  for (let at = 0; at < found.length; at += 16) {
+  for (let at = 0; at < found.length; at += 4) {
     await Promise.all(
-      found.slice(at, at + 16).map(async (info) => Object.assign(info, { tag: await readTag(info.pid) })),
+      found.slice(at, at + 4).map(async (info) => Object.assign(info, { tag: await readTag(info.pid) })),
     );
   }
   return found;
@@ -42,10 +44,10 @@ export async function listProcesses(): Promise<ProcessInfo[]> {
 
 /** worker.sh tags a command's processes twice, since a program may reset its limits or its environment. */
 async function readTag(pid: number): Promise<string | undefined> {
-  const limit = /^Max file locks +(\d{18,19}) /m.exec(readProc(`${pid}/limits`))?.[1];
+  const limit = /^Max file locks +(\d{18,19}) /m.exec(readOrThrow(`${pid}/limits`))?.[1];
   if (limit) return limit;
   // Not read synchronously: it waits for a process that is stuck in a page fault.
-  const environment = await readFile(`/proc/${pid}/environ`, 'latin1').catch(() => '');
+  const environment = await readFile(`/proc/${pid}/environ`, 'latin1').catch(unlessOutOfDescriptors);
   return environment
     .split('\0')
     .find((entry) => entry.startsWith(TAG_VARIABLE))
@@ -65,6 +67,7 @@ export async function processIdentity(pid: number): Promise<string | undefined> 
 /** The way for systems without /proc, such as macOS. It cannot see tags. */
 export async function askPs(selection: string[]): Promise<ProcessInfo[]> {
   const { execa } = await import('execa');
+  requireDescriptors();
   const columns = ['pid', 'ppid', 'pgid', 'stat', 'lstart'].flatMap((name) => ['-o', `${name}=`]);
   const { stdout } = await execa('ps', [...selection, ...columns], { reject: false, env: { LC_ALL: 'C', TZ: 'UTC' } });
   return stdout.split('\n').flatMap((line) => {
@@ -90,12 +93,26 @@ export function parseStat(stat: string): ProcessInfo | undefined {
 }
 
 function readStat(pid: number): ProcessInfo | undefined {
-  return parseStat(readProc(`${pid}/stat`));
+  return parseStat(readOrThrow(`${pid}/stat`));
 }
 
 function describe(pid: number, state = '', parent = '', group = '', startedAt = ''): ProcessInfo | undefined {
   if (!/^[^ZX]/.test(state)) return undefined;
   return { pid, parent: Number(parent), group: Number(group), startedAt, asleep: /^[SI]/.test(state) };
+}
+
+/** As `readProc`, but want of descriptors must not pass for the end of a process. */
+function readOrThrow(path: string): string {
+  try {
+    return readFileSync(`/proc/${path}`, 'utf8');
+  } catch (error) {
+    return unlessOutOfDescriptors(error);
+  }
+}
+
+function unlessOutOfDescriptors(error: unknown): string {
+  if (isOutOfDescriptors(error)) throw error;
+  return '';
 }
 
 export function readProc(path: string): string {

@@ -1,5 +1,6 @@
 import { parsePatch } from 'diff';
 import { GatewayError, invalidParameter, quoted } from '../base/errors.js';
+import { trimEndOf } from '../base/strings.js';
 import { applyExactly, applySplices, endNear, type Splice, toLf } from './line-ends.js';
 import { describeNearest } from './nearest-lines.js';
 import { type Edited, several } from './replace-text.js';
@@ -85,7 +86,7 @@ function locate(text: string, starts: number[], { start, lines }: Hunk, floor: n
 
 /** Models miscount a hunk's lines and trim its blank ones, so the headers are made anew before it is parsed. */
 function readHunks(patch: string): Hunk[] {
-  const body = patch.replace(/^\s*```\w*\n([\s\S]*)\n```\s*$/, '$1').replace(/\n+$/, '');
+  const body = trimEndOf(patch.replace(/^\s*```\w*\n([\s\S]*)\n```\s*$/, '$1'), '\n');
   const [head = '', ...parts] = body
     .split(/(?<=^|\n)(?=@@)/)
     .flatMap((part, at) => (at === 0 && part.startsWith('@@') ? ['', part] : part));

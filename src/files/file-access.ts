@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { resolve } from 'node:path';
-import { GatewayError, isDiskFull, quoted, systemCode } from '../base/errors.js';
+import { GatewayError, isDiskFull, isOutOfDescriptors, quoted, systemCode } from '../base/errors.js';
 import { expandHome } from '../base/home-path.js';
 import type { FileInfo, HostFiles, OpenFile } from '../hosts/host-files.js';
 
@@ -38,7 +38,7 @@ export async function aboutFile<T>(path: string, task: () => Promise<T>): Promis
         `The disk that holds ${quoted(path)} is full`,
         'Nothing was changed. Make room, and send the request again.',
       );
-    if (!code || !/^E[A-Z]+$/.test(code) || code === 'ECONNRESET') throw error;
+    if (!code || !/^E[A-Z]+$/.test(code) || code === 'ECONNRESET' || isOutOfDescriptors(error)) throw error;
     throw new GatewayError(
       'file_refused',
       `${quoted(path)} cannot be used: ${CAUSES[code] ?? 'the system refused'} (${code})`,

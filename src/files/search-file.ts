@@ -1,6 +1,8 @@
+import { pace } from '../base/pace.js';
 import type { OpenFile } from '../hosts/host-files.js';
 import { LOOK_AHEAD, type Mask, type MaskState } from '../output/mask.js';
 import type { Pattern } from '../output/pattern.js';
+import { testEach, testOne } from '../output/pattern.js';
 import { detectEncoding, SAMPLE_BYTES, streamDecoder } from './encodings.js';
 import { chunksOf } from './file-access.js';
 
@@ -25,7 +27,7 @@ export interface Search {
 
 /** The lines of a text file that match. A binary file has none. */
 export async function* searchFile(file: OpenFile, { matches, context, mask, stopped }: Search): AsyncGenerator<Match> {
-  const shown = (line: string) => shorten(line, matches);
+  const shown = (line: string) => (line.length <= MAX_SHOWN_CHARS ? line : shorten(line, matches));
   const recent: string[] = [];
   const open: Match[] = [];
   let lastMatched = 0;
@@ -33,13 +35,20 @@ export async function* searchFile(file: OpenFile, { matches, context, mask, stop
     if (stopped()) break;
     const lines = text.split('\n');
     // Most blocks have no match, and one look at the whole finds that out.
-    const any = matches(text);
+    const any = await testOne(matches, text);
+    const hits = any ? await testEach(matches, lines) : [];
     for (let at = any || open.length > 0 ? 0 : Math.max(0, lines.length - context); at < lines.length; at++) {
       const line = lines[at] as string;
-      for (const match of open) match.after.push(shown(line));
-      if (any && first + at !== lastMatched && matches(line)) {
+      if (any) await pace();
+      for (const match of open) match.after.push(await shown(line));
+      if (hits[at] && first + at !== lastMatched) {
         lastMatched = first + at;
-        open.push({ line: lastMatched, text: shown(line), before: recent.map(shown), after: [] });
+        open.push({
+          line: lastMatched,
+          text: await shown(line),
+          before: await Promise.all(recent.map(shown)),
+          after: [],
+        });
       }
       while (open[0]?.after.length === context) yield open.shift() as Match;
       if (recent.push(line) > context) recent.shift();
@@ -62,6 +71,7 @@ async function* blocksOf(file: OpenFile, mask: Mask): AsyncGenerator<{ first: nu
     return text;
   };
   for await (const chunk of chunksOf(file, encoding.bom)) {
+    await pace();
     rest += decoder.write(chunk);
     const end = rest.lastIndexOf('\n');
     if (end >= 0) {
@@ -79,11 +89,13 @@ async function* blocksOf(file: OpenFile, mask: Mask): AsyncGenerator<{ first: nu
 }
 
 /** Of a long line, a part that holds the match. */
-function shorten(line: string, matches: Pattern): string {
-  if (line.length <= MAX_SHOWN_CHARS) return line;
-  let from = 0;
-  while (from < line.length && !matches(line.slice(from, from + MAX_SHOWN_CHARS))) from += MAX_SHOWN_CHARS / 2;
-  if (from >= line.length) from = 0;
+async function shorten(line: string, matches: Pattern): Promise<string> {
+  const step = MAX_SHOWN_CHARS / 2;
+  const windows = Array.from({ length: Math.ceil(line.length / step) }, (_, at) =>
+    line.slice(at * step, at * step + MAX_SHOWN_CHARS),
+  );
+  await pace();
+  const from = Math.max(0, (await testEach(matches, windows)).indexOf(true)) * step;
   const part = line.slice(from, from + MAX_SHOWN_CHARS).replace(/\p{Surrogate}/gu, '');
   return `${from > 0 ? '…' : ''}${part}${from + MAX_SHOWN_CHARS < line.length ? '…' : ''}`;
 }

@@ -1,7 +1,8 @@
 import { basename, dirname, join } from 'node:path';
-import ignore, { type Ignore } from 'ignore';
-import picomatch from 'picomatch';
+import { pace } from '../base/pace.js';
 import type { DirectoryEntry, HostFiles } from '../hosts/host-files.js';
+import type { Rules } from './select-entries.js';
+import { selectEntries } from './select-entries.js';
 import { readSmallText } from './small-text.js';
 
 export interface WalkOptions {
@@ -19,16 +20,11 @@ export interface Found extends DirectoryEntry {
   path: string;
 }
 
-/** An ignore file's rules, and the folder from which they count. */
-interface Rules {
-  folder: string;
-  rules: Ignore;
-}
+const BATCH_ENTRIES = 256;
 
 /** What is under `root`, by name, as git would see it. Links are listed and not followed. */
 export async function* walk(files: HostFiles, root: string, options: WalkOptions): AsyncGenerator<Found> {
-  const { glob } = options;
-  const matches = glob ? picomatch(glob.replace(/^\.\//, ''), { dot: true }) : () => true;
+  const glob = options.glob ? { text: options.glob } : undefined;
   const real = await files.realPath(root);
 
   async function* visit(relative: string, depth: number, above: Rules[]): AsyncGenerator<Found> {
@@ -44,13 +40,23 @@ export async function* walk(files: HostFiles, root: string, options: WalkOptions
     const rules = options.ignored
       ? []
       : [...inherited, ...(has('.gitignore') ? await readRules(files, folder, '.gitignore') : [])];
-    for (const entry of entries) {
-      if (options.stopped()) return;
-      const path = join(relative, entry.name);
-      const isDirectory = entry.kind === 'directory';
-      if (!options.ignored && (entry.name === '.git' || isIgnored(rules, join(real, path), isDirectory))) continue;
-      if (matches(glob?.includes('/') ? path : entry.name)) yield { ...entry, path };
-      if (isDirectory && depth > 1) yield* visit(path, depth - 1, rules);
+    for (let at = 0; at < entries.length; at += BATCH_ENTRIES) {
+      const batch = entries
+        .slice(at, at + BATCH_ENTRIES)
+        .map((entry) => ({ ...entry, path: join(relative, entry.name) }));
+      const described = batch.map(({ path, name, kind }) => ({
+        path: join(real, path),
+        name: glob?.text.includes('/') ? path : name,
+        isDirectory: kind === 'directory',
+      }));
+      const selected = await selectEntries({ glob, rules, entries: described });
+      for (const [index, entry] of batch.entries()) {
+        await pace();
+        if (options.stopped()) return;
+        if (selected[index] === 'ignored' || (!options.ignored && entry.name === '.git')) continue;
+        if (selected[index] === 'matches') yield entry;
+        if (entry.kind === 'directory' && depth > 1) yield* visit(entry.path, depth - 1, rules);
+      }
     }
   }
   yield* visit('', options.depth, options.ignored ? [] : await rulesAbove(files, real));
@@ -64,21 +70,17 @@ async function rulesAbove(files: HostFiles, root: string): Promise<Rules[]> {
     rules.unshift(...(await readRules(files, folder, '.gitignore')));
     if (!(await files.stat(join(folder, '.git')).catch(() => undefined))) continue;
     rules.unshift(...(await readRules(files, folder, '.git/info/exclude')));
-    return basename(root) === '.git' || isIgnored(rules, root, true) ? [] : rules;
+    const [selected] = await selectEntries({
+      glob: undefined,
+      rules,
+      entries: [{ path: root, name: '', isDirectory: true }],
+    });
+    return basename(root) === '.git' || selected === 'ignored' ? [] : rules;
   }
   return [];
 }
 
 async function readRules(files: HostFiles, folder: string, name: string): Promise<Rules[]> {
   const text = await readSmallText(files, join(folder, name));
-  return text ? [{ folder, rules: ignore({ ignorecase: false, allowRelativePaths: true }).add(text) }] : [];
-}
-
-/** The deepest file that says anything decides. */
-function isIgnored(all: Rules[], path: string, isDirectory: boolean): boolean {
-  for (const { folder, rules } of all.toReversed()) {
-    const { ignored, unignored } = rules.test(path.slice(folder.length).replace(/^\//, '') + (isDirectory ? '/' : ''));
-    if (ignored || unignored) return ignored;
-  }
-  return false;
+  return text ? [{ folder, text }] : [];
 }

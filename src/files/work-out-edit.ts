@@ -1,27 +1,29 @@
-import { once } from 'node:events';
-import { Worker } from 'node:worker_threads';
-import { type ErrorCode, GatewayError } from '../base/errors.js';
-import { Locks } from '../base/locks.js';
-import { type Edit, type EditedBytes, editBytes } from './edit-bytes.js';
+import { runInWorker, tooSlow, tryInline } from '../base/bounded.js';
+import { pace } from '../base/pace.js';
+import type { Edit, EditedBytes } from './edit-bytes.js';
+import { editBytes } from './edit-bytes.js';
 
-// A thread takes about 100 ms to start. Up to this size, an edit holds up other requests for less.
-const MAX_DIRECT_BYTES = 256 * 1024;
+// A larger edit is not even tried on the event loop.
+const MAX_INLINE_BYTES = 256 * 1024;
+const WORKER_SECONDS = 60;
 
-/** One at a time, since each may take several hundred megabytes. */
-const locks = new Locks();
+interface EditInput {
+  bytes: Uint8Array;
+  edit: Edit;
+}
 
 export async function workOutEdit(bytes: Buffer, edit: Edit): Promise<EditedBytes> {
-  const size = bytes.length + ('patch' in edit.change ? edit.change.patch.length : edit.change.new.length);
-  if (size <= MAX_DIRECT_BYTES) return editBytes(bytes, edit);
-  return locks.run('worker', async () => {
-    const worker = new Worker(new URL('edit-worker.js', import.meta.url), {
-      workerData: { bytes, edit },
-      execArgv: [],
-    });
-    const [answer] = (await once(worker, 'message')) as [
-      { result: EditedBytes } | { refusal: [ErrorCode, string, string] },
-    ];
-    if ('refusal' in answer) throw new GatewayError(...answer.refusal);
-    return answer.result;
-  });
+  const { change } = edit;
+  const size = bytes.length + ('patch' in change ? change.patch.length : change.old.length + change.new.length);
+  await pace();
+  const inline = size <= MAX_INLINE_BYTES && tryInline(() => editBytes(bytes, edit));
+  if (inline) return inline.result;
+  const task = { module: import.meta.url, name: 'editInWorker', input: { bytes, edit }, seconds: WORKER_SECONDS };
+  return runInWorker<EditInput, EditedBytes>({ ...task, pool: 'edits' }).catch(
+    tooSlow('Working out the edit', 'Nothing was changed. Send a smaller edit, or use sed or patch in /shell.'),
+  );
+}
+
+export function editInWorker({ bytes, edit }: EditInput): EditedBytes {
+  return editBytes(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length), edit);
 }

@@ -1,4 +1,5 @@
 import { constants, type Stats } from 'node:fs';
+import { GatewayError, quoted } from '../base/errors.js';
 
 export type FileKind = 'file' | 'directory' | 'symlink' | 'fifo' | 'socket' | 'device';
 
@@ -73,4 +74,12 @@ const KINDS: Record<number, FileKind> = {
 
 export function fileInfo({ mode, size, mtimeMs }: Pick<Stats, 'mode' | 'size' | 'mtimeMs'>): FileInfo {
   return { kind: KINDS[mode & constants.S_IFMT] ?? 'device', size, mode: mode & 0o7777, modifiedAt: mtimeMs };
+}
+
+/** A listing is held in memory whole. */
+export const MAX_ENTRIES = 250_000;
+
+export function tooManyEntries(directory: string): GatewayError {
+  const message = `${quoted(directory)} has more than ${MAX_ENTRIES} entries`;
+  return new GatewayError('file_too_large', message, 'Use find or ls in /shell.');
 }

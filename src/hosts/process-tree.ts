@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { whenDescriptorsAllow } from '../base/descriptors.js';
 import type { ProcessInfo } from '../base/process-table.js';
 import { prefixOf } from '../store/sessions/process-tags.js';
 import type { Processes } from './host.js';
@@ -24,12 +25,14 @@ export async function endProcessTree(
   selector: TreeSelector,
   signal: NodeJS.Signals,
 ): Promise<{ found: number; left: number }> {
-  const began = performance.now();
-  const elapsed = () => performance.now() - began;
+  // Counted from the first signal, which may have to wait for descriptors.
+  let began: number | undefined;
+  const elapsed = () => performance.now() - (began ?? performance.now());
   const known = new Map<number, string>();
   for (;;) {
-    const members = findTree(await host.listProcesses(), selector, known);
+    const members = findTree(await whenDescriptorsAllow(() => host.listProcesses()), selector, known);
     if (members.length === 0 || elapsed() >= GIVE_UP_AFTER_MS) return { found: known.size, left: members.length };
+    began ??= performance.now();
     const force = elapsed() >= KILL_AFTER_MS;
     for (const { pid, startedAt } of members) {
       if (force) host.signal(pid, 'SIGKILL');
@@ -42,7 +45,7 @@ export async function endProcessTree(
     }
     const listAgainAt = force ? elapsed() + 100 : KILL_AFTER_MS;
     for (const { pid } of members) {
-      while (elapsed() < listAgainAt && (await host.findProcess(pid))) await sleep(POLL_MS);
+      while (elapsed() < listAgainAt && (await whenDescriptorsAllow(() => host.findProcess(pid)))) await sleep(POLL_MS);
     }
   }
 }
@@ -59,8 +62,8 @@ function findTree(
     (tag ? (tags.includes(tag) || tags.includes(prefixOf(tag))) && !except?.includes(tag) : group === worker);
   const tagged = new Set(all.filter(belongs).map(({ pid }) => pid));
   const tree = new Set(all.filter(({ pid, parent }) => tagged.has(pid) && !tagged.has(parent)));
-  for (const member of tree) {
-    for (const child of all) if (child.parent === member.pid) tree.add(child);
-  }
+  const children = new Map<number, ProcessInfo[]>();
+  for (const info of all) if (!children.get(info.parent)?.push(info)) children.set(info.parent, [info]);
+  for (const { pid } of tree) for (const child of children.get(pid) ?? []) tree.add(child);
   return [...tree];
 }

@@ -1,13 +1,15 @@
 import { z } from 'zod';
 import { parseBoolean } from '../base/settings.js';
+import { asString } from '../base/strings.js';
 import { compilePattern } from '../output/pattern.js';
 import { isFolderName, NAME_RULE } from '../store/sessions/session-names.js';
 import { decodeBase64Script } from './base64.js';
 
 // Each schema takes a JSON value or its spelling in a query. Its description is also the hint when a value is wrong.
 
-const DECIMAL = /^\s*(\d+\.?\d*|\.\d+)\s*$/;
+const DECIMAL = /^\s*(\d+(\.\d*)?|\.\d+)\s*$/;
 const MAX_PATTERN_CHARS = 1000;
+const MAX_HOSTS = 1000;
 
 const fromDigits = (value: unknown) => (typeof value === 'string' && DECIMAL.test(value) ? Number(value) : value);
 const fromNumber = (value: unknown) => (typeof value === 'number' ? String(value) : value);
@@ -31,14 +33,14 @@ export const base64Command = text.transform((sent) => decodeBase64Script(sent, '
 /** One of `names`, or an alias of one, in any letter case. */
 export const oneOf = <const Names extends readonly string[]>(names: Names, aliases: Record<string, string> = {}) =>
   z.preprocess((value) => {
-    const name = String(value).toLowerCase();
-    return aliases[name] ?? name;
+    const name = asString(value).toLowerCase();
+    return Object.hasOwn(aliases, name) ? aliases[name] : name;
   }, z.enum(names));
 
 export const word = (maxLength: number) =>
   z.preprocess(
     fromNumber,
-    text.refine((value) => [...value].length <= maxLength),
+    text.refine((value) => value.length <= 2 * maxLength && [...value].length <= maxLength),
   );
 
 export const line = (maxLength: number) => word(maxLength).refine((value) => !/[\p{Cc}\u2028\u2029]/u.test(value));
@@ -92,10 +94,11 @@ export const directory = line(4096);
 
 export const host = optional(line(128), "The host to work on, from /hosts. `local` is the gateway's own machine.");
 
-const toList = (value: unknown) => (typeof value === 'string' ? value.split(/[\s,]+/).filter(Boolean) : value);
+const toList = (value: unknown) =>
+  typeof value === 'string' ? value.split(/[\s,]+/, 2 * MAX_HOSTS).filter(Boolean) : value;
 
 export const hosts = optional(
-  z.preprocess(toList, z.array(line(128)).min(1).max(1000)),
+  z.preprocess(toList, z.array(line(128)).min(1).max(MAX_HOSTS)),
   'Runs it on each of these hosts, such as web1,db*. Send names or patterns, separated by commas.',
 );
 

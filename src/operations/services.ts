@@ -20,7 +20,7 @@ export interface Services {
   data: DataFolder;
   keys: KeyRing;
   signer: UrlSigner;
-  judge: Pick<Judge, 'policyOf'>;
+  judge: Pick<Judge, 'policyOf' | 'command'>;
   approvals: Pick<Approvals, 'waiting'>;
   places: Places;
   sessions: SessionStore;

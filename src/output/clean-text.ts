@@ -2,6 +2,7 @@ import { Cleaner } from './cleaner.js';
 import { withoutEscapes } from './escaped-text.js';
 import { LOOK_BACK, type Mask } from './mask.js';
 import type { Pattern } from './pattern.js';
+import { testEach } from './pattern.js';
 import { indexAt, type Piece, slicePiece } from './piece.js';
 import { afterNewlines, type RawOutput, readChunks, readLatin1, tailStart } from './raw-output.js';
 
@@ -17,6 +18,8 @@ export interface TextOptions {
   grep?: Pattern | undefined;
   /** Leaves out a last line that is still being redrawn, as a progress bar is: a later page gives it once, finished. */
   paging?: boolean;
+  /** Called between chunks. It throws if nobody wants the text any more. */
+  check?(): void;
 }
 
 /** A cursor over the cleaned text of some output. */
@@ -36,15 +39,18 @@ export class CleanText {
     if (from >= this.output.bytes) return;
     const start = await cleaningStart(this.output, from);
     const cleaner = new Cleaner(start, this.options.mask);
-    for await (const chunk of readChunks(this.output, start)) yield* this.#select(cleaner.write(chunk), from);
+    for await (const chunk of readChunks(this.output, start)) {
+      this.options.check?.();
+      yield* await this.#select(cleaner.write(chunk), from);
+    }
     if (!this.options.growing) {
-      yield* this.#select(cleaner.end(), from);
+      yield* await this.#select(cleaner.end(), from);
       return;
     }
     const last = cleaner.peek();
     const unsettled = cleaner.redrawing || this.options.grep !== undefined;
     this.end = Math.max(from, last.offsetOf(unsettled ? 0 : last.text.length));
-    if (!unsettled || !this.options.paging) yield* this.#select([last], from);
+    if (!unsettled || !this.options.paging) yield* await this.#select([last], from);
   }
 
   async *texts(from: number): AsyncGenerator<string> {
@@ -68,12 +74,12 @@ export class CleanText {
     return starts[count < lines ? 0 : count % lines] ?? this.output.bytes;
   }
 
-  *#select(pieces: Piece[], from: number): Generator<Piece> {
+  async #select(pieces: Piece[], from: number): Promise<Piece[]> {
     const { grep } = this.options;
-    for (const piece of grep ? pieces.flatMap((block) => matchingLines(block, grep)) : pieces) {
-      const wanted = piece.offsetOf(0) >= from ? piece : startingAt(piece, from);
-      if (wanted.text) yield wanted;
-    }
+    const kept = grep ? await matchingLines(pieces, grep) : pieces;
+    return kept
+      .map((piece) => (piece.offsetOf(0) >= from ? piece : startingAt(piece, from)))
+      .filter(({ text }) => text);
   }
 }
 
@@ -86,7 +92,7 @@ export async function cleaningStart(output: RawOutput, position: number): Promis
   return withoutEscapes(readLatin1(output, earlier, start)).includes('PRIVATE KEY') ? earlier : start;
 }
 
-function lineStart(output: RawOutput, position: number): Promise<number> {
+export function lineStart(output: RawOutput, position: number): Promise<number> {
   return afterNewlines(output, 1, position, Math.max(0, position - MAX_LOOK_BACK));
 }
 
@@ -98,14 +104,17 @@ export function startingAt(piece: Piece, from: number): Piece {
   return { text: piece.text, offsetOf: (at) => Math.max(from, piece.offsetOf(at)) };
 }
 
-function matchingLines(block: Piece, grep: Pattern): Piece[] {
+async function matchingLines(blocks: Piece[], grep: Pattern): Promise<Piece[]> {
+  const split = blocks.map(({ text }) => (text === '' ? [] : text.replace(/\n$/, '').split('\n')));
+  const matches = await testEach(grep, split.flat());
   const lines: Piece[] = [];
-  const { text } = block;
-  for (let start = 0; start < text.length; ) {
-    const newline = text.indexOf('\n', start);
-    const end = newline < 0 ? text.length : newline + 1;
-    if (grep(text.slice(start, newline < 0 ? end : newline))) lines.push(slicePiece(block, start, end));
-    start = end;
+  let index = 0;
+  for (const [at, block] of blocks.entries()) {
+    let start = 0;
+    for (const { length } of split[at] ?? []) {
+      if (matches[index++]) lines.push(slicePiece(block, start, start + length + 1));
+      start += length + 1;
+    }
   }
   return lines;
 }

@@ -2,7 +2,7 @@ import type { CleanText } from './clean-text.js';
 import { indexAt, isSecondHalf, joinPieces, type Piece } from './piece.js';
 
 // The end of a long output, where errors and summaries are, gets the larger share.
-const HEAD_SHARE = 0.4;
+export const HEAD_SHARE = 0.4;
 // A cut moves to the nearest line end if that gives up no more than this share of the room.
 const LINE_SLACK = 0.2;
 

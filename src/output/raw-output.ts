@@ -1,6 +1,6 @@
 import { closeSync, openSync, readSync } from 'node:fs';
-import { setImmediate } from 'node:timers/promises';
 import { withFile } from '../base/files.js';
+import { pace } from '../base/pace.js';
 import { findAmongEscapes, unfinishedAmongEscapes } from './escaped-text.js';
 import { LOOK_BACK, type Mask } from './mask.js';
 
@@ -10,6 +10,8 @@ const CHUNK_BYTES = 64 * 1024;
 const MASKED_CHUNK_BYTES = 128 * 1024;
 // Enough for the longest listed value with a colour for each character.
 const LOOK_AHEAD_BYTES = 16 * 1024;
+// So little is read at once, and never waits behind long reads.
+const SMALL_BYTES = 8 * 1024;
 const NEWLINE = 0x0a;
 
 /** A stretch of a file that holds raw output. All other positions count from its `start`. */
@@ -24,7 +26,7 @@ export async function* readChunks(output: RawOutput, from: number, to = output.b
   const descriptor = openSync(output.path, 'r');
   try {
     for (let position = from; position < to; ) {
-      if (position > from) await setImmediate();
+      if (to - from > SMALL_BYTES) await pace();
       const chunk = readAt(descriptor, output.start + position, Math.min(CHUNK_BYTES, to - position));
       if (chunk.length === 0) return;
       position += chunk.length;
@@ -44,7 +46,7 @@ export function tailStart(output: RawOutput, lines: number): Promise<number> {
 export async function afterNewlines(output: RawOutput, count: number, before: number, floor: number): Promise<number> {
   let left = count;
   for (let end = before; end > floor; end -= CHUNK_BYTES) {
-    if (end < before) await setImmediate();
+    if (end < before) await pace();
     const start = Math.max(floor, end - CHUNK_BYTES);
     const chunk = withFile(output.path, 'r', (descriptor) => readAt(descriptor, output.start + start, end - start));
     for (let at = chunk.length - 1; at >= 0; at--) {
@@ -65,7 +67,7 @@ export async function* readMaskedChunks(
   const descriptor = openSync(output.path, 'r');
   try {
     for (let position = from; position < to; position += MASKED_CHUNK_BYTES) {
-      if (position > from) await setImmediate();
+      if (to - from > SMALL_BYTES) await pace();
       const end = Math.min(to, position + MASKED_CHUNK_BYTES);
       const first = Math.max(0, position - LOOK_BACK);
       const bytes = readAt(descriptor, output.start + first, Math.min(output.bytes, end + LOOK_AHEAD_BYTES) - first);

@@ -14,3 +14,7 @@ export function oneLine(text: string, max = 80): string {
   const start = text.slice(0, max).replace(/[\s\p{Cc}]+/gu, ' ');
   return text.length > max ? `${start}…` : start.trim();
 }
+
+export function decided(prepared: Decision | (() => Decision)): Decision {
+  return typeof prepared === 'function' ? prepared() : prepared;
+}

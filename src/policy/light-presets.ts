@@ -1,4 +1,4 @@
-import { ALLOWED } from './decisions.js';
+import { ALLOWED, decided } from './decisions.js';
 import { isPlainlyHarmless } from './guard/plainly-harmless.js';
 import { diskWrite } from './guard/raw-disks.js';
 import type { Policy } from './policy.js';
@@ -7,6 +7,8 @@ export const OPEN: Policy = {
   name: 'open',
   rawInput: true,
   judge: async () => ALLOWED,
+  prepare: async () => ALLOWED,
+  unparsed: ALLOWED,
   judgeWrite: () => ALLOWED,
 };
 
@@ -15,10 +17,13 @@ let analysis: Promise<typeof import('./guard/catastrophes.js')> | undefined;
 export const GUARD: Policy = {
   name: 'guard',
   rawInput: true,
-  async judge(command, where) {
+  judge: (command, where) => GUARD.prepare(command, where).then(decided),
+  async prepare(command, where) {
     if (isPlainlyHarmless(command, where)) return ALLOWED;
     analysis ??= import('./guard/catastrophes.js');
-    return (await analysis).findCatastrophe(command, where) ?? ALLOWED;
+    const { findCatastrophe } = await analysis;
+    return () => findCatastrophe(command, where) ?? ALLOWED;
   },
+  unparsed: ALLOWED,
   judgeWrite: (path) => diskWrite(path) ?? ALLOWED,
 };

@@ -21,6 +21,10 @@ export interface Policy {
   readonly rawInput: boolean;
   /** Runs nothing, and gives a decision for any text. */
   judge(command: string, where: Circumstances): Promise<Decision>;
+  /** The same in two steps: loads the parser if the command needs it, and gives the decision or the work that finds it. */
+  prepare(command: string, where: Circumstances): Promise<Decision | (() => Decision)>;
+  /** For a command that is too large or too deep to analyse. */
+  readonly unparsed: Decision;
   judgeWrite(absolutePath: string, where: Circumstances): Decision;
 }
 

@@ -1,13 +1,16 @@
-import { invalidParameter } from '../base/errors.js';
+import { GatewayError, invalidParameter } from '../base/errors.js';
 import { CleanText } from '../output/clean-text.js';
 import { readPage, readStartAndEnd } from '../output/excerpt.js';
+import { measurePage, measureStartAndEnd } from '../output/large-excerpt.js';
+import { LARGE_CHARS } from '../output/mask-in-parts.js';
 import type { Pattern } from '../output/pattern.js';
 import { type RawOutput, readChunks, readMaskedChunks, tailStart } from '../output/raw-output.js';
 import { type BytesReply, type Text, TextStream } from './reply.js';
 import type { ReplyContext } from './reply-context.js';
+import { HUNG_UP } from './reply-context.js';
 
-// Text is gathered in memory up to this many characters; a larger `max` is taken as this. `max=0` streams instead.
-const MAX_GATHERED_CHARS = 16_000_000;
+// A larger `max` is taken as this. `max=0` has no limit.
+const MAX_CHARS = 16_000_000;
 
 export interface Reading {
   max?: number | undefined;
@@ -36,14 +39,23 @@ export async function viewOutput(
     growing,
     grep: reading.grep?.matches,
     paging: reading.offset !== undefined,
+    check() {
+      if (context.signal.reason === HUNG_UP) throw new GatewayError('invalid_request', 'The client has hung up', '');
+    },
   });
   const from = Math.max(reading.offset ?? 0, reading.tail === undefined ? 0 : await source.tailStart(reading.tail));
-  const max = Math.min(reading.max ?? context.settings.MAX_REPLY_CHARS, MAX_GATHERED_CHARS);
+  const max = Math.min(reading.max ?? context.settings.MAX_REPLY_CHARS, MAX_CHARS);
   if (max === 0)
     return { nextOffset: await source.findEnd(from), output: new TextStream(source.texts(from)), truncated: false };
 
   const describeGap = (start: number, end: number) =>
     `[${end - start} bytes of raw output left out. Read on from here: ${wayTo(start)} ]`;
+  if (max > LARGE_CHARS && raw.bytes - from > LARGE_CHARS) {
+    const { parts, truncated, nextOffset } = await (reading.offset === undefined
+      ? measureStartAndEnd(source, from, max, describeGap)
+      : measurePage(source, from, max));
+    return { output: new TextStream(parts, true), truncated, nextOffset };
+  }
   const { text, ...position } = await (reading.offset === undefined
     ? readStartAndEnd(source, from, max, describeGap)
     : readPage(source, from, max));

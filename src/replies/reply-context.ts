@@ -37,3 +37,6 @@ export interface TicketContext extends ScreenContext {
   signer: UrlSigner;
   baseUrl(): string;
 }
+
+/** The reason of a `signal` whose caller will read no reply. */
+export const HUNG_UP = 'hung up';

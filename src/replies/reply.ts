@@ -1,6 +1,10 @@
 /** Text too large to hold in memory. It is already masked. */
 export class TextStream {
-  constructor(readonly parts: AsyncIterable<string>) {}
+  constructor(
+    readonly parts: AsyncIterable<string>,
+    /** Whether `parts` can be read more than once. */
+    readonly repeatable = false,
+  ) {}
 }
 
 /** A JSON array whose items are made as they are sent. */

@@ -4,8 +4,10 @@ import { ERROR_STATUS, GatewayError } from '../base/errors.js';
 import { CATALOGUE } from '../operations/catalogue.js';
 import { routeOf } from '../operations/operation.js';
 import { addConsoleRoutes, OnlyConsoleUpgrades } from './console/routes.js';
+import { Connections } from './http/connections.js';
 import { answerBrokenRequest, sendError } from './http/error-replies.js';
-import { COMMON_HEADERS, MAX_BODY_BYTES, MAX_URL_BYTES, urlTooLong } from './http/limits.js';
+import { limitRequests } from './http/limit-requests.js';
+import { MAX_URL_BYTES } from './http/limits.js';
 import { addOperationRoutes } from './http/operation-routes.js';
 import { addPageRoutes } from './http/pages/page-routes.js';
 import { RequestSignals } from './http/request-signal.js';
@@ -25,7 +27,7 @@ export function createServer(pathPrefix: () => string): FastifyInstance {
     // Fastify's request log would hold the query, and so the key.
     logger: false,
     exposeHeadRoutes: false,
-    bodyLimit: MAX_BODY_BYTES,
+
     http: { maxHeaderSize: MAX_URL_BYTES + 64 * 1024, IncomingMessage: OnlyConsoleUpgrades },
     keepAliveTimeout: KEEP_ALIVE_MS,
     requestTimeout: 300_000,
@@ -39,18 +41,15 @@ export function createServer(pathPrefix: () => string): FastifyInstance {
     frameworkErrors: (error, request, reply) => void sendError(error, request, reply, (text) => text),
   });
   app.removeAllContentTypeParsers();
-  app.addContentTypeParser('*', { parseAs: 'buffer' }, (_request, body, done) => done(null, body));
+
   return app;
 }
 
 export function addRoutes(app: FastifyInstance, assembled: App): void {
-  const parts = { ...assembled, signals: new RequestSignals(assembled.keys) };
+  const parts = { ...assembled, signals: new RequestSignals(assembled.keys), connections: new Connections(app.server) };
   const failures = new WeakMap<FastifyRequest, GatewayError>();
 
-  app.addHook('onRequest', (request, reply, done) => {
-    reply.headers(COMMON_HEADERS);
-    done(request.originalUrl.length > MAX_URL_BYTES ? urlTooLong() : undefined);
-  });
+  limitRequests(app, parts);
   app.addHook('onResponse', (request, reply, done) => {
     record(parts, request, reply, failures.get(request));
     // A connection that was busy when the gateway began to stop would otherwise be kept alive.

@@ -1,6 +1,7 @@
 import type { Logger } from 'pino';
 import type { KeyRing } from '../access/key-ring.js';
 import { authorOf } from '../access/scope.js';
+import { DESCRIPTOR_LIMIT, FEW_DESCRIPTORS, requireDescriptors } from '../base/descriptors.js';
 import { GatewayError, shuttingDown } from '../base/errors.js';
 import { BOOT_ID } from '../base/process-table.js';
 import type { Settings } from '../base/settings.js';
@@ -179,6 +180,8 @@ export class Admission {
 
   #checkRoom(isCommand: boolean): void {
     if (this.#closed) throw shuttingDown();
+    // Under a low limit, new work must leave descriptors for stopping what runs.
+    if (isCommand && DESCRIPTOR_LIMIT < FEW_DESCRIPTORS) requireDescriptors();
     const { MAX_RUNNING } = this.parts.settings;
     if (!isCommand || this.parts.tracker.runningCount + this.#starting < MAX_RUNNING) return;
     throw new GatewayError(

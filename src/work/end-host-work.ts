@@ -6,7 +6,7 @@ import type { StopParts } from './stopping.js';
 /** For a host that the owner has removed: stops what runs there while the connection lasts, and lets go of it. */
 export async function endHostWork(parts: StopParts & { data: DataFolder }, host: RemoteHost): Promise<void> {
   const { sessions, tracker, terminals, places, data } = parts;
-  const live = sessions.all().flatMap((session) => terminals.liveIn(session));
+  const live = (await sessions.all()).flatMap((session) => terminals.liveIn(session));
   await Promise.allSettled([
     ...tracker.all.flatMap((ticket) => (ticket.handle?.host === host ? ticket.stop('cancelled') : [])),
     ...live.flatMap((terminal) => (terminal.host === host ? terminal.close('closed') : [])),

@@ -13,7 +13,7 @@ const GRACE_MS = 500;
 /** Ends a key's commands and terminals, and what they left running. Rejects if a host could not be reached for that. */
 export async function endKeyWork(parts: StopParts & { data: DataFolder }, keyId: string): Promise<void> {
   const { sessions, tracker, terminals, places, data } = parts;
-  const all = sessions.all();
+  const all = await sessions.all();
   // With each session's lock, so that what is just starting has started.
   const stopped = all.map(async (session) => {
     const stopping = await sessions.withLock(session.name, async () => [

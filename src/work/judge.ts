@@ -4,8 +4,10 @@ import { keyName } from '../access/authenticator.js';
 import type { GatewayHooks } from '../access/hooks.js';
 import type { RequestAudit } from '../audit/request-audit.js';
 import { GatewayError, quoted } from '../base/errors.js';
+import { pace } from '../base/pace.js';
+import { judgeInTime } from '../policy/judge-in-time.js';
 import { Policies } from '../policy/policies.js';
-import type { Decision, Policy } from '../policy/policy.js';
+import type { Circumstances, Decision, Policy } from '../policy/policy.js';
 import { PolicyError } from '../policy/policy.js';
 import type { Effect, Job, JobOptions, Requester, RunEffect } from './job.js';
 
@@ -37,6 +39,15 @@ export class Judge {
     }
   }
 
+  /** Runs nothing. */
+  async command(caller: Caller, command: string, where: Circumstances): Promise<Decision> {
+    return judgeInTime(await this.policyOf(caller), {
+      reference: caller.key?.policy ?? this.defaultPolicy,
+      command,
+      where,
+    });
+  }
+
   /** Throws unless the caller may type into a terminal, where no policy can judge what is typed. */
   async typing({ caller, audit, inPerson }: Requester): Promise<void> {
     if (inPerson || (await this.policyOf(caller)).rawInput) return;
@@ -51,7 +62,7 @@ export class Judge {
       Object.assign(audit.details, {
         host: job.place?.host.name ?? undefined,
         hosts: job.hosts,
-        command: effect.command,
+        command: job.shown.input ?? effect.command,
       });
     const decision = await this.#decide(effect, job.place?.host.files.home, options);
     if (decision.decision === 'deny') throw denied(audit, decision);
@@ -63,10 +74,12 @@ export class Judge {
 
   async #decide(effect: Effect, home: string | undefined, requester: Requester): Promise<Decision> {
     if (effect.kind === 'run' && effect.language === 'other') await this.typing(requester);
-    const policy = await this.policyOf(requester.caller);
-    if (effect.kind === 'run-on-hosts') return policy.judge(effect.command, {});
+    const { caller } = requester;
+    if (effect.kind === 'run-on-hosts') return this.command(caller, effect.command, {});
     if (effect.kind === 'write') {
-      for (const path of effect.paths) {
+      const policy = await this.policyOf(caller);
+      for (const [index, path] of effect.paths.entries()) {
+        if (index > 1) await pace();
         const decision = policy.judgeWrite(path, { home });
         // Nobody is asked about a file, so `ask` refuses it too.
         if (decision.decision !== 'allow') return { ...decision, decision: 'deny' };
@@ -74,8 +87,8 @@ export class Judge {
       return ALLOWED;
     }
     const { command, cwd, stdin, language } = effect;
-    if (language === 'none') return ALLOWED;
-    const decision = await policy.judge(command, { cwd, home, stdin: stdin?.toString() });
+    if (language === 'none') return this.policyOf(caller).then(() => ALLOWED);
+    const decision = await this.command(caller, command, { cwd, home, stdin: stdin?.toString() });
     // What is typed for Python is no bash, but the program may also be ssh.
     return language === 'other' && !decision.rule.startsWith('guard:') ? ALLOWED : decision;
   }

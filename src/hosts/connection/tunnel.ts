@@ -1,5 +1,6 @@
 import type { Readable, Writable } from 'node:stream';
 import { execa } from 'execa';
+import { requireDescriptors } from '../../base/descriptors.js';
 
 /** The local process that carries a connection: ssh, bwrap, or a host's own command. */
 export interface Tunnel {
@@ -14,6 +15,7 @@ export interface Tunnel {
 }
 
 export function startTunnel([program = '', ...args]: string[], env: Record<string, string>, extra = false): Tunnel {
+  requireDescriptors();
   // Detached, so that it has no terminal to ask on, and Ctrl+C at the gateway's does not reach it.
   const subprocess = execa(program, args, {
     cwd: '/',

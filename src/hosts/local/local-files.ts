@@ -1,10 +1,12 @@
 import { constants } from 'node:fs';
-import { lstat, mkdir, open, readdir, readlink, realpath, stat, symlink, unlink } from 'node:fs/promises';
+import { lstat, mkdir, open, opendir, readlink, realpath, stat, symlink, unlink } from 'node:fs/promises';
 import { basename, dirname, isAbsolute, join } from 'node:path';
 import { absent } from '../../base/files.js';
+import { sortPaced } from '../../base/pace.js';
 import { BOOT_ID } from '../../base/process-table.js';
 import type { DirectoryEntry, HostFiles, OpenFile } from '../host-files.js';
-import { fileInfo } from '../host-files.js';
+import { fileInfo, MAX_ENTRIES, tooManyEntries } from '../host-files.js';
+import { probeMount, servedMounts } from './mounts.js';
 
 // Files in /proc and /sys do not tell their size, so small ones are read whole to find it.
 const UNSURE_SIZE = 4096;
@@ -15,20 +17,29 @@ export function localFiles(home: string): HostFiles {
     home,
     platform: process.platform,
     machine: BOOT_ID,
-    stat: (path) => stat(path).then(fileInfo, absent),
-    realPath,
-    open: openFile,
-    names: (directory) => readdir(directory),
-    list,
-    async makeDirectory(path, mode) {
+    stat: probed((path) => stat(path).then(fileInfo, absent)),
+    realPath: probed(realPath),
+    open: probed(openFile),
+    names: probed(async (directory) =>
+      (await readNames(directory)).map((name) => Buffer.from(name, 'latin1').toString()),
+    ),
+    list: probed(list),
+    makeDirectory: probed(async (path, mode) => {
       await mkdir(dirname(path), { recursive: true });
       await mkdir(path, { recursive: true, mode });
-    },
-    async makeLink(path, target) {
+    }),
+    makeLink: probed(async (path, target) => {
       if ((await lstat(path).catch(absent))?.isSymbolicLink()) await unlink(path);
       await symlink(target, path);
-    },
-    draft: async (path, request) => (await import('./local-write.js')).draftLocalFile(path, request),
+    }),
+    draft: probed(async (path, request) => (await import('./local-write.js')).draftLocalFile(path, request)),
+  };
+}
+
+function probed<Rest extends unknown[], T>(use: (path: string, ...rest: Rest) => Promise<T>) {
+  return async (path: string, ...rest: Rest) => {
+    await probeMount(path);
+    return use(path, ...rest);
   };
 }
 
@@ -76,11 +87,26 @@ async function openFile(path: string): Promise<OpenFile> {
   }
 }
 
+/** With one character for each byte, so that a name that is not UTF-8 is still listed. */
+async function readNames(directory: string): Promise<string[]> {
+  const names: string[] = [];
+  for await (const { name } of await opendir(directory, { encoding: 'latin1', bufferSize: 512 })) {
+    if (names.push(name) > MAX_ENTRIES) throw tooManyEntries(directory);
+  }
+  return sortPaced(names);
+}
+
 async function list(directory: string): Promise<DirectoryEntry[]> {
-  // As bytes, so that a name that is not UTF-8 is still listed.
-  const names = (await readdir(directory, 'buffer')).sort(Buffer.compare);
-  const describe = async (name: Buffer) => {
+  const names = await readNames(directory);
+  const mounts = servedMounts();
+  const real = mounts.size > 0 ? await realpath(directory) : directory;
+  const describe = async (raw: string) => {
+    const name = Buffer.from(raw, 'latin1');
     const path = Buffer.concat([Buffer.from(`${directory}/`), name]);
+    const mount = join(real, name.toString());
+    const stalled = mounts.has(mount) && (await probeMount(mount)?.catch(() => true));
+    if (stalled)
+      return [{ kind: 'directory' as const, size: 0, mode: 0, modifiedAt: 0, name: name.toString(), target: null }];
     const stats = await lstat(path).catch(absent);
     const target = stats?.isSymbolicLink() ? await readlink(path).catch(() => null) : null;
     return stats ? [{ ...fileInfo(stats), name: name.toString(), target }] : [];

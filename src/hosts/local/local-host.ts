@@ -1,9 +1,12 @@
 import { accessSync, constants } from 'node:fs';
+import { access } from 'node:fs/promises';
 import { homedir } from 'node:os';
+import { requireDescriptors } from '../../base/descriptors.js';
 import { systemCode } from '../../base/errors.js';
 import { findProcess, listProcesses } from '../../base/process-table.js';
 import type { LocalHost } from '../host.js';
 import { localFiles } from './local-files.js';
+import { probeMount } from './mounts.js';
 
 /** Shells and terminals get exactly these environments. */
 export type Environments = Record<'shell' | 'terminal', Record<string, string>>;
@@ -22,6 +25,7 @@ export function localHost(environments: Environments, workDir: string, userShell
 
     async startBash(script, args) {
       const { execa } = await import('execa');
+      requireDescriptors();
       // -p keeps the script from importing the user's functions; it hands them on to commands all the same.
       const subprocess = execa('bash', ['--norc', '-p', script, ...args], {
         cwd: '/',
@@ -49,6 +53,7 @@ export function localHost(environments: Environments, workDir: string, userShell
 
     async startTerminal({ script, args, ...request }) {
       const { LocalPty } = await import('../pty/local-pty.js');
+      requireDescriptors();
       return new LocalPty(['bash', '--norc', script, ...args], request, environments.terminal);
     },
 
@@ -62,6 +67,14 @@ export function localHost(environments: Environments, workDir: string, userShell
     },
 
     canEnter(directory) {
+      const probing = probeMount(directory);
+      if (probing)
+        return probing.then(() =>
+          access(`${directory}/.`, constants.X_OK).then(
+            () => true,
+            () => false,
+          ),
+        );
       try {
         accessSync(`${directory}/.`, constants.X_OK);
         return true;

@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import type { SandboxConfig } from '../../access/sandbox-config.js';
 import { sandboxId } from '../../access/sandbox-config.js';
+import { requireDescriptors } from '../../base/descriptors.js';
 import { GatewayError, quoted } from '../../base/errors.js';
 import type { ProcessInfo } from '../../base/process-table.js';
 import { Connection } from '../connection/connection.js';
@@ -9,6 +10,7 @@ import { startTunnel } from '../connection/tunnel.js';
 import { UNATTENDED } from '../environment.js';
 import type { LocalHost } from '../host.js';
 import type { Environments } from '../local/local-host.js';
+import { probeMount } from '../local/mounts.js';
 import type { Origin } from '../place.js';
 import type { Pty, PtyView } from '../pty/pty.js';
 import { bwrapArguments, INSIDE } from './bwrap-arguments.js';
@@ -63,6 +65,7 @@ export class SandboxHost extends RemoteHost {
   }
 
   protected async connect(): Promise<Connection> {
+    await probeMount(this.workDir);
     const bash = ['--setenv', 'TMPDIR', INSIDE.links, '--info-fd', '3', '--', 'bash', '--norc', '-p', '-s'];
     const tunnel = startTunnel([...this.#bwrap('shell'), ...bash], this.#outerEnvironment, true);
     let info = '';
@@ -91,6 +94,8 @@ export class SandboxHost extends RemoteHost {
   /** bwrap shares the program's process group, and must outlive its ctrl+c. */
   protected async openPty(launcher: string, view: PtyView): Promise<Pty> {
     const { SandboxPty } = await import('./sandbox-pty.js');
+    await probeMount(this.workDir);
+    requireDescriptors();
     const outer = ['env', '--ignore-signal=INT,QUIT', ...this.#bwrap('terminal'), '--die-with-parent', '--'];
     const inner = ['env', '--default-signal=INT,QUIT', 'bash', '--norc', launcher];
     return new SandboxPty([...outer, ...inner], view, this.#outerEnvironment);

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { asString } from '../../base/strings.js';
 import { ticketReply } from '../../replies/ticket-reply.js';
 import { stopTicket } from '../../work/stopping.js';
 import { atTicket, defineChange } from '../operation.js';
@@ -10,7 +11,7 @@ const SIGNALS = ['SIGTERM', 'SIGINT', 'SIGHUP', 'SIGQUIT', 'SIGKILL', 'SIGUSR1',
 const NUMBERED: Record<string, string> = { 1: 'HUP', 2: 'INT', 3: 'QUIT', 9: 'KILL', 15: 'TERM' };
 
 const signal = z.preprocess(
-  (value) => `SIG${NUMBERED[String(value)] ?? String(value).toUpperCase().replace(/^SIG/, '')}`,
+  (value) => `SIG${NUMBERED[asString(value)] ?? asString(value).toUpperCase().replace(/^SIG/, '')}`,
   z.enum(SIGNALS),
 );
 

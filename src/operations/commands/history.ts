@@ -1,7 +1,7 @@
-import { setImmediate } from 'node:timers/promises';
 import { z } from 'zod';
 import { seesSession } from '../../access/scope.js';
 import { GatewayError } from '../../base/errors.js';
+import { pace } from '../../base/pace.js';
 import { firstLine, guidance, guidanceJson, oneLine, shortField, valueFields } from '../../replies/fields.js';
 import { ListStream, type Text } from '../../replies/reply.js';
 import type { TicketContext } from '../../replies/reply-context.js';
@@ -54,9 +54,9 @@ export const history = defineQuery({
     const numbers = await select(context, session, input);
 
     async function* each<T>(render: (entry: Entry) => T[]): AsyncGenerator<T> {
-      for (const [index, number] of numbers.entries()) {
+      for (const number of numbers) {
         // Reading small tickets never waits, so other requests get their turn here.
-        if (index % 20 === 19) await setImmediate();
+        await pace();
         const entry = await readEntry(context, session, number, input);
         if (entry) yield* render(entry);
       }
@@ -100,10 +100,8 @@ async function select(
   const { key } = context.caller;
   if (!key?.sandbox && !key?.hosts) return session.tickets.numbers.select(from, last);
   const seen: number[] = [];
-  for (const [index, number] of (await session.tickets.numbers.select(from, Number.MAX_SAFE_INTEGER))
-    .reverse()
-    .entries()) {
-    if (index % 20 === 19) await setImmediate();
+  for (const number of (await session.tickets.numbers.select(from, Number.MAX_SAFE_INTEGER)).reverse()) {
+    await pace();
     if (context.tracker.find(context.caller, session, number) && seen.push(number) >= last) break;
   }
   return seen.reverse();

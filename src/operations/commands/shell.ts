@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { invalidParameter } from '../../base/errors.js';
+import { maskPaced } from '../../output/mask-in-parts.js';
 import { awaitTicket, LONG_WAIT_SECONDS } from '../../replies/await-ticket.js';
 import type { Reply } from '../../replies/reply.js';
 import type { ReplyContext, TicketContext } from '../../replies/reply-context.js';
@@ -64,7 +65,7 @@ export const shell = defineChange({
     const command = commandOf(input);
     if (hasOnlyCrlf(command))
       context.notes.push('The lines of cmd end in CRLF, and bash takes each CR as text. b64cmd converts them.');
-    const shown = context.mask(command);
+    const shown = await maskPaced(command, context.mask);
     const sent = input.b64cmd?.sent ?? null;
     const stored: StoredAs<'shell'> = {
       kind: 'shell',

@@ -1,7 +1,7 @@
-import { setImmediate } from 'node:timers/promises';
 import { z } from 'zod';
 import { keyName } from '../../access/authenticator.js';
 import { sees, seesSession } from '../../access/scope.js';
+import { pace } from '../../base/pace.js';
 import type { ReplyContext } from '../../replies/reply-context.js';
 import { stateOf } from '../../replies/screen-reply.js';
 import { sessionOutline } from '../../replies/session-summary.js';
@@ -44,8 +44,8 @@ export async function sessionViews(
   names: string[],
 ): Promise<SessionView[]> {
   const views: SessionView[] = [];
-  for (const [index, name] of names.entries()) {
-    if (index % 50 === 49) await setImmediate();
+  for (const name of names) {
+    await pace();
     const session = context.sessions.find(name);
     if (session && seesSession(context.caller, session)) views.push(sessionView(context, session));
   }

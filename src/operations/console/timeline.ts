@@ -1,6 +1,6 @@
-import { setImmediate } from 'node:timers/promises';
 import { z } from 'zod';
 import { authorOf } from '../../access/scope.js';
+import { pace } from '../../base/pace.js';
 import { visible } from '../../output/invisible.js';
 import { OutputScanner } from '../../output/output-scanner.js';
 import { type RawOutput, readMaskedChunks } from '../../output/raw-output.js';
@@ -47,7 +47,7 @@ export const timeline = defineQuery({
     let number = Math.min(before ?? Number.POSITIVE_INFINITY, (await numbers.highest()) + 1);
     let oldest: number | undefined;
     while (--number >= (oldest ?? 1)) {
-      if (number % 20 === 0) await setImmediate();
+      await pace();
       const ticket = context.tracker.find(context.caller, session, number);
       // Retention removes the oldest, so the first gap may be the end.
       if (!ticket) oldest ??= (await numbers.list())[0] ?? number;

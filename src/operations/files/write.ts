@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { invalidParameter } from '../../base/errors.js';
 import { shellWord } from '../../base/shell-words.js';
+import { asString } from '../../base/strings.js';
 import { stageWrite } from '../../files/change-file.js';
 import { aboutFile } from '../../files/file-access.js';
 import { receiptReply } from '../../replies/fields.js';
@@ -11,7 +12,7 @@ import { encoding, ifSha256, locate, path } from './file-parameters.js';
 import { submitChange } from './submit-change.js';
 
 const mode = z
-  .preprocess(String, z.string().regex(/^(0o|0)?[0-7]{3,4}$/))
+  .preprocess(asString, z.string().regex(/^(0o|0)?[0-7]{3,4}$/))
   .transform((digits) => Number.parseInt(digits.replace('o', ''), 8));
 
 export const fileWrite = defineChange({

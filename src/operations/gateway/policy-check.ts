@@ -36,7 +36,7 @@ export const policyCheck = defineQuery({
     const { decision, rule, reason } =
       key?.role === 'viewer'
         ? { decision: 'deny' as const, rule: 'role', reason: "a viewer's key runs nothing" }
-        : await policy.judge(command, where ?? {});
+        : await context.judge.command(context.caller, command, where ?? {});
     const values = { decision, reason, rule, raw_input: key?.role !== 'viewer' && policy.rawInput };
     return summaryReply(`The policy's decision is: ${decision}`, values, context.notes, NEXT[decision]);
   },

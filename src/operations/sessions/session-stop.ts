@@ -22,7 +22,7 @@ export const sessionStop = defineChange({
     const { sessions } = context;
     const session = sessions.get(input.name, 'name');
     requireControl(context.caller, session);
-    const tree = input.subtree ? sessions.subtree(session.name) : [session.name];
+    const tree = input.subtree ? await sessions.subtree(session.name) : [session.name];
     const names = tree.filter((name) => controls(context.caller, sessions.get(name)));
     return { sessions: names, ...(await stopSessions(context, names)) };
   },

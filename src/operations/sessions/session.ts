@@ -83,8 +83,12 @@ export const session = defineChange({
 });
 
 function checkParent(sessions: SessionStore, name: string, parent: string): void {
-  if (parent !== name) sessions.get(parent, 'parent');
-  if (sessions.subtree(name).includes(parent)) {
+  const above = new Set([parent === name ? name : sessions.get(parent, 'parent').name]);
+  for (const each of above) {
+    const next = sessions.find(each)?.record.parent;
+    if (next) above.add(next);
+  }
+  if (above.has(name)) {
     throw invalidParameter(
       'parent',
       `Session ${name} cannot be put under itself, or under a session that is below it.`,

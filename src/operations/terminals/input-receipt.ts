@@ -90,6 +90,6 @@ export async function awaitAndShow(
   await terminal.live?.pty.refresh?.();
   const matched = terminal.live
     ? await awaitScreen(terminal.live, input, byDefault, context.signal)
-    : until && matchesScreen(until.matches, await terminals.screenOf(terminal));
+    : until && (await matchesScreen(until.matches, await terminals.screenOf(terminal)));
   return screenReply(context, terminal, { ...options, matched, scrollback: input.scrollback });
 }

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { GatewayError, invalidParameter, quoted } from '../../base/errors.js';
+import { asString } from '../../base/strings.js';
 import { SCREEN_FORMATS } from '../../replies/screen-reply.js';
 import { AFTER_INPUT } from '../../runners/terminal/await-screen.js';
 import { encodeGesture, MOUSE_ACTIONS, MOUSE_BUTTONS, notListening } from '../../runners/terminal/input/mouse.js';
@@ -18,7 +19,7 @@ const CATCH_UP_MS = 30;
 const col = p.count(1, MAX_SIZE.cols);
 const row = p.count(1, MAX_SIZE.rows);
 const notches = z.preprocess(
-  (value) => (/^\s*-?\d+$/.test(String(value)) ? Number(value) : value),
+  (value) => (/^\s*-?\d+$/.test(asString(value)) ? Number(value) : value),
   z.int().min(-100).max(100).refine(Boolean),
 );
 

@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { authorOf } from '../../access/scope.js';
 import { GatewayError, invalidParameter } from '../../base/errors.js';
 import { LOCAL } from '../../base/host-names.js';
+import { asString } from '../../base/strings.js';
 import { awaitTicket } from '../../replies/await-ticket.js';
 import { ticketReply } from '../../replies/ticket-reply.js';
 import { DEFAULT_WAIT_SECONDS } from '../../runners/terminal/await-screen.js';
@@ -17,7 +18,7 @@ import type { Opener } from './open-terminal.js';
 import { openTerminal, USER_SHELL } from './open-terminal.js';
 import { TOO_MUCH_INPUT, target } from './terminal-parameters.js';
 
-const action = z.preprocess((value) => String(value).toLowerCase().replace(/[ -]/g, '_'), z.enum(DEBUG_ACTIONS));
+const action = z.preprocess((value) => asString(value).toLowerCase().replace(/[ -]/g, '_'), z.enum(DEBUG_ACTIONS));
 
 const parameters = z.object({
   ...target,

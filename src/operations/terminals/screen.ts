@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { parseBoolean } from '../../base/settings.js';
+import { asString } from '../../base/strings.js';
 import { SCREEN_FORMATS } from '../../replies/screen-reply.js';
 import { NO_WAIT } from '../../runners/terminal/await-screen.js';
 import { SCROLLBACK_LINES } from '../../runners/terminal/limits.js';
@@ -10,7 +11,7 @@ import { awaitAndShow } from './input-receipt.js';
 import { generation, target, waiting } from './terminal-parameters.js';
 
 const lines = z.preprocess((value) => {
-  const all = /^\d/.test(String(value)) ? undefined : parseBoolean(String(value));
+  const all = /^\d/.test(asString(value)) ? undefined : parseBoolean(asString(value));
   return all === undefined ? value : Number(all) * SCROLLBACK_LINES;
 }, p.count());
 

@@ -22,9 +22,9 @@ export const terminals = defineQuery({
   async reply(input, context) {
     const { sessions, terminals, caller, notes } = context;
     const session = input.session === undefined ? undefined : sessions.get(input.session);
-    const found = (session ? [session] : sessions.all().filter((each) => seesSession(caller, each))).map((each) =>
-      terminals.all(each),
-    );
+    const found: ReturnType<typeof terminals.all>[] = [];
+    for await (const each of session ? [session] : sessions.each())
+      if (session || seesSession(caller, each)) found.push(terminals.all(each));
     const list = found.flatMap((each) =>
       each.terminals.filter(({ folder }) => sees(caller, folder.record)).map(summary),
     );

@@ -31,7 +31,11 @@ export function forEachEffect(
   }
 }
 
-const TOO_INTRICATE: Effect = { kind: 'unknown', rule: 'unparsed', reason: 'it is too deep or too large to analyse' };
+export const TOO_INTRICATE: Effect = {
+  kind: 'unknown',
+  rule: 'unparsed',
+  reason: 'it is too deep or too large to analyse',
+};
 const UNKNOWN_COMMAND: Effect = {
   kind: 'unknown',
   rule: 'unknown-command',

@@ -1,7 +1,7 @@
 import type { Effect, Invocation } from '../bash/effects.js';
 import { resolvePath } from '../bash/scope.js';
-import { forEachEffect } from '../bash/walk.js';
-import { ALLOWED, harsher, oneLine } from '../decisions.js';
+import { forEachEffect, TOO_INTRICATE } from '../bash/walk.js';
+import { ALLOWED, decided, harsher, oneLine } from '../decisions.js';
 import { GUARD, OPEN } from '../light-presets.js';
 import type { Circumstances, Decision, Policy } from '../policy.js';
 import type { Match, Rule, RuleSet } from './rule.js';
@@ -21,17 +21,25 @@ export function ruledPolicy(set: RuleSet): Policy {
     return { decision: set.default === 'deny' ? 'deny' : 'ask', rule: effect.rule, reason: effect.reason };
   }
 
-  return {
-    name: set.name,
-    rawInput: set.rawInput ?? !(restricts || set.rules.some(({ decision }) => decision.decision !== 'allow')),
-    async judge(command, where) {
-      let result = await base.judge(command, where);
-      if (result.decision === 'deny' || !needsCertainty) return result;
+  const prepare: Policy['prepare'] = async (command, where) => {
+    const byBase = await base.prepare(command, where);
+    if (!needsCertainty) return byBase;
+    return () => {
+      let result = decided(byBase);
+      if (result.decision === 'deny') return result;
       forEachEffect(command, where, { guess: false }, (effect) => {
         if (result.decision !== 'deny') result = harsher(result, decide(effect, where));
       });
       return result;
-    },
+    };
+  };
+
+  return {
+    name: set.name,
+    rawInput: set.rawInput ?? !(restricts || set.rules.some(({ decision }) => decision.decision !== 'allow')),
+    judge: (command, where) => prepare(command, where).then(decided),
+    prepare,
+    unparsed: needsCertainty ? decide(TOO_INTRICATE, {}) : ALLOWED,
     judgeWrite: (path, where) => harsher(base.judgeWrite(path, where), decideWrite(set, resolvePath(path, '/'), where)),
   };
 }

@@ -1,4 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { descriptorsShort, whenDescriptorsAllow } from '../../base/descriptors.js';
+import { isOutOfDescriptors } from '../../base/errors.js';
 import { signalName } from '../../base/signals.js';
 import type { Host } from '../../hosts/host.js';
 import type { SessionState } from '../../store/sessions/session-state.js';
@@ -97,7 +99,8 @@ export class ShellRun implements JobHandle {
       else if (!finished && overLimit) this.#beginStop('output_limit', 'SIGTERM');
       return finished || shellGone;
     } catch (error) {
-      // Out of descriptors, say. The files still hold the truth for the next poll.
+      // The files still hold the truth for the next poll.
+      if (isOutOfDescriptors(error)) descriptorsShort.emit();
       this.#log(error);
       return false;
     }
@@ -129,11 +132,11 @@ export class ShellRun implements JobHandle {
     this.#attempt(() => ticket.file.record({ status: 'running', stopping: reason }));
     // A worker that has only just been told has not tagged itself yet.
     for (let tries = 0; tries < 400 && this.#running && !job.unreachable; tries++) {
-      const { worker, shellGone } = job.poll();
+      const { worker, shellGone } = await whenDescriptorsAllow(() => job.poll());
       if (worker || shellGone) break;
       await Promise.all([sleep(5), job.refresh?.()]);
     }
-    await job.kill(signal);
+    await whenDescriptorsAllow(() => job.kill(signal));
   }
 
   #stopWatching(): void {
@@ -162,8 +165,10 @@ export class ShellRun implements JobHandle {
     const elapsed = performance.now() - this.#began;
     if (this.#stopping) await this.#stopping.done;
     // Nothing would take the output of a lost command's processes, or ever time them out.
-    else if (!status) await job.kill('SIGTERM');
-    const { pipeFree, sawAll, reportedAt, shellGone, keeperClosed, dump } = await job.collect();
+    else if (!status) await whenDescriptorsAllow(() => job.kill('SIGTERM'));
+    const { pipeFree, sawAll, reportedAt, shellGone, keeperClosed, dump } = await whenDescriptorsAllow(() =>
+      job.collect(),
+    );
     this.#attempt(() => file.restore());
 
     const tooLong = file.outputBytes() > request.maxOutputBytes;
@@ -174,10 +179,10 @@ export class ShellRun implements JobHandle {
     }
     const reason = this.#stopping?.reason;
     const unchanged = status?.phase === 'unchanged';
-    const left = status && !reason && !unchanged ? dump() : undefined;
+    const left = status && !reason && !unchanged ? await whenDescriptorsAllow(dump) : undefined;
     // `exit 130` is no death by signal, and the worker saw it coming.
     const killed = status && (reason !== undefined || (status.phase === 'exited' && left?.code !== status.code));
-    const last = status ? undefined : job.poll();
+    const last = status ? undefined : await whenDescriptorsAllow(() => job.poll());
     const cwd = left?.cwd || request.cwd;
     // The state goes before the result: a crash between them repeats both, and loses neither.
     const kept = label.keepsState && (unchanged || !!left) && this.#keepState(cwd, left?.script);
@@ -199,7 +204,7 @@ export class ShellRun implements JobHandle {
       // A result that the disk refused stays in the shell's folder, for the next gateway to collect.
       if (!stored) return shell.detach();
       if (!reusable) return shell.close();
-      job.forget();
+      this.#attempt(() => job.forget());
       const now = this.#state.stored;
       const current = (kept || (unchanged && snapshot === now)) && !(now instanceof Error) && now;
       shell.holds = status.phase === 'exited' ? 'blank' : current || 'other';

@@ -1,4 +1,5 @@
 import type { Logger } from 'pino';
+import { DESCRIPTOR_LIMIT } from '../../base/descriptors.js';
 import type { Settings } from '../../base/settings.js';
 import type { RemoteHost } from '../../hosts/connection/remote-host.js';
 import type { Host, LocalHost } from '../../hosts/host.js';
@@ -26,7 +27,8 @@ export class Shells {
   poolOf(host: Host): ShellPool {
     // Starting a shell holds up its connection, and another machine is left with no more than was used.
     const { MAX_IDLE_SHELLS: maxIdle, SHELL_IDLE_SECONDS: idleSeconds } = this.settings;
-    const limits = { maxIdle, idleSeconds, keepsSpare: host === this.local };
+    // An idle shell holds six descriptors.
+    const limits = { maxIdle: Math.min(maxIdle, DESCRIPTOR_LIMIT >> 5), idleSeconds, keepsSpare: host === this.local };
     const pool = this.#pools.get(host) ?? new ShellPool(() => this.#start(host), limits);
     this.#pools.set(host, pool);
     return pool;

@@ -1,4 +1,5 @@
 import type { Pattern } from '../../output/pattern.js';
+import { testEach } from '../../output/pattern.js';
 import type { LiveTerminal } from './live-terminal.js';
 import { type Screen, screenText, unwrappedText } from './screen/screen.js';
 import { watch } from './watch.js';
@@ -38,15 +39,15 @@ export async function awaitScreen(
   let matchedAt: number | undefined;
   if (seconds === 0 && !until) return undefined;
 
-  const poll = () => {
+  const poll = async () => {
     const { settled, quietMs } = terminal.observe();
     if (!until && idle === undefined) return settled || (wait === undefined && quietMs >= byDefault.quietMs);
     const now = performance.now();
     if (seen.changes !== terminal.changes) {
-      const screen = terminal.screen();
+      const [screen, { changes }] = [terminal.screen(), terminal];
       const picture = idle === undefined ? '' : JSON.stringify(screen);
-      const matches = !!until && matchesScreen(until.matches, screen);
-      seen = { changes: terminal.changes, picture, at: picture === seen.picture ? seen.at : now, matches };
+      const matches = !!until && (await matchesScreen(until.matches, screen));
+      seen = { changes, picture, at: picture === seen.picture ? seen.at : now, matches };
     }
     const { sentAt } = terminal.keyboard;
     if (seen.matches && (settled || terminal.outputAt > sentAt || now - sentAt > ANSWER_MS)) matchedAt ??= now;
@@ -57,6 +58,6 @@ export async function awaitScreen(
   return until && (matchedAt !== undefined || seen.matches);
 }
 
-export function matchesScreen(matches: Pattern, screen: Screen): boolean {
-  return matches(screenText(screen)) || matches(unwrappedText(screen));
+export async function matchesScreen(matches: Pattern, screen: Screen): Promise<boolean> {
+  return (await testEach(matches, [screenText(screen), unwrappedText(screen)])).includes(true);
 }

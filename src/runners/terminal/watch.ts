@@ -1,5 +1,6 @@
 import { onAbort } from '../../base/abort.js';
 import type { Emitter } from '../../base/emitter.js';
+import { pace } from '../../base/pace.js';
 
 /** What `watch` needs of a terminal. */
 interface Watched {
@@ -19,7 +20,12 @@ const QUIET_SHARE = 0.25;
 const LONGEST_PAUSE_MS = 250;
 
 /** Calls `poll` as things change, until it is satisfied, the terminal ends, the time is up or `signal` is aborted. */
-export function watch(terminal: Watched, seconds: number, poll: () => boolean, signal?: AbortSignal): Promise<boolean> {
+export function watch(
+  terminal: Watched,
+  seconds: number,
+  poll: () => boolean | Promise<boolean>,
+  signal?: AbortSignal,
+): Promise<boolean> {
   return new Promise((resolve, reject) => {
     const deadline = performance.now() + seconds * 1000;
     let [changedAt, polledAt, eager] = [performance.now(), 0, EAGER_POLLS];
@@ -28,6 +34,7 @@ export function watch(terminal: Watched, seconds: number, poll: () => boolean, s
     let immediate: NodeJS.Immediate | undefined;
 
     let finished = false;
+    let checking = false;
 
     const soon = () => {
       immediate ??= setImmediate(check);
@@ -48,17 +55,22 @@ export function watch(terminal: Watched, seconds: number, poll: () => boolean, s
       clearImmediate(immediate);
       terminal.touch();
     };
-    function check(): void {
+    async function check(): Promise<void> {
       clearTimeout(timer);
       clearImmediate(immediate);
       [timer, immediate] = [undefined, undefined];
-      if (finished) return;
+      if (finished || checking) return;
+      checking = true;
       try {
-        const began = performance.now();
-        const satisfied = poll();
+        // Nothing is awaited unless it has to be, so that most polls see the terminal as it was at their event.
+        const turn = pace();
+        if (turn) await turn;
+        const [began, wasOver] = [performance.now(), terminal.over];
+        const answer = poll();
+        const satisfied = typeof answer === 'boolean' ? answer : await answer;
         polledAt = performance.now();
         restMs = Math.max(FLOOD_MS, (polledAt - began) * REST_FACTOR);
-        if (satisfied || terminal.over || signal?.aborted || polledAt >= deadline) {
+        if (satisfied || wasOver || signal?.aborted || polledAt >= deadline) {
           finish();
           resolve(satisfied);
           return;
@@ -71,6 +83,8 @@ export function watch(terminal: Watched, seconds: number, poll: () => boolean, s
       } catch (error) {
         finish();
         reject(error);
+      } finally {
+        checking = false;
       }
     }
     check();

@@ -9,8 +9,8 @@ import { CONSOLE_OPERATIONS } from '../../operations/console/catalogue.js';
 import type { Request } from '../../operations/operation.js';
 import { MAX_INPUT_BYTES } from '../../runners/terminal/limits.js';
 import type { TransportParts } from '../http/identify.js';
-import { identify } from '../http/identify.js';
-import { readParameters, readQuery } from '../http/request-parameters.js';
+import { identify, quotaName } from '../http/identify.js';
+import { readEnvelope, readParameters, readQuery } from '../http/request-parameters.js';
 import { sendBytes, sendJson } from '../http/send-reply.js';
 import { Channel } from './channel.js';
 import { serveFeed } from './feed.js';
@@ -35,9 +35,13 @@ export class ConsoleTransport {
     const { request } = reply;
     checkOrigin(request, this.parts.baseUrl());
     if (name === 'sign_out') return reply.header('set-cookie', this.#signIns.withdraw(request)).send({});
-    const { values, problem } = readParameters(request);
-    const { hash, format: _format, soft: _soft, ...given } = values;
-    const known = this.#admit(name, reply, name === 'sign_in' ? { hash } : undefined);
+    const known = this.#admit(
+      name,
+      reply,
+      name === 'sign_in' ? { hash: readEnvelope(request).values.hash } : undefined,
+    );
+    const { values, problem } = await readParameters(request);
+    const { hash: _hash, format: _format, soft: _soft, ...given } = values;
     if (problem) throw problem;
     if (name === 'sign_in') {
       const { cookie, proof } = this.#signIns.grant(request, known.caller);
@@ -64,6 +68,7 @@ export class ConsoleTransport {
     const known = this.#admit(`${name}_socket`, reply);
     const signedIn = () => !!request.headers.authorization || this.#signIns.callerOf(request) !== undefined;
     const socket = request.socket as Socket;
+    this.parts.connections.claim(socket, socket, quotaName(known.caller));
     reply.hijack();
     raw.detachSocket(socket);
     // Frees what was tied to the request. From here on the channel watches the key.

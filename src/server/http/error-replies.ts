@@ -3,9 +3,10 @@ import type { Socket } from 'node:net';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { ERROR_STATUS, errorText, GatewayError, systemCode, toGatewayError } from '../../base/errors.js';
 import { parseBoolean } from '../../base/settings.js';
+import { asString } from '../../base/strings.js';
 import type { MaskText } from '../../output/mask.js';
-import { bodyTooLarge, COMMON_HEADERS, urlTooLong } from './limits.js';
-import { readParameters } from './request-parameters.js';
+import { COMMON_HEADERS, urlTooLong } from './limits.js';
+import { readEnvelope } from './request-parameters.js';
 import { PLAIN_TEXT, sendJson, sendText } from './send-reply.js';
 
 // Closing while the client still sends would reset the connection, and the client might never read the reply.
@@ -15,16 +16,17 @@ const LINGER_MS = 2000;
 export function sendError(thrown: unknown, request: FastifyRequest, reply: FastifyReply, mask: MaskText): GatewayError {
   const error = fromFastify(thrown) ?? toGatewayError(thrown);
   const { code, message, hint, retryAfterSeconds } = error;
-  const { soft, format } = readParameters(request).values;
+  const { soft, format } = envelopeOf(request);
   // A browser shows a prefetched 200 in place of asking again.
-  const softened = parseBoolean(String(soft)) === true && code !== 'automatic_request';
+  const softened = parseBoolean(asString(soft)) === true && code !== 'automatic_request';
 
   reply.removeHeader('content-length').headers(COMMON_HEADERS);
   reply.code(softened ? 200 : ERROR_STATUS[code]);
+  // The client may still be sending, and closing now could reset the connection before it has read this.
   if (code === 'body_too_large') reply.removeHeader('connection');
   if (code === 'unauthorized') reply.header('www-authenticate', 'Bearer');
   if (retryAfterSeconds !== undefined) reply.header('retry-after', retryAfterSeconds);
-  if (String(format).toLowerCase() === 'json') sendJson(reply, { error: { code, message, hint } }, mask);
+  if (asString(format).toLowerCase() === 'json') sendJson(reply, { error: { code, message, hint } }, mask);
   else sendText(reply, [errorText(error)], mask);
   return error;
 }
@@ -37,23 +39,37 @@ export function answerBrokenRequest(cause: Error, socket: Socket): void {
     socket.destroy();
     return;
   }
-  const error = code === 'HPE_HEADER_OVERFLOW' ? urlTooLong() : malformed();
+  socket.end(rawErrorReply(code === 'HPE_HEADER_OVERFLOW' ? urlTooLong() : malformed()));
+  setTimeout(() => socket.destroy(), LINGER_MS).unref();
+}
+
+/** A whole HTTP response, for a socket that has no request. */
+export function rawErrorReply(error: GatewayError): string {
   const status = ERROR_STATUS[error.code];
   const body = errorText(error);
   const headers = {
     ...COMMON_HEADERS,
     'content-type': PLAIN_TEXT,
     'content-length': Buffer.byteLength(body),
+    ...(error.retryAfterSeconds && { 'retry-after': error.retryAfterSeconds }),
     connection: 'close',
   };
   const lines = Object.entries(headers).map(([name, value]) => `${name}: ${value}\r\n`);
-  socket.end(`HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\n${lines.join('')}\r\n${body}`);
-  setTimeout(() => socket.destroy(), LINGER_MS).unref();
+  return `HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\n${lines.join('')}\r\n${body}`;
+}
+
+function envelopeOf(request: FastifyRequest): Record<string, unknown> {
+  try {
+    return readEnvelope(request).values;
+  } catch {
+    // The query is past a limit too.
+    return {};
+  }
 }
 
 function fromFastify(error: unknown): GatewayError | undefined {
   const code = systemCode(error) ?? '';
-  if (code === 'FST_ERR_CTP_BODY_TOO_LARGE') return bodyTooLarge();
+
   // Fastify's own messages may repeat the URL.
   return /^(FST_ERR_(CTP_|BAD_URL|MAX_PARAM)|ECONNRESET)/.test(code) ? malformed() : undefined;
 }

@@ -3,14 +3,17 @@ import type { Caller, Credentials } from '../../access/authenticator.js';
 import type { App } from '../../app/assemble.js';
 import type { RequestSource } from '../../audit/request-audit.js';
 import { RequestAudit } from '../../audit/request-audit.js';
+import { asString } from '../../base/strings.js';
 import type { Request } from '../../operations/operation.js';
 import { refuseIfAutomatic } from './automatic-requests.js';
+import type { Connections } from './connections.js';
 import type { RequestSignals } from './request-signal.js';
 
 /** What every transport over HTTP needs. */
 export interface TransportParts
   extends Pick<App, 'requests' | 'authenticator' | 'auditLog' | 'mask' | 'logger' | 'baseUrl'> {
   signals: RequestSignals;
+  connections: Connections;
 }
 
 export interface Incoming {
@@ -24,7 +27,7 @@ export interface Incoming {
 
 /** Finds the caller, and ties the connection to its key. A refusal goes into the audit log. */
 export function identify(
-  { authenticator, auditLog, signals }: TransportParts,
+  { authenticator, auditLog, signals, connections }: TransportParts,
   { request, raw }: FastifyReply,
   { transport, operation, values, signedIn }: Incoming,
 ): Request {
@@ -36,16 +39,28 @@ export function identify(
     new RequestAudit(auditLog, source, { operation }).recordFailure(error);
     throw error;
   }
+  connections.claim(request.raw.socket, raw, quotaName(source.caller));
   return { ...source, notes: [], signal: signals.of(raw, source.caller.key) };
 }
 
-function credentialsOf(request: FastifyRequest, { hash, sig, session, ticket }: Record<string, unknown>): Credentials {
-  const bearer = /^Bearer +(.+)$/i.exec(request.headers.authorization ?? '')?.[1];
+/** Whose share of the connections and of memory a request takes. */
+export function quotaName({ kind, key }: Caller): string {
+  return `${kind}${key?.id ?? ''}`;
+}
+
+export function credentialsOf(
+  request: FastifyRequest,
+  { hash, sig, session, ticket }: Record<string, unknown>,
+): Credentials {
+  const bearer = /^Bearer +(\S.*)$/i.exec(request.headers.authorization ?? '')?.[1];
   // A key made by `openssl rand -base64` has a `+`, which arrives as a space when it is pasted into a URL.
   const keys = typeof hash === 'string' ? [hash, ...(hash.includes(' ') ? [hash.replaceAll(' ', '+')] : [])] : [];
   return {
     keys: bearer ? [...keys, Buffer.from(bearer, 'latin1').toString()] : keys,
-    link: typeof sig === 'string' ? { session: String(session), ticket: Number(ticket), signature: sig } : undefined,
+    link:
+      typeof sig === 'string'
+        ? { session: asString(session), ticket: Number(asString(ticket)), signature: sig }
+        : undefined,
     address: () => request.ip,
   };
 }

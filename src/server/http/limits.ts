@@ -3,6 +3,14 @@ import { GatewayError } from '../../base/errors.js';
 export const MAX_URL_BYTES = 256 * 1024;
 export const MAX_BODY_BYTES = 8 * 1024 * 1024;
 
+// No route has more than twenty parameters, but an unencoded script can seem to have many.
+export const MAX_NAMES = 1000;
+// A macro of 1,000 steps has about 8,000 values, three levels deep.
+export const MAX_JSON_VALUES = 20_000;
+export const MAX_JSON_DEPTH = 32;
+/** A body up to this size is parsed at once, and needs nobody's leave to be read. */
+export const SMALL_BODY_BYTES = 32 * 1024;
+
 /** A URL may hold the key and a reply anything, so neither is cached, sniffed, passed on or indexed. */
 export const COMMON_HEADERS = {
   'cache-control': 'no-store',
@@ -25,4 +33,9 @@ export function bodyTooLarge(): GatewayError {
     'The body is over the limit of 8 MB',
     'PUT a large file to /file/write as the body, which has no limit, or send it in several requests with append=true.',
   );
+}
+
+export function tooComplex(what: string): GatewayError {
+  const hint = 'Nothing was done. Send only the parameters that /context lists, with each & inside a value as %26.';
+  return new GatewayError('request_too_complex', `The request has more than ${what}`, hint);
 }

@@ -9,7 +9,7 @@ import { validate } from '../../operations/validate.js';
 import type { TransportParts } from './identify.js';
 import { identify } from './identify.js';
 import { prefersHtml, sendPage } from './pages/send-page.js';
-import { readParameters } from './request-parameters.js';
+import { readEnvelope, readParameters } from './request-parameters.js';
 import { sendBytes, sendJson, sendText } from './send-reply.js';
 
 const transportParameters = z.object({
@@ -55,11 +55,12 @@ async function answer(
   request: FastifyRequest,
   reply: FastifyReply,
 ): Promise<FastifyReply> {
-  const { values, problem } = readParameters(request);
+  const envelope = readEnvelope(request);
   const source: Request =
     operation.right === 'open'
       ? { caller: { kind: 'anyone' }, transport: 'http', notes: [], signal: parts.signals.of(reply.raw, undefined) }
-      : identify(parts, reply, { transport: 'http', operation: operation.name, values });
+      : identify(parts, reply, { transport: 'http', operation: operation.name, values: envelope.values });
+  const { values, problem } = operation.right === 'open' ? envelope : await readParameters(request);
   if (problem) throw problem;
 
   const { format, soft } = validate(transportParameters, values);

@@ -1,6 +1,17 @@
 import { isUtf8 } from 'node:buffer';
 import type { FastifyRequest } from 'fastify';
 import { GatewayError, invalidParameter, quoted } from '../../base/errors.js';
+import { parseJson } from '../../base/files.js';
+import { pace } from '../../base/pace.js';
+import { SMALL_BODY_BYTES } from './limits.js';
+import type { Outline } from './outline.js';
+import { outlineForm, outlineJson } from './outline.js';
+
+/** What it takes to know the caller, and to word a refusal. */
+const ENVELOPE = ['hash', 'sig', 'session', 'ticket', 'format', 'soft'];
+// Enough for a key of 256 characters with each one escaped.
+const MAX_ENVELOPE_BYTES = 4096;
+const STEP_BYTES = 64 * 1024;
 
 export interface RequestParameters {
   /** The first value of each name, from the query and the body. */
@@ -9,43 +20,108 @@ export interface RequestParameters {
   problem: GatewayError | undefined;
 }
 
+interface Body {
+  bytes: Buffer;
+  kind: 'json' | 'form' | 'other';
+  outline: Outline;
+}
+
+const queries = new WeakMap<FastifyRequest, RequestParameters>();
+const bodies = new WeakMap<FastifyRequest, Body>();
+const envelopes = new WeakMap<FastifyRequest, RequestParameters>();
+
+/** Throws if the query has too many parameters. */
 export function readQuery(request: FastifyRequest): RequestParameters {
+  const known = queries.get(request);
+  if (known) return known;
   const result: RequestParameters = { values: Object.create(null), problem: undefined };
+  // Set first, so that the reply to a query that is refused does not meet the same refusal.
+  queries.set(request, result);
   const url = request.raw.url ?? '';
-  if (url.includes('?')) readForm(url.slice(url.indexOf('?') + 1), result);
+  const form = Buffer.from(url.slice(url.indexOf('?') + 1 || url.length), 'latin1');
+  for (const span of outlineForm(form)) addPair(form.subarray(...span), result);
   return result;
 }
 
-export function readParameters(request: FastifyRequest): RequestParameters {
-  const result = readQuery(request);
-  if (Buffer.isBuffer(request.body) && request.body.length > 0) {
-    readBody(request.body, request.headers['content-type'] ?? '', result);
-  }
-  return result;
-}
-
-function readBody(body: Buffer, contentType: string, result: RequestParameters): void {
+/** Rejects if the body is past a limit. Call it once, when the body has arrived. */
+export async function inspectBody(request: FastifyRequest, bytes: Buffer): Promise<void> {
+  const type = request.headers['content-type'] ?? '';
   // `curl -d` calls everything a form, and `fetch` calls a string plain text.
-  if (/json/i.test(contentType) || /^\uFEFF?\s*\{/.test(body.toString('utf8', 0, 64))) readJson(body, result);
-  else if (/^(application\/x-www-form-urlencoded|$)/i.test(contentType)) readForm(body.toString('latin1'), result);
-  else {
-    const hint =
-      'Send a JSON object as application/json, or a form as application/x-www-form-urlencoded (curl --data-urlencode).';
-    result.problem ??= new GatewayError(
-      'unsupported_body',
-      `A body of type ${quoted(contentType)} cannot be read`,
-      hint,
-    );
-  }
+  const isJson =
+    /json/i.test(type) || /^\uFEFF?\s*\{/.test(bytes.toString('utf8', 0, 64)) || request.routeOptions.url === '/mcp';
+  const kind = isJson ? 'json' : /^(application\/x-www-form-urlencoded|$)/i.test(type) ? 'form' : 'other';
+  const outline = kind === 'json' ? await outlineJson(bytes) : kind === 'form' ? outlineForm(bytes) : [];
+  if (bytes.length > 0) bodies.set(request, { bytes, kind, outline });
 }
 
-function readJson(body: Buffer, result: RequestParameters): void {
-  let parsed: unknown;
-  try {
-    parsed = JSON.parse(new TextDecoder('utf-8', { fatal: true }).decode(body));
-  } catch {
-    // The parser's own message quotes the body, which may hold the key.
+/** The parameters that may be read before the key is known: the query, a small body, and the envelope of a large one. */
+export function readEnvelope(request: FastifyRequest): RequestParameters {
+  const body = bodies.get(request);
+  if (!body) return readQuery(request);
+  const known = envelopes.get(request);
+  if (known) return known;
+  const result = withQuery(request, body);
+  envelopes.set(request, result);
+  const { bytes, kind, outline } = body;
+  const isSmall = bytes.length <= SMALL_BODY_BYTES;
+  if (isSmall && kind === 'json') addJson(decodeUtf8(bytes), result);
+  else
+    for (const [start, end] of outline) {
+      const member = bytes.subarray(start, end);
+      if (!isSmall && (member.length > MAX_ENVELOPE_BYTES || !ENVELOPE.some((name) => member.includes(name)))) continue;
+      if (kind === 'form') addPair(member, result);
+      else addJson(`{${member}}`, result);
+    }
+  return result;
+}
+
+/** All the parameters, for a caller that is known. */
+export async function readParameters(request: FastifyRequest): Promise<RequestParameters> {
+  const body = bodies.get(request);
+  if (!body || body.bytes.length <= SMALL_BODY_BYTES) return readEnvelope(request);
+  const result = withQuery(request, body);
+  if (body.kind === 'json') {
+    const text = await paced(() => decodeUtf8(body.bytes));
+    await paced(() => addJson(text, result));
+  } else {
+    for (const span of body.outline) {
+      const [name, value] = splitPair(body.bytes.subarray(...span));
+      const parts: Buffer[] = [];
+      for (let at = 0; at < value.length; ) {
+        // A part ends before a `%`, or well after one, so that no escape is split.
+        const split = value.subarray(at + STEP_BYTES - 2, at + STEP_BYTES).indexOf('%');
+        const end = at + STEP_BYTES + (split < 0 ? 0 : split - 2);
+        parts.push(await paced(() => unescapeForm(value.subarray(at, end))));
+        at = end;
+      }
+      await paced(() => addDecoded(name, Buffer.concat(parts), result));
+    }
   }
+  // The reply needs only the envelope, and a command may run for long.
+  readEnvelope(request);
+  bodies.set(request, { ...body, bytes: Buffer.alloc(0) });
+  request.body = undefined;
+  return result;
+}
+
+async function paced<T>(step: () => T): Promise<T> {
+  await pace();
+  return step();
+}
+
+function withQuery(request: FastifyRequest, { kind }: Body): RequestParameters {
+  const { values, problem } = readQuery(request);
+  const result = { values: Object.assign(Object.create(null), values), problem };
+  if (kind !== 'other') return result;
+  const hint =
+    'Send a JSON object as application/json, or a form as application/x-www-form-urlencoded (curl --data-urlencode).';
+  const message = `A body of type ${quoted(request.headers['content-type'])} cannot be read`;
+  return { ...result, problem: problem ?? new GatewayError('unsupported_body', message, hint) };
+}
+
+function addJson(text: string | undefined, result: RequestParameters): void {
+  // The parser's own message is not passed on, since it quotes the body, which may hold the key.
+  const parsed = parseJson(text?.replace(/^\uFEFF/, ''));
   if (typeof parsed !== 'object' || parsed === null || Array.isArray(parsed)) {
     const hint =
       'Send UTF-8 such as {"session":"main","cmd":"ls"}. Inside a string, write a newline as \\n and a quote as \\".';
@@ -55,35 +131,44 @@ function readJson(body: Buffer, result: RequestParameters): void {
   for (const [name, value] of Object.entries(parsed)) if (value !== null) add(name, value, result);
 }
 
-/** `text` has one character for each byte. */
-function readForm(text: string, result: RequestParameters): void {
-  for (const pair of text.split('&')) {
-    if (pair === '') continue;
-    const equals = pair.includes('=') ? pair.indexOf('=') : pair.length;
-    const name = decode(pair.slice(0, equals)) ?? '\uFFFD';
-    const value = decode(pair.slice(equals + 1));
-    if (value !== undefined) add(name, value, result);
-    else {
-      const hint =
-        'Its %-escapes do not spell UTF-8 text. Nothing was done. A % that is meant as itself must be sent as %25.';
-      result.problem ??= invalidParameter(shownName(name), hint);
-    }
+function splitPair(pair: Buffer): [name: Buffer, value: Buffer] {
+  const equals = pair.includes('=') ? pair.indexOf('=') : pair.length;
+  return [pair.subarray(0, equals), pair.subarray(equals + 1)];
+}
+
+function addPair(pair: Buffer, result: RequestParameters): void {
+  const [name, value] = splitPair(pair);
+  if (pair.length > 0) addDecoded(name, unescapeForm(value), result);
+}
+
+function addDecoded(escapedName: Buffer, bytes: Buffer, result: RequestParameters): void {
+  if (escapedName.length + bytes.length === 0) return;
+  // No parameter has a longer name, so the rest need not be decoded.
+  const name = decodeUtf8(unescapeForm(escapedName.subarray(0, SMALL_BODY_BYTES))) ?? '\uFFFD';
+  const value = decodeUtf8(bytes);
+  if (value !== undefined) add(name, value, result);
+  else {
+    const hint =
+      'Its %-escapes do not spell UTF-8 text. Nothing was done. A % that is meant as itself must be sent as %25.';
+    result.problem ??= invalidParameter(shownName(name), hint);
   }
 }
 
-/** Decodes once. As in a browser, a `%` that starts no escape stays. Gives `undefined` if the result is not UTF-8. */
-function decode(text: string): string | undefined {
-  if (!/[%+\x80-\xff]/.test(text)) return text;
-  const bytes = Buffer.from(text, 'latin1');
+function decodeUtf8(bytes: Buffer): string | undefined {
+  return isUtf8(bytes) ? bytes.toString() : undefined;
+}
+
+/** Decodes once. As in a browser, a `%` that starts no escape stays. */
+function unescapeForm(escaped: Buffer): Buffer {
+  const bytes = Buffer.allocUnsafe(escaped.length);
   let length = 0;
-  for (let at = 0; at < bytes.length; at++) {
-    const byte = bytes[at] as number;
-    const escaped = byte === 0x25 ? hexDigit(bytes[at + 1]) * 16 + hexDigit(bytes[at + 2]) : Number.NaN;
-    if (!Number.isNaN(escaped)) at += 2;
-    bytes[length++] = Number.isNaN(escaped) ? (byte === 0x2b ? 0x20 : byte) : escaped;
+  for (let at = 0; at < escaped.length; at++) {
+    const byte = escaped[at] as number;
+    const value = byte === 0x25 ? hexDigit(escaped[at + 1]) * 16 + hexDigit(escaped[at + 2]) : Number.NaN;
+    if (!Number.isNaN(value)) at += 2;
+    bytes[length++] = Number.isNaN(value) ? (byte === 0x2b ? 0x20 : byte) : value;
   }
-  const decoded = bytes.subarray(0, length);
-  return isUtf8(decoded) ? decoded.toString() : undefined;
+  return bytes.subarray(0, length);
 }
 
 function hexDigit(byte = 0): number {

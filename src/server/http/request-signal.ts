@@ -3,6 +3,7 @@ import type { Key } from '../../access/key-files.js';
 import type { KeyRing } from '../../access/key-ring.js';
 import { sharedController } from '../../base/abort.js';
 import { Emitter } from '../../base/emitter.js';
+import { HUNG_UP } from '../../replies/reply-context.js';
 
 // A request that only waited is answered with a 401 well within this time.
 const CUT_AFTER_MS = 300;
@@ -18,7 +19,7 @@ export class RequestSignals {
   of(response: ServerResponse, key: Key | undefined): AbortSignal {
     const controller = sharedController();
     // With a reason, which saves making an error for every request.
-    const abort = () => controller.abort('over');
+    const abort = () => controller.abort(response.destroyed ? HUNG_UP : 'stopped');
     if (this.#stopped || response.destroyed) abort();
     if (response.destroyed) return controller.signal;
     const cut = (id: string) => {

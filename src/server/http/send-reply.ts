@@ -1,6 +1,8 @@
 import { Readable } from 'node:stream';
 import type { FastifyReply } from 'fastify';
+import { pace } from '../../base/pace.js';
 import type { MaskText } from '../../output/mask.js';
+import { LARGE_CHARS } from '../../output/mask-in-parts.js';
 import type { BytesReply, Text } from '../../replies/reply.js';
 import { hasStream, jsonParts, stringify, textParts } from '../../replies/serialize.js';
 
@@ -11,7 +13,8 @@ export const JSON_TEXT = 'application/json; charset=utf-8';
 const BATCH_CHARS = 32_768;
 
 export function sendText(reply: FastifyReply, parts: Text[] | AsyncIterable<Text>, mask: MaskText): FastifyReply {
-  const whole = Array.isArray(parts) && parts.every((part) => typeof part === 'string');
+  const size = (sum: number, part: Text) => sum + (typeof part === 'string' ? part.length : Number.POSITIVE_INFINITY);
+  const whole = Array.isArray(parts) && parts.reduce(size, 0) <= LARGE_CHARS;
   return reply.type(PLAIN_TEXT).send(whole ? mask(parts.join('')) : stream(textParts(parts, mask)));
 }
 
@@ -32,6 +35,7 @@ function stream(parts: AsyncIterable<string>): Readable {
       if (batch.length < BATCH_CHARS) continue;
       yield batch;
       batch = '';
+      await pace();
     }
     yield batch;
   }

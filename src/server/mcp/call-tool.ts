@@ -2,6 +2,8 @@ import { isUtf8 } from 'node:buffer';
 import { type CallToolResult, INVALID_PARAMS, ProtocolError } from '@modelcontextprotocol/server';
 import type { App } from '../../app/assemble.js';
 import { ERROR_STATUS, errorText, GatewayError, quoted, toGatewayError } from '../../base/errors.js';
+import { pace } from '../../base/pace.js';
+import { asString } from '../../base/strings.js';
 import type { Request } from '../../operations/operation.js';
 import type { Mask } from '../../output/mask.js';
 import { type BytesReply, type DataReply, TextStream } from '../../replies/reply.js';
@@ -28,7 +30,7 @@ export async function callTool(
   // Without one, /terminals lists those of all sessions.
   if ('session' in operation.parameters.shape && name !== 'terminals') given.session ||= session;
   try {
-    const reply = await requests.handle(operation, given, request, format ? String(format).toLowerCase() : undefined);
+    const reply = await requests.handle(operation, given, request, format ? asString(format).toLowerCase() : undefined);
     return await ('bytes' in reply ? bytesResult(reply, mask) : dataResult(reply, mask));
   } catch (thrown) {
     const error = toGatewayError(thrown);
@@ -49,8 +51,8 @@ export async function callTool(
 async function dataResult(reply: DataReply, mask: Mask): Promise<CallToolResult> {
   const value = reply.json();
   const json = String(await gather(jsonParts(value, mask)));
-  // Streamed output can be read only once.
-  const streamed = Object.values(value).some((field) => field instanceof TextStream);
+  // Output with max=0 can be read only once.
+  const streamed = Object.values(value).some((field) => field instanceof TextStream && !field.repeatable);
   const text = streamed ? json : String(await gather(textParts(reply.text(), mask)));
   return { content: [{ type: 'text', text }], structuredContent: JSON.parse(json) };
 }
@@ -80,6 +82,7 @@ async function gather(parts: AsyncIterable<string | Buffer> | Buffer[]): Promise
   const all: Buffer[] = [];
   let size = 0;
   for await (const part of parts) {
+    await pace();
     all.push(Buffer.from(part));
     size += Buffer.byteLength(part);
     if (size <= MAX_RESULT_BYTES) continue;

@@ -4,6 +4,7 @@ import { Emitter } from '../../base/emitter.js';
 import { GatewayError, invalidParameter, quoted } from '../../base/errors.js';
 import { ifPresent, makeFolder, syncPath } from '../../base/files.js';
 import { Locks } from '../../base/locks.js';
+import { pace } from '../../base/pace.js';
 import type { DataFolder } from '../data-folder.js';
 import { Session, type SessionUser } from './session.js';
 import { isFolderName, isValidName, NAME_RULE } from './session-names.js';
@@ -118,17 +119,28 @@ export class SessionStore {
     return [...new Set(names)].sort();
   }
 
-  all(): Session[] {
-    return this.names().flatMap((name) => this.find(name) ?? []);
+  /** By name. Reading a session for the first time takes several system calls, so other requests get turns between. */
+  async *each(names = this.names()): AsyncGenerator<Session> {
+    for (const name of names) {
+      await pace();
+      const session = this.find(name);
+      if (session) yield session;
+    }
+  }
+
+  async all(): Promise<Session[]> {
+    const all: Session[] = [];
+    for await (const session of this.each()) all.push(session);
+    return all;
   }
 
   /** The name itself, and those of all sessions below it. */
-  subtree(name: string): string[] {
-    const all = this.all();
+  async subtree(name: string): Promise<string[]> {
+    const children = new Map<string | null, string[]>();
+    for await (const { name, record } of this.each())
+      if (!children.get(record.parent)?.push(name)) children.set(record.parent, [name]);
     const names = new Set([name]);
-    for (const above of names) {
-      for (const session of all) if (session.record.parent === above) names.add(session.name);
-    }
+    for (const above of names) for (const child of children.get(above) ?? []) names.add(child);
     return [...names];
   }
 

@@ -2,7 +2,8 @@ import { readFileSync } from 'node:fs';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import type { App } from '../../../app/assemble.js';
 import { ifPresent } from '../../../base/files.js';
-import { readParameters } from '../request-parameters.js';
+import { asString } from '../../../base/strings.js';
+import { readEnvelope } from '../request-parameters.js';
 import { JSON_TEXT, PLAIN_TEXT } from '../send-reply.js';
 import { showsKey } from './demo.js';
 import { type Page, sendPage } from './send-page.js';
@@ -34,9 +35,11 @@ export function addPageRoutes(app: FastifyInstance, { settings, baseUrl }: Pick<
     const title = `${/^# (.*)/.exec(markdown)?.[1] ?? name} · Shellgate`;
     return send(request, reply, { title, markdown, path: `${home()}docs/`, home: home() });
   });
+  let openApi: string | undefined;
   route('/openapi.json', async (_request, reply) => {
     const { openApiDocument } = await import('../openapi.js');
-    return reply.type(JSON_TEXT).send(JSON.stringify(openApiDocument(baseUrl())));
+    openApi ??= JSON.stringify(openApiDocument(baseUrl()));
+    return reply.type(JSON_TEXT).send(openApi);
   });
   // Some fetch tools obey robots.txt, so it allows all. X-Robots-Tag keeps replies out of search engines.
   route('/robots.txt', (_request, reply) => reply.type(PLAIN_TEXT).send('User-agent: *\nAllow: /\n'));
@@ -44,7 +47,7 @@ export function addPageRoutes(app: FastifyInstance, { settings, baseUrl }: Pick<
 }
 
 function send(request: FastifyRequest, reply: FastifyReply, page: Page): FastifyReply | Promise<FastifyReply> {
-  const format = String(readParameters(request).values.format).toLowerCase();
+  const format = asString(readEnvelope(request).values.format).toLowerCase();
   if (format === 'text') return reply.type(PLAIN_TEXT).send(page.markdown);
   if (format === 'json') return reply.type(JSON_TEXT).send(JSON.stringify({ markdown: page.markdown }));
   return sendPage(reply, page);

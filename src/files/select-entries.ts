@@ -1,0 +1,81 @@
+import ignore, { type Ignore } from 'ignore';
+import picomatch from 'picomatch';
+import { RE2JS } from 're2js';
+import { runInWorker, tooSlow, tryInline } from '../base/bounded.js';
+import { pace } from '../base/pace.js';
+
+const WORKER_SECONDS = 5;
+// With more stars than this, a backtracking matcher can take minutes over one name.
+const MAX_PLAIN_STARS = 3;
+/** picomatch's guards against an empty name, `.` and `..`, none of which a walk gives. */
+const NAME_GUARDS = /\(\?=\.\)|\(\?!(?:\(\?:\^\|\\\/\))?\\\.\{1,2\}\(\?:\\\/\|\$\)\)/g;
+
+/** The text of an ignore file, and the folder from which its rules count. */
+export interface Rules {
+  folder: string;
+  text: string;
+}
+
+export interface Selection {
+  glob: { text: string } | undefined;
+  /** Outermost first. */
+  rules: Rules[];
+  /** `path` is absolute, and `name` is what the glob is matched against. */
+  entries: { path: string; name: string; isDirectory: boolean }[];
+}
+
+export type Selected = 'ignored' | 'matches' | 'differs';
+
+const compiledRules = new WeakMap<Rules, Ignore>();
+const compiledGlobs = new WeakMap<object, (name: string) => boolean>();
+
+/** Both a glob and the lines of an ignore file become regular expressions that a caller chooses, so their time is limited. */
+export async function selectEntries(selection: Selection): Promise<Selected[]> {
+  if (!selection.glob && selection.rules.length === 0) return selection.entries.map(() => 'matches');
+  await pace();
+  const inline = tryInline(() => selectNow(selection));
+  if (inline) return inline.result;
+  const task = { module: import.meta.url, name: 'selectNow', input: selection, seconds: WORKER_SECONDS };
+  return runInWorker<Selection, Selected[]>(task).catch(
+    tooSlow(
+      'Matching the glob or the rules of a .gitignore',
+      'Send a simpler glob, or ignored=true to pass over those rules.',
+    ),
+  );
+}
+
+export function selectNow({ glob, rules, entries }: Selection): Selected[] {
+  const matches = glob && (compiledGlobs.get(glob) ?? compileGlob(glob.text));
+  if (glob && matches) compiledGlobs.set(glob, matches);
+  return entries.map(({ path, name, isDirectory }) => {
+    if (isIgnored(rules, path, isDirectory)) return 'ignored';
+    return !matches || matches(name) ? 'matches' : 'differs';
+  });
+}
+
+function compileGlob(given: string): (name: string) => boolean {
+  const glob = given.replace(/^\.\//, '');
+  const plain = picomatch(glob, { dot: true });
+  if (glob.split(/\*+/).length - 1 <= MAX_PLAIN_STARS) return plain;
+  try {
+    const linear = RE2JS.compile(picomatch.makeRe(glob, { dot: true }).source.replace(NAME_GUARDS, ''));
+    return (name) => name === glob || linear.test(name);
+  } catch {
+    // A negation needs look-ahead, which RE2 does not have.
+    return plain;
+  }
+}
+
+/** The deepest file that says anything decides. */
+function isIgnored(all: Rules[], path: string, isDirectory: boolean): boolean {
+  for (const rules of all.toReversed()) {
+    const compiled =
+      compiledRules.get(rules) ?? ignore({ ignorecase: false, allowRelativePaths: true }).add(rules.text);
+    compiledRules.set(rules, compiled);
+    const { ignored, unignored } = compiled.test(
+      path.slice(rules.folder.length).replace(/^\//, '') + (isDirectory ? '/' : ''),
+    );
+    if (ignored || unignored) return ignored;
+  }
+  return false;
+}

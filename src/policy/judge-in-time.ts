@@ -1,0 +1,44 @@
+import { OverBudget, runInWorker, tryInline } from '../base/bounded.js';
+import { ALLOWED } from './decisions.js';
+import { OPEN } from './light-presets.js';
+import { Policies } from './policies.js';
+import type { Circumstances, Decision, Policy } from './policy.js';
+
+// A longer command is not even tried on the event loop.
+const MAX_INLINE_CHARS = 128 * 1024;
+const WORKER_SECONDS = 10;
+
+interface Question {
+  /** The preset's name, or the file's path. */
+  reference: string;
+  command: string;
+  where: Circumstances;
+}
+
+/** Judges without holding up the event loop. Out of time or memory, the command counts as one that cannot be parsed. */
+export async function judgeInTime(policy: Policy, question: Question): Promise<Decision> {
+  const { command, where } = question;
+  if (policy === OPEN) return ALLOWED;
+  if (command.length + (where.stdin?.length ?? 0) <= MAX_INLINE_CHARS) {
+    const prepared = await policy.prepare(command, where);
+    const inline = typeof prepared === 'function' ? tryInline(prepared) : { result: prepared };
+    if (inline) return inline.result;
+  }
+  try {
+    return await runInWorker<Question, Decision>({
+      module: import.meta.url,
+      name: 'judgeInWorker',
+      input: question,
+      seconds: WORKER_SECONDS,
+    });
+  } catch (error) {
+    if (error instanceof OverBudget) return policy.unparsed;
+    throw error;
+  }
+}
+
+const policies = new Policies();
+
+export async function judgeInWorker({ reference, command, where }: Question): Promise<Decision> {
+  return (await policies.get(reference)).judge(command, where);
+}

@@ -1,0 +1,105 @@
+import type { Readable } from 'node:stream';
+import { GatewayError, overloaded } from '../../base/errors.js';
+import { Semaphore } from '../../base/semaphore.js';
+import { bodyTooLarge, MAX_BODY_BYTES, SMALL_BODY_BYTES } from './limits.js';
+
+// All callers whose key is not known yet hold this much together: four bodies of the largest size.
+const UNKNOWN_BYTES = 4 * MAX_BODY_BYTES;
+const LARGE_BODIES_PER_KEY = 4;
+
+/** A body that is being read for a caller whose key is not known yet. */
+interface Held {
+  bytes: number;
+  /** Absent once it has all arrived. */
+  drop: (() => void) | undefined;
+}
+
+/** Reads bodies into memory, and bounds how much of them is there at once. */
+export class BodyReader {
+  /** The one that has been silent longest comes first. */
+  readonly #unknown = new Set<Held>();
+  #unknownBytes = 0;
+  readonly #slots = new Map<string, Semaphore>();
+
+  /** `key` names the caller if its key was in the URL or a header. The body counts until `inspect` has resolved. */
+  async read(
+    payload: Readable,
+    declared: number,
+    key: string | undefined,
+    inspect: (body: Buffer) => Promise<void>,
+  ): Promise<Buffer> {
+    if (declared > MAX_BODY_BYTES) throw bodyTooLarge();
+    const held: Held = { bytes: 0, drop: undefined };
+    let release = () => {};
+    try {
+      const body = await new Promise<Buffer>((resolve, reject) => {
+        let [buffer, length] = [Buffer.alloc(0), 0];
+        const stop = (error: unknown) => {
+          payload.off('data', take).resume();
+          buffer = Buffer.alloc(0);
+          reject(error);
+        };
+        const take = (chunk: Buffer) => {
+          const needed = length + chunk.length;
+          if (needed > MAX_BODY_BYTES) return stop(bodyTooLarge());
+          if (key !== undefined && length <= SMALL_BODY_BYTES && needed > SMALL_BODY_BYTES)
+            release = this.#awaitSlot(key, payload);
+          // Copied, since a million chunks of one byte would each keep far more alive.
+          if (needed > buffer.length)
+            buffer = Buffer.concat([buffer], Math.max(needed, Math.min(4 * needed, declared || MAX_BODY_BYTES)));
+          length += chunk.copy(buffer, length);
+          if (key === undefined) this.#count(held, buffer.length);
+        };
+        held.drop = () =>
+          stop(
+            overloaded(
+              'Too many bodies without a known key are being sent',
+              'A key in the URL or the Authorization header avoids this.',
+            ),
+          );
+        payload
+          .on('data', take)
+          .on('error', stop)
+          .on('end', () => resolve(buffer.subarray(0, length)));
+        payload.on(
+          'close',
+          () =>
+            payload.readableEnded || stop(new GatewayError('invalid_request', 'The body broke off', 'Send it again.')),
+        );
+      });
+      held.drop = undefined;
+      await inspect(body);
+      return body;
+    } finally {
+      release();
+      this.#forget(held);
+    }
+  }
+
+  /** A key's further large bodies wait unread, so each is served in the end. Gives the function that frees the slot. */
+  #awaitSlot(key: string, payload: Readable): () => void {
+    const slots = this.#slots.get(key) ?? new Semaphore(LARGE_BODIES_PER_KEY);
+    this.#slots.set(key, slots);
+    payload.pause();
+    const taken = slots.take().finally(() => payload.resume());
+    return () => void taken.then((free) => free());
+  }
+
+  /** Bodies that have stalled give way, so that one with the key in it still gets through. */
+  #count(held: Held, bytes: number): void {
+    this.#forget(held);
+    held.bytes = bytes;
+    this.#unknown.add(held);
+    this.#unknownBytes += bytes;
+    for (const other of this.#unknown) {
+      if (this.#unknownBytes <= UNKNOWN_BYTES) return;
+      if (!other.drop) continue;
+      other.drop();
+      this.#forget(other);
+    }
+  }
+
+  #forget(held: Held): void {
+    if (this.#unknown.delete(held)) this.#unknownBytes -= held.bytes;
+  }
+}

@@ -1,0 +1,34 @@
+import type { Readable } from 'node:stream';
+import type { FastifyInstance, FastifyRequest } from 'fastify';
+import { pace } from '../../base/pace.js';
+import { BodyReader } from './body-reader.js';
+import type { TransportParts } from './identify.js';
+import { credentialsOf, quotaName } from './identify.js';
+import { COMMON_HEADERS, MAX_URL_BYTES, urlTooLong } from './limits.js';
+import { inspectBody, readQuery } from './request-parameters.js';
+
+/** Applies the limits that hold before a request reaches its route. docs/limits.md lists them. */
+export function limitRequests(app: FastifyInstance, { authenticator, connections }: TransportParts): void {
+  const bodies = new BodyReader();
+  /** The requests that have a good key in their URL or a header. */
+  const keys = new WeakMap<FastifyRequest, string>();
+
+  app.addHook('onRequest', (request, reply, done) => {
+    reply.headers(COMMON_HEADERS);
+    if (!connections.begin(request.raw.socket, reply.raw)) return void reply.hijack();
+    if (request.originalUrl.length > MAX_URL_BYTES) return done(urlTooLong());
+    const caller = authenticator.recognize(credentialsOf(request, readQuery(request).values));
+    if (caller) {
+      keys.set(request, quotaName(caller));
+      connections.claim(request.raw.socket, reply.raw, quotaName(caller));
+    }
+    // However many come without a key, they share one slice of each turn.
+    const turn = caller ? undefined : pace();
+    return turn ? void turn.then(() => done()) : done();
+  });
+  app.addContentTypeParser('*', (request: FastifyRequest, payload: Readable) =>
+    bodies.read(payload, Number(request.headers['content-length']) || 0, keys.get(request), (body) =>
+      inspectBody(request, body),
+    ),
+  );
+}
