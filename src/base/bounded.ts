@@ -35,7 +35,7 @@ const script = new Script('run()');
 let context: { run?: () => unknown } | undefined;
 const pools = new Map<string, { slots: Semaphore; workers?: Piscina }>();
 
-/** Gives `undefined` if `run` had to be stopped, which works inside a regular expression too. */
+/** Gives `undefined` if `run` had to be stopped, which works inside a regular expression too. It must load no module. */
 export function tryInline<Output>(run: () => Output, ms = INLINE_MS): { result: Output } | undefined {
   context ??= createContext({});
   context.run = run;

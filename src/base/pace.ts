@@ -4,6 +4,8 @@ const SLICE_MS = 2;
 /** When the first paced step of this slice began. */
 let sliceStart: number | undefined;
 let scheduled = false;
+/** A task has been let through, and has yet to take its step. */
+let granted = false;
 const waiting: (() => void)[] = [];
 
 /**
@@ -14,7 +16,13 @@ const waiting: (() => void)[] = [];
 export function pace(): Promise<void> | undefined {
   sliceStart ??= performance.now();
   schedule();
-  return performance.now() - sliceStart < SLICE_MS ? undefined : new Promise((resolve) => waiting.push(resolve));
+  if (granted || performance.now() - sliceStart >= SLICE_MS) return new Promise((resolve) => waiting.push(resolve));
+  // Tasks that one event wakes would otherwise all pass before the first has used any time.
+  granted = true;
+  queueMicrotask(() => {
+    granted = false;
+  });
+  return undefined;
 }
 
 function schedule(): void {

@@ -22,8 +22,21 @@ export interface ProcessInfo {
   tag?: string | undefined;
 }
 
-/** This machine's live processes; zombies do not count. */
-export async function listProcesses(): Promise<ProcessInfo[]> {
+let scanning: Promise<unknown> = Promise.resolve();
+let nextScan: Promise<ProcessInfo[]> | undefined;
+
+/** This machine's live processes; zombies do not count. All who ask during one scan share the next. */
+export function listProcesses(): Promise<ProcessInfo[]> {
+  nextScan ??= scanning.then(() => {
+    nextScan = undefined;
+    const scan = scanProcesses();
+    scanning = scan.catch(() => {});
+    return scan;
+  });
+  return nextScan;
+}
+
+async function scanProcesses(): Promise<ProcessInfo[]> {
   if (!HAS_PROC) return askPs(['-A']);
   const found: ProcessInfo[] = [];
   const pids = readdirSync('/proc').filter((name) => /^\d+$/.test(name));

@@ -48,6 +48,11 @@ export function checkName(name: string): string {
   );
 }
 
+/** iconv-lite otherwise loads an encoding's code and tables at its first use. */
+export function loadCodec(name: string): void {
+  iconv.encodingExists(name);
+}
+
 /** For reading. What cannot be decoded is U+FFFD. */
 export function decode(bytes: Buffer, name: string): string {
   return name === 'utf-8' ? bytes.toString() : iconv.decode(bytes, name, { stripBOM: false });

@@ -1,13 +1,19 @@
 import { createHash } from 'node:crypto';
+import { pace } from '../base/pace.js';
+import { Semaphore } from '../base/semaphore.js';
 import type { OpenFile } from '../hosts/host-files.js';
 import { findAmongEscapes } from '../output/escaped-text.js';
 import { LOOK_AHEAD, LOOK_BACK, type Mask } from '../output/mask.js';
 import { isSecondHalf } from '../output/piece.js';
 import { starOut } from '../output/secrets/ranges.js';
+import type { Encoding } from './encodings.js';
 import { binaryFile, decode, detectEncoding, newlineOf, SAMPLE_BYTES } from './encodings.js';
 import { chunksOf } from './file-access.js';
 
 const MAX_CHARACTER_BYTES = 4;
+/** A larger page is masked in steps of this size, and read again while it is sent. */
+const STEP_BYTES = 128 * 1024;
+const largePages = new Semaphore(2);
 
 export interface PageRequest {
   line?: number | undefined;
@@ -20,7 +26,9 @@ export interface PageRequest {
 }
 
 export interface Page {
-  content: string;
+  /** A large one is read from the file that `open` gives, and is not held. */
+  content: string | ((open: () => Promise<OpenFile>) => AsyncGenerator<string>);
+  hasStars: boolean;
   sha256: string;
   encoding: string;
   total_lines: number;
@@ -45,27 +53,77 @@ export async function readPage(path: string, file: OpenFile, request: PageReques
   const found = await survey(file, newline, { ...request, offset: wantedOffset });
 
   const from = Math.max(found.from, guess.bom);
-  const margin = Math.min(from - guess.bom, LOOK_BACK);
   const length = Math.max(0, Math.min(found.to - from, Math.max(request.maxBytes, 4)));
-  const around = await file.read(from - margin, margin + length + LOOK_AHEAD * MAX_CHARACTER_BYTES);
   const truncated = from + length < found.to;
-  const rest = around.subarray(margin);
-  const bytes = rest.subarray(0, truncated ? pageEnd(rest, length, newline) : length);
   const sure = guess.name !== 'utf-8' || guess.bom > 0 || request.encoding || file.size <= SAMPLE_BYTES;
-  const name = sure ? guess.name : encodingWithPage(sample, bytes);
-  const content = maskedText(around, margin, margin + bytes.length, name, request.mask);
-  const end = from + bytes.length;
-  return {
-    content,
-    sha256: found.sha256,
-    encoding: name,
-    total_lines: file.size > guess.bom ? found.total : 0,
-    line: found.line,
-    offset: from,
-    truncated,
-    next_offset: end,
-    next_line: end < file.size && content.endsWith('\n') ? found.line + content.split('\n').length - 1 : null,
+  const release = length > STEP_BYTES ? await largePages.take() : undefined;
+  try {
+    const whole = await readAround(file, from, length, guess.bom);
+    const rest = whole.around.subarray(whole.margin);
+    const bytes = rest.subarray(0, truncated ? pageEnd(rest, length, newline) : length);
+    const name = sure ? guess.name : encodingWithPage(sample, bytes);
+    const end = from + bytes.length;
+    const stretch = { from, to: end, encoding: { name, bom: guess.bom }, mask: request.mask };
+    const small = release
+      ? undefined
+      : maskedText(whole.around, whole.margin, whole.margin + bytes.length, name, request.mask);
+    let [newlines, endsLine, hasStars] = [0, false, false];
+    for await (const part of small === undefined ? maskedParts(file, stretch) : [small]) {
+      newlines += part.split('\n').length - 1;
+      endsLine = part.endsWith('\n');
+      hasStars ||= part.includes('******');
+    }
+    return {
+      content: small ?? rereading(stretch),
+      hasStars,
+      sha256: found.sha256,
+      encoding: name,
+      total_lines: file.size > guess.bom ? found.total : 0,
+      line: found.line,
+      offset: from,
+      truncated,
+      next_offset: end,
+      next_line: end < file.size && endsLine ? found.line + newlines : null,
+    };
+  } finally {
+    release?.();
+  }
+}
+
+interface Stretch {
+  from: number;
+  to: number;
+  encoding: Encoding;
+  mask: Mask;
+}
+
+function rereading(stretch: Stretch): Page['content'] {
+  return async function* (open) {
+    const file = await open();
+    try {
+      if (file.size < stretch.to) throw new Error('The file shrank while it was read');
+      yield* maskedParts(file, stretch);
+    } finally {
+      await file.close();
+    }
   };
+}
+
+async function* maskedParts(file: OpenFile, { from, to, encoding, mask }: Stretch): AsyncGenerator<string> {
+  for (let at = from; at < to; ) {
+    const { around, margin } = await readAround(file, at, STEP_BYTES, encoding.bom);
+    await pace();
+    const length =
+      to - at > STEP_BYTES ? pageEnd(around.subarray(margin), STEP_BYTES, newlineOf(encoding.name)) : to - at;
+    yield maskedText(around, margin, margin + length, encoding.name, mask);
+    at += length;
+  }
+}
+
+/** With `margin` bytes before, and some after, in which a secret may start or end. */
+async function readAround(file: OpenFile, from: number, length: number, bom: number) {
+  const margin = Math.min(from - bom, LOOK_BACK);
+  return { margin, around: await file.read(from - margin, margin + length + LOOK_AHEAD * MAX_CHARACTER_BYTES) };
 }
 
 /** The text of the bytes from `from` to `to`. Secrets are looked for in all of `around`. */
@@ -99,6 +157,7 @@ async function survey(
   let [count, position, lastEnd] = [0, 0, 0];
   const needle = newline.length === 1 ? 0x0a : newline;
   for await (const chunk of chunksOf(file)) {
+    await pace();
     hash.update(chunk);
     for (let at = chunk.indexOf(needle); at >= 0; at = chunk.indexOf(needle, at + 1)) {
       if (at % newline.length !== 0) continue;

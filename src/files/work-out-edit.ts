@@ -2,6 +2,7 @@ import { runInWorker, tooSlow, tryInline } from '../base/bounded.js';
 import { pace } from '../base/pace.js';
 import type { Edit, EditedBytes } from './edit-bytes.js';
 import { editBytes } from './edit-bytes.js';
+import { detectEncoding, loadCodec } from './encodings.js';
 
 // A larger edit is not even tried on the event loop.
 const MAX_INLINE_BYTES = 256 * 1024;
@@ -16,7 +17,10 @@ export async function workOutEdit(bytes: Buffer, edit: Edit): Promise<EditedByte
   const { change } = edit;
   const size = bytes.length + ('patch' in change ? change.patch.length : change.old.length + change.new.length);
   await pace();
-  const inline = size <= MAX_INLINE_BYTES && tryInline(() => editBytes(bytes, edit));
+  const isSmall = size <= MAX_INLINE_BYTES;
+  // Outside the time limit, since a module that is stopped while it loads stays broken.
+  if (isSmall) loadCodec(detectEncoding(bytes, edit.encoding)?.name ?? 'utf-8');
+  const inline = isSmall && tryInline(() => editBytes(bytes, edit));
   if (inline) return inline.result;
   const task = { module: import.meta.url, name: 'editInWorker', input: { bytes, edit }, seconds: WORKER_SECONDS };
   return runInWorker<EditInput, EditedBytes>({ ...task, pool: 'edits' }).catch(

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { whenDescriptorsAllow } from '../base/descriptors.js';
+import { pace } from '../base/pace.js';
 import type { ProcessInfo } from '../base/process-table.js';
 import { prefixOf } from '../store/sessions/process-tags.js';
 import type { Processes } from './host.js';
@@ -30,7 +31,9 @@ export async function endProcessTree(
   const elapsed = () => performance.now() - (began ?? performance.now());
   const known = new Map<number, string>();
   for (;;) {
-    const members = findTree(await whenDescriptorsAllow(() => host.listProcesses()), selector, known);
+    const all = await whenDescriptorsAllow(() => host.listProcesses());
+    await pace();
+    const members = findTree(all, selector, known);
     if (members.length === 0 || elapsed() >= GIVE_UP_AFTER_MS) return { found: known.size, left: members.length };
     began ??= performance.now();
     const force = elapsed() >= KILL_AFTER_MS;

@@ -1,4 +1,5 @@
 import { onAbort } from '../base/abort.js';
+import { pace } from '../base/pace.js';
 import { OutputScanner } from '../output/output-scanner.js';
 import type { Pattern } from '../output/pattern.js';
 import type { Wait } from '../output/wait-for-output.js';
@@ -40,6 +41,7 @@ export async function awaitTicket(
   let { seconds } = waiting;
   let matched = false;
   if (active && seconds > 0) {
+    active.waiters++;
     const began = performance.now();
     const started = () => !!active.handle || active.over || (!!tellsOfApproval && active.state === 'awaiting_approval');
     await waitFor(active.changed, started, { seconds, signal });
@@ -47,6 +49,8 @@ export async function awaitTicket(
     const output = scanner && seconds > 0 && { scanner, output: tracker.get(caller, session, number).output };
     const filter = { onlyNew: !anyPrompt, onlyCertain: !!until };
     if (seconds > 0) matched = await awaitEnd(active, { seconds, signal, until: output || undefined }, filter);
+    // Hundreds may have waited for this one ticket.
+    if (active.waiters > 1) await pace();
     // The same number in a session that was cleared meanwhile is another command.
     if (!sessions.isCurrent(session)) throw sessions.missing(session.name);
   }

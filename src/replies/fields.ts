@@ -47,7 +47,7 @@ export function summaryReply(
   values: Record<string, unknown>,
   notes: string[],
   next: string,
-  long: Record<string, string> = {},
+  long: Record<string, Text> = {},
 ): DataReply {
   return {
     json: () => ({ message, ...values, ...guidanceJson(notes, next), ...long }),

@@ -37,6 +37,8 @@ export class ActiveTicket {
   isCommand = true;
   /** Whether it has once passed admission. */
   admitted = false;
+  /** How many requests have waited for it. */
+  waiters = 0;
   #file: TicketFile | undefined;
   #stopRequested = false;
 

@@ -1,3 +1,4 @@
+import { pace } from '../base/pace.js';
 import type { Places } from '../hosts/places.js';
 import { endProcessTree } from '../hosts/process-tree.js';
 import type { Terminals } from '../runners/terminal/terminals.js';
@@ -50,7 +51,12 @@ export async function stopTicket(
 export async function stopSessions(parts: StopParts, names: string[]): Promise<Stopped> {
   const { sessions } = parts;
   const results = await Promise.all(
-    names.map((name) => sessions.withLock(name, () => stopSession(parts, sessions.get(name, 'name')))),
+    names.map((name) =>
+      sessions.withLock(name, async () => {
+        await pace();
+        return stopSession(parts, sessions.get(name, 'name'));
+      }),
+    ),
   );
   const sum = (field: Exclude<keyof Stopped, 'failures'>) =>
     results.reduce((total, result) => total + result[field], 0);

@@ -6,11 +6,12 @@ import { readPage } from '../../files/read-page.js';
 import type { HostFiles } from '../../hosts/host-files.js';
 import { summaryReply } from '../../replies/fields.js';
 import type { BytesReply } from '../../replies/reply.js';
+import { TextStream } from '../../replies/reply.js';
 import { defineQuery, onHost } from '../operation.js';
 import * as p from '../parameters.js';
 import { encoding, locate, path } from './file-parameters.js';
 
-// A page is in memory several times over. format=raw streams.
+// Finding a page's end and its encoding holds it in memory. format=raw streams.
 const MAX_PAGE_BYTES = 8_000_000;
 
 const parameters = z.object({
@@ -43,11 +44,13 @@ export const fileRead = defineQuery({
       const maxBytes = Math.min((input.max ?? settings.MAX_REPLY_CHARS) || MAX_PAGE_BYTES, MAX_PAGE_BYTES);
       const { line } = input;
       return withRegular(files, path, async (file) => {
-        const { content, ...page } = await readPage(path, file, { ...input, maxBytes, mask });
+        const { content: text, hasStars, ...page } = await readPage(path, file, { ...input, maxBytes, mask });
         if (line && line > Math.max(page.total_lines, 1))
           context.notes.push(`The file ends with line ${page.total_lines}.`);
-        if (content.includes('******'))
-          context.notes.push('Stars may stand for a secret, so do not write this text back.');
+        const reopen = () => openRegular(files, path);
+        const content =
+          typeof text === 'string' ? text : new TextStream({ [Symbol.asyncIterator]: () => text(reopen) }, true);
+        if (hasStars) context.notes.push('Stars may stand for a secret, so do not write this text back.');
         const rest = page.next_line ? `line=${page.next_line}` : `offset=${page.next_offset}`;
         const next =
           page.next_offset < file.size
