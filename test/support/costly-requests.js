@@ -192,8 +192,8 @@ export const COSTLY_REQUESTS = {
   },
 
   'escape sequences with huge counts in a terminal': (gateway) => async () => {
-    const sequences = ['b', 'L', 'M', 'S', 'T', '@', 'I', 'Z'].map((final) => `x\\e[2000000000${final}`).join('');
-    const cmd = `for i in {1..200}; do printf '${sequences}'; done; echo; echo fin''ished`;
+    const sequences = [2e9, 9999].flatMap((count) => [...'bLMST@IZ'].map((final) => `x\\e[${count}${final}`)).join('');
+    const cmd = `for i in {1..100}; do printf '${sequences}'; done; echo; echo fin''ished`;
     match((await call(gateway, '/terminal/run', { cmd, wait: 100 })).output, /finished/);
   },
 

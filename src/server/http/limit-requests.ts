@@ -7,11 +7,19 @@ import { credentialsOf, quotaName } from './identify.js';
 import { COMMON_HEADERS, MAX_URL_BYTES, urlTooLong } from './limits.js';
 import { inspectBody, readQuery } from './request-parameters.js';
 
+// This many requests with a key start in one turn of the event loop without waiting.
+const BURST = 16;
+
 /** Applies the limits that hold before a request reaches its route. docs/limits.md lists them. */
 export function limitRequests(app: FastifyInstance, { authenticator, connections }: TransportParts): void {
   const bodies = new BodyReader();
   /** The requests that have a good key in their URL or a header. */
   const keys = new WeakMap<FastifyRequest, string>();
+
+  let inThisTurn = 0;
+  const endTurn = () => {
+    inThisTurn = 0;
+  };
 
   app.addHook('onRequest', (request, reply, done) => {
     reply.headers(COMMON_HEADERS);
@@ -22,8 +30,9 @@ export function limitRequests(app: FastifyInstance, { authenticator, connections
       keys.set(request, quotaName(caller));
       connections.claim(request.raw.socket, reply.raw, quotaName(caller));
     }
-    // However many come without a key, they share one slice of each turn.
-    const turn = caller ? undefined : pace();
+    if (inThisTurn++ === 0) setImmediate(endTurn);
+    // However many come without a key, or all at once, they share one slice of each turn.
+    const turn = caller && inThisTurn <= BURST ? undefined : pace();
     return turn ? void turn.then(() => done()) : done();
   });
   app.addContentTypeParser('*', (request: FastifyRequest, payload: Readable) =>

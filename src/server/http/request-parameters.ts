@@ -101,6 +101,7 @@ export async function readParameters(request: FastifyRequest): Promise<RequestPa
   readEnvelope(request);
   bodies.set(request, { ...body, bytes: Buffer.alloc(0) });
   request.body = undefined;
+  await pace();
   return result;
 }
 

@@ -7,6 +7,7 @@ import { Backlog } from './backlog.js';
 import { answerQueries } from './queries.js';
 import { readRows } from './read-rows.js';
 import type { Screen } from './screen.js';
+import { limitWork } from './work-limit.js';
 
 const require = createRequire(import.meta.url);
 const xterm: typeof import('@xterm/headless') = require('@xterm/headless');
@@ -28,8 +29,7 @@ export interface InputModes {
 }
 
 const MOUSE_ENCODINGS: Record<number, MouseEncoding> = { 1005: 'utf8', 1006: 'sgr', 1015: 'urxvt', 1016: 'pixels' };
-/** xterm.js repeats these as often as it is told, so a few stray bytes could stall the gateway for minutes. */
-const REPEAT_LIMITS = { b: 100_000, I: 10_000, L: 10_000, M: 10_000, S: 10_000, T: 10_000, Z: 10_000 };
+
 const MAX_TITLE_CHARS = 1000;
 
 /** A terminal's screen. When `write` returns, the modes are set and queries answered, so there is no need to pause the program. */
@@ -37,6 +37,7 @@ export class Emulator {
   readonly #terminal: Terminal;
   readonly #serializer = new SerializeAddon();
   readonly #backlog: Backlog;
+  readonly #startBatch: () => void;
   #title = '';
   #cursorVisible = true;
   #mouseEncoding: MouseEncoding = 'bytes';
@@ -73,9 +74,7 @@ export class Emulator {
     });
     answerQueries(terminal, answer);
     this.#followModes();
-    for (const [final, limit] of Object.entries(REPEAT_LIMITS)) {
-      terminal.parser.registerCsiHandler({ final }, ([count]) => Number(count) > limit);
-    }
+    this.#startBatch = limitWork(terminal);
   }
 
   get size(): Size {
@@ -140,6 +139,7 @@ export class Emulator {
 
   #parse(bytes: Buffer): void {
     if (bytes.length === 0) return;
+    this.#startBatch();
     // xterm.js parses the first write after a user's input at once, and any other on a timer.
     this.#terminal.input('', true);
     this.#terminal.write(bytes);

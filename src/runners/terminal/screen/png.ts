@@ -1,6 +1,8 @@
 import { createRequire } from 'node:module';
-import { setImmediate } from 'node:timers/promises';
+
 import { createCanvas, GlobalFonts, type SKRSContext2D } from '@napi-rs/canvas';
+import { pace } from '../../../base/pace.js';
+import { Semaphore } from '../../../base/semaphore.js';
 import { CELL } from './cell-size.js';
 import { BACKGROUND } from './palette.js';
 import { inks, isRun, type Screen, type Span } from './screen.js';
@@ -23,16 +25,21 @@ const FONTS = {
 for (const [family, file] of Object.entries(FONTS))
   GlobalFonts.registerFromPath(require.resolve(file), `Shellgate${family}`);
 
-// Other requests get a turn after this many rows.
-const ROWS_AT_ONCE = 10;
+// The largest picture takes 65 MB while it is drawn.
+const canvases = new Semaphore(1);
 
 export async function toPng(screen: Screen): Promise<Buffer> {
+  const release = await canvases.take();
+  return draw(screen).finally(release);
+}
+
+async function draw(screen: Screen): Promise<Buffer> {
   const canvas = createCanvas(screen.cols * CELL.width, screen.lines.length * CELL.height);
   const context = canvas.getContext('2d');
   context.fillStyle = BACKGROUND;
   context.fillRect(0, 0, canvas.width, canvas.height);
   for (const [row, { spans }] of withCursor(screen).entries()) {
-    if (row % ROWS_AT_ONCE === 0) await setImmediate();
+    await pace();
     for (const span of spans) fillCells(context, span, row * CELL.height);
     for (const span of spans) drawText(context, span, row * CELL.height);
   }

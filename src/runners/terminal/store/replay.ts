@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { parseJson, readText } from '../../../base/files.js';
+import { pace } from '../../../base/pace.js';
 import { readChunks } from '../../../output/raw-output.js';
 import { MAX_SIZE, SCROLLBACK_LINES } from '../limits.js';
 import { Emulator } from '../screen/emulator.js';
@@ -21,6 +22,7 @@ export async function replay(folder: TerminalFolder): Promise<Emulator> {
   const emulator = new Emulator(checkpoint ?? folder.record, SCROLLBACK_LINES);
   emulator.write(Buffer.from(checkpoint?.screen ?? ''));
   for await (const frame of readFrames(folder, readChunks(folder.output, checkpoint?.offset ?? 0), checkpoint)) {
+    await pace();
     if ('size' in frame) emulator.resize(frame.size);
     else emulator.write(frame.output);
   }

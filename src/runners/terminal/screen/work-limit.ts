@@ -1,0 +1,44 @@
+import type { Terminal } from '@xterm/headless';
+
+// A few bytes can make xterm.js fill the screen, or repeat a step billions of times. Work is counted in cells written,
+// and this much takes a few tens of milliseconds. It is 600 clears of a screen of the default size.
+const CELLS_PER_BATCH = 3_000_000;
+// What making a new line, or printing a character, costs beside its cells.
+const LINE_CELLS = 200;
+const CHARACTER_CELLS = 40;
+const ALTERNATE_SCREENS = [47, 1047, 1049];
+
+/** Drops the costly sequences of a batch of output once it has used up its share. Gives the function that starts a batch. */
+export function limitWork(terminal: Terminal): () => void {
+  const { parser } = terminal;
+  let left = CELLS_PER_BATCH;
+  const drops = (cells: number) => {
+    if (cells > left) return true;
+    left -= cells;
+    return false;
+  };
+  const newScreen = () => terminal.rows * (terminal.cols + LINE_CELLS);
+  const repeats = (finals: string, cells: () => number) => {
+    for (const final of finals)
+      parser.registerCsiHandler({ final }, ([count]) => Number(count) > 1 && drops(Number(count) * cells()));
+  };
+  repeats('LMST', () => terminal.cols + LINE_CELLS);
+  repeats('bIZ', () => CHARACTER_CELLS);
+  const wholeScreen = [
+    { final: 'J' },
+    { prefix: '?', final: 'J' },
+    ...[...'@A'].map((final) => ({ intermediates: ' ', final })),
+    ...[...'}~'].map((final) => ({ intermediates: "'", final })),
+  ];
+  for (const sequence of wholeScreen)
+    parser.registerCsiHandler(sequence, () => drops(terminal.rows * terminal.cols * (sequence.final === 'J' ? 1 : 10)));
+  for (const sequence of [{ final: 'c' }, { intermediates: '#', final: '8' }])
+    parser.registerEscHandler(sequence, () => drops(4 * newScreen()));
+  parser.registerCsiHandler(
+    { prefix: '?', final: 'h' },
+    (modes) => modes.some((mode) => ALTERNATE_SCREENS.includes(Number(mode))) && drops(newScreen()),
+  );
+  return () => {
+    left = CELLS_PER_BATCH;
+  };
+}
