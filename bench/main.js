@@ -12,6 +12,7 @@ import manyTickets from './many-tickets.js';
 import { closeConnections } from './measure.js';
 import profile from './profile.js';
 import shortCommands from './short-commands.js';
+import stalls from './stalls.js';
 import terminals from './terminals.js';
 
 const PARTS = {
@@ -22,6 +23,7 @@ const PARTS = {
   files,
   hosts,
   console: theConsole,
+  stalls,
   idle,
   profile,
 };

@@ -11,7 +11,7 @@ const IDLE_WORKER_MS = 2000;
 
 /** Edits hold a file of up to 64 MB several times over, so they have a thread of their own, with a larger heap. */
 const POOLS = {
-  shared: { threads: 2, heapMb: 192 },
+  shared: { threads: 2, heapMb: 112 },
   edits: { threads: 1, heapMb: 1024 },
 };
 
