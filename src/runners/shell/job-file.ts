@@ -80,7 +80,7 @@ export function parseRelay(line: string | undefined, job: number): RelayStatus |
 }
 
 function reportOf(line: string | undefined, job: number): string[] {
-  const [reported, ...fields] = (line ?? '').trim().split(' ');
+  const [reported, ...fields] = (line ?? '').trim().split(' ', 4);
   return reported === String(job) ? fields : [];
 }
 

@@ -6,7 +6,10 @@
  * millisecond and never a wrong result.
  */
 
-const VARIABLE = String.raw`\$(?:\w+|\{\w+\}|[$?])`;
+import { trimEndOf } from '../../base/strings.js';
+
+// The rest of a name passes as ordinary characters. If both could match it, a failure would take exponential time.
+const VARIABLE = String.raw`\$(?:\w|\{\w+\}|[$?])`;
 const WORD = String.raw`(?:[^\s|&;()<>\\'"$\x60{}#]|\\[^\n]|'[^']*'|"(?:[^"\\$\x60]|\\.|${VARIABLE})*"|${VARIABLE})`;
 const TOKEN = new RegExp(String.raw`[ \t]+|(?<separator>&&|\|\||[|;\n])|>&[12]|&?>>?|<(?![<>&])|${WORD}`, 'suy');
 const PROGRAM = /[ \t\n]*([\w./][\w./+-]*)(?=[ \t\n|;&]|$)/y;
@@ -20,7 +23,7 @@ const MAX_CHARS = 2000;
  */
 export function namesIfPlain(command: string): string[] | undefined {
   if (command.length > MAX_CHARS) return undefined;
-  const text = command.replace(/[ \t\n]+$/, '');
+  const text = trimEndOf(command, ' \t\n');
   const names: string[] = [];
   for (let at = 0, expectsName = true; at < text.length; ) {
     const pattern: RegExp = expectsName ? PROGRAM : TOKEN;
