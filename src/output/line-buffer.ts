@@ -4,6 +4,10 @@ import type { Piece } from './piece.js';
 
 // A move further right than any terminal is wide is cut short, so that a few bytes cannot ask for megabytes of spaces.
 const MAX_JUMP = 256;
+// A few bytes can blank a long line again and again. After this many cells, an erase reaches no further than it would
+// in one row of the widest terminal.
+const MAX_ERASED = 65_536;
+const ROW_CELLS = 512;
 
 /** One line of a terminal: text can be overwritten and erased until the line ends. */
 export class LineBuffer {
@@ -11,6 +15,7 @@ export class LineBuffer {
   /** Where each cell was first written. Unlike its last write, that rises along the line, so it can bound a page. */
   #offsets: number[] = [];
   #cursor = 0;
+  #erased = 0;
   #wentBack = false;
   #overwrittenAt: number | undefined;
   #maskState: MaskState = {};
@@ -65,8 +70,12 @@ export class LineBuffer {
     if (keep >= this.#cells.length) return;
     this.#overwrittenAt = offset;
     this.#past ??= new OverwrittenText(this.#cells);
-    if (mode === 1 && this.#cursor < this.#cells.length - 1) this.#cells.fill(0x20, 0, this.#cursor + 1);
+    const reach = this.#erased > MAX_ERASED ? ROW_CELLS : Number.POSITIVE_INFINITY;
+    this.#erased += this.#cursor - keep;
+    if (mode === 1 && this.#cursor < this.#cells.length - 1)
+      this.#cells.fill(0x20, Math.max(0, this.#cursor - reach), this.#cursor + 1);
     else {
+      this.#cursor = Math.min(this.#cursor, keep + reach);
       this.#cells.length = keep;
       this.#offsets.length = keep;
     }
@@ -102,6 +111,7 @@ export class LineBuffer {
     this.#cursor = keep ? Math.max(0, this.#cursor - count) : 0;
     this.#overwrittenAt = undefined;
     this.#wentBack = false;
+    this.#erased = 0;
     return piece;
   }
 

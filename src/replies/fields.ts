@@ -21,9 +21,13 @@ export function longField(name: string, value: Text | null): Text[] {
 
 /** No line of a long field may pass for the owner's words, however it is indented. */
 function disown(text: string): string {
-  return text.includes('OWNER_')
-    ? text.replace(/^([^\p{L}\p{N}\n\r\u2028\u2029]*)(?=OWNER_(MESSAGE|SAID):)/gmu, '$1[not from the owner] ')
-    : text;
+  if (!text.includes('OWNER_')) return text;
+  return text.replace(/^.*OWNER_.*/gm, (line) => {
+    // A repeat of a Unicode class would overflow the stack on megabytes of indentation.
+    const at = line.search(/[\p{L}\p{N}]/u);
+    const words = line.slice(at);
+    return /^OWNER_(MESSAGE|SAID):/.test(words) ? `${line.slice(0, at)}[not from the owner] ${words}` : line;
+  });
 }
 
 export function oneLine(text: string): string {

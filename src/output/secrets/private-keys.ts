@@ -58,7 +58,7 @@ export function findPrivateKeys(text: string, open?: OpenKey): KeySearch {
 export function findKeyEndings(text: string): Range[] {
   if (!text.includes('PRIVATE KEY')) return [];
   const search: KeySearch = { ranges: [], open: undefined, unfinished: text.length };
-  let floor = 0;
+  let [floor, readTo] = [0, 0];
   for (const end of text.matchAll(END)) {
     const before = text.slice(floor, end.index);
     let [first, last] = [-1, Number.NEGATIVE_INFINITY];
@@ -70,9 +70,10 @@ export function findKeyEndings(text: string): Range[] {
       if (!adjoins(index)) first = index;
       last = index + part.length;
     }
-    if (adjoins(before.length)) {
+    // A body goes on past an END line that lacks its first dashes, and is not read again for each such line.
+    if (readTo <= end.index && adjoins(before.length)) {
       const key = { ...keyAt(text, floor + first), added: before.endsWith('+-----') };
-      readBody(text, floor + first, floor + first - key.column, key, search);
+      readTo = readBody(text, floor + first, floor + first - key.column, key, search);
     }
     floor = end.index + end[0].length;
   }
