@@ -1,6 +1,7 @@
 import { basename } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { shellWord } from '../../base/shell-words.js';
+import { trimEndOf } from '../../base/strings.js';
 import type { StagedTerminal } from '../../hosts/host.js';
 import type { Profile, ProfileFiles } from './profile-files.js';
 
@@ -67,7 +68,7 @@ function withHooks(cmd: string, profile: Profile | undefined): string {
 
 /** `/usr/bin/python3.12` is a `python`. */
 function family(program: string): string {
-  return basename(program).replace(/[\d.]+$/, '');
+  return trimEndOf(basename(program), '0123456789.');
 }
 
 function withScripts(profile: Profile, scripts: string): Profile {

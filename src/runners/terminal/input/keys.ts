@@ -86,11 +86,11 @@ export function encodeKey(key: Key, applicationCursor: boolean): string {
 function parseKey(word: string): Key | undefined {
   const key = { name: word, ctrl: false, alt: false, shift: false };
   for (;;) {
-    const [, prefix = '', rest = ''] = /^([a-z]+)[+-](.+)$/i.exec(key.name) ?? [];
+    const prefix = /^[a-z]+(?=[+-].)/i.exec(key.name)?.[0] ?? '';
     const modifier = MODIFIERS.get(prefix.toLowerCase());
     if (!modifier) break;
     key[modifier] = true;
-    key.name = rest;
+    key.name = key.name.slice(prefix.length + 1);
   }
   if ([...key.name].length > 1) {
     const name = key.name.toLowerCase().replace(/[_-]/g, '');

@@ -97,7 +97,8 @@ export class ReplEntry implements Entry {
 
   #nextLine({ kind }: Prompt): string | undefined {
     // At a debugger's main prompt, an empty line would repeat the last command.
-    while (kind === 'main' && this.#lines[0]?.trim() === '') this.#lines.shift();
+    const next = kind === 'main' ? this.#lines.findIndex((line) => line.trim() !== '') : 0;
+    this.#lines.splice(0, next < 0 ? this.#lines.length : next);
     if (kind === 'main' || this.#lines.length > 0) return this.#lines.shift();
     const finish = this.#finish;
     this.#finish = undefined;

@@ -1,3 +1,4 @@
+import { trimEndOf } from '../../../base/strings.js';
 import { type Colour, channels } from './palette.js';
 import type { Row, Screen, Style } from './screen.js';
 
@@ -6,7 +7,7 @@ const RESET = '\x1b[0m';
 
 /** Lines with colours and attributes, and no other sequence, so that it is safe to print. */
 export function toAnsi({ lines }: Screen): string {
-  return `${lines.map(rowToAnsi).join('\n').replace(/\n+$/, '')}\n`;
+  return `${trimEndOf(lines.map(rowToAnsi).join('\n'), '\n')}\n`;
 }
 
 function rowToAnsi({ spans }: Row): string {

@@ -1,11 +1,12 @@
 import { createRequire } from 'node:module';
 import type { ITerminalAddon, Terminal } from '@xterm/headless';
 import type { Size } from '../../../hosts/pty/pty.js';
-import type { Mask } from '../../../output/mask.js';
+import { LOOK_BACK, type Mask } from '../../../output/mask.js';
 import { SCROLLBACK_LINES } from '../limits.js';
 import { Backlog } from './backlog.js';
 import { answerQueries } from './queries.js';
 import { readRows } from './read-rows.js';
+import { RepeatLimits } from './repeat-limits.js';
 import type { Screen } from './screen.js';
 import { limitWork } from './work-limit.js';
 
@@ -38,6 +39,7 @@ export class Emulator {
   readonly #serializer = new SerializeAddon();
   readonly #backlog: Backlog;
   readonly #startBatch: () => void;
+  readonly #repeats: RepeatLimits;
   #title = '';
   #cursorVisible = true;
   #mouseEncoding: MouseEncoding = 'bytes';
@@ -70,11 +72,13 @@ export class Emulator {
     terminal.unicode.activeVersion = '11';
     terminal.onData((text) => text && answer(text));
     terminal.onTitleChange((title) => {
-      this.#title = title;
+      // What follows the part that is shown may tell that it ends in a secret.
+      this.#title = title.slice(0, MAX_TITLE_CHARS + LOOK_BACK);
     });
     answerQueries(terminal, answer);
     this.#followModes();
     this.#startBatch = limitWork(terminal);
+    this.#repeats = new RepeatLimits(terminal);
   }
 
   get size(): Size {
@@ -140,6 +144,7 @@ export class Emulator {
   #parse(bytes: Buffer): void {
     if (bytes.length === 0) return;
     this.#startBatch();
+    this.#repeats.startBatch();
     // xterm.js parses the first write after a user's input at once, and any other on a timer.
     this.#terminal.input('', true);
     this.#terminal.write(bytes);

@@ -3,6 +3,8 @@ import { CELL } from './cell-size.js';
 import { BACKGROUND, channels, FOREGROUND, toHex } from './palette.js';
 
 const ST = '\x1b\\';
+// Asking for the whole palette takes 1,500 characters. xterm.js passes on ten million, and each answer is a write.
+const MAX_QUERY_CHARS = 8192;
 
 /** Answers the queries that xterm.js leaves to its renderer, of which the headless build has none. */
 export function answerQueries(terminal: Terminal, answer: (text: string) => void): void {
@@ -17,7 +19,7 @@ export function answerQueries(terminal: Terminal, answer: (text: string) => void
   const own = [FOREGROUND, BACKGROUND, FOREGROUND];
   for (const first of [10, 11, 12]) {
     parser.registerOscHandler(first, (data) => {
-      for (const [index, value] of data.split(';').entries()) {
+      for (const [index, value] of data.split(';', own.length).entries()) {
         const colour = own[first - 10 + index];
         if (value === '?' && colour) report(String(first + index), colour);
       }
@@ -25,7 +27,7 @@ export function answerQueries(terminal: Terminal, answer: (text: string) => void
     });
   }
   parser.registerOscHandler(4, (data) => {
-    for (const [, index] of data.matchAll(/(\d+);\?/g))
+    for (const [, index] of data.slice(0, MAX_QUERY_CHARS).matchAll(/(?<!\d)(\d+);\?/g))
       if (Number(index) < 256) report(`4;${index}`, toHex(Number(index)));
     return true;
   });

@@ -1,3 +1,4 @@
+import { trimEndOf } from '../../../base/strings.js';
 import type { Size } from '../../../hosts/pty/pty.js';
 import { BACKGROUND, type Colour, FOREGROUND, toHex } from './palette.js';
 
@@ -98,7 +99,7 @@ export function unwrappedText(screen: Screen): string {
     if (rows[index + 1]?.wrapped) return rowText(row) + blanksUpTo(row, screen.cols - 1);
     return `${index === screen.cursor.row - 1 ? before + after : rowText(row).trimEnd()}\n`;
   });
-  return texts.join('').replace(/\n+$/, '');
+  return trimEndOf(texts.join(''), '\n');
 }
 
 /** The middle cell of each place where `text` stands, in reading order. */

@@ -1,11 +1,10 @@
 import type { Terminal } from '@xterm/headless';
 
-// A few bytes can make xterm.js fill the screen, or repeat a step billions of times. Work is counted in cells written,
+// A few bytes can make xterm.js rewrite the whole screen. Work is counted in cells written,
 // and this much takes a few tens of milliseconds. It is 600 clears of a screen of the default size.
 const CELLS_PER_BATCH = 3_000_000;
-// What making a new line, or printing a character, costs beside its cells.
+// What making a new line costs beside its cells.
 const LINE_CELLS = 200;
-const CHARACTER_CELLS = 40;
 const ALTERNATE_SCREENS = [47, 1047, 1049];
 
 /** Drops the costly sequences of a batch of output once it has used up its share. Gives the function that starts a batch. */
@@ -18,12 +17,12 @@ export function limitWork(terminal: Terminal): () => void {
     return false;
   };
   const newScreen = () => terminal.rows * (terminal.cols + LINE_CELLS);
-  const repeats = (finals: string, cells: () => number) => {
-    for (const final of finals)
-      parser.registerCsiHandler({ final }, ([count]) => Number(count) > 1 && drops(Number(count) * cells()));
-  };
-  repeats('LMST', () => terminal.cols + LINE_CELLS);
-  repeats('bIZ', () => CHARACTER_CELLS);
+  for (const final of 'LMST') {
+    parser.registerCsiHandler({ final }, ([count]) => {
+      const lines = Math.min(Number(count), terminal.rows);
+      return lines > 1 && drops(lines * (terminal.cols + LINE_CELLS));
+    });
+  }
   const wholeScreen = [
     { final: 'J' },
     { prefix: '?', final: 'J' },
