@@ -1,5 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { GatewayError, quoted } from '../base/errors.js';
+import { trimEndOf } from '../base/strings.js';
 
 /**
  * Decodes base64 as clients really send it: in either alphabet, without padding, wrapped in lines, or with `+` turned
@@ -31,10 +32,10 @@ export function decodeBase64(sent: string, name: string): Buffer {
 
 /** The value on one line, with the `+` that a URL made a space. */
 export function restorePlus(sent: string): string {
-  return sent
-    .replace(/[\uFEFF\t\r\n]/g, '')
-    .replace(/=[= ]*$/, (padding) => padding.replaceAll(' ', ''))
-    .replaceAll(' ', '+');
+  const line = sent.replace(/[\uFEFF\t\r\n]/g, '');
+  const padding = line.indexOf('=', trimEndOf(line, '= ').length);
+  const end = padding < 0 ? line.length : padding;
+  return line.slice(0, end).replaceAll(' ', '+') + line.slice(end).replaceAll(' ', '');
 }
 
 /** Decodes a script as editors and PowerShell encode it: UTF-8 or UTF-16LE, with or without a BOM or CRLF. */

@@ -1,6 +1,7 @@
 import { parse as parseToml } from 'smol-toml';
 import { parseJson } from '../base/files.js';
 import { shellWord } from '../base/shell-words.js';
+import { asString } from '../base/strings.js';
 
 /** A project's folder, as the detectors see it. */
 export interface Folder {
@@ -73,7 +74,7 @@ async function node(folder: Folder): Promise<Tooling> {
   let [manager, evidence]: [string, string | undefined] = ['npm', undefined];
   for (const each of [folder, ...folder.above]) {
     const declared = at(parseJson(await each.read('package.json')), 'packageManager');
-    const named = /^(npm|pnpm|yarn|bun)(@|$)/.exec(String(declared))?.[1];
+    const named = /^(npm|pnpm|yarn|bun)(@|$)/.exec(asString(declared))?.[1];
     const found = named ? (['packageManager in package.json', named] as const) : lockIn(each, NODE_LOCKS);
     if (!found) continue;
     [evidence, manager] = found;
@@ -142,14 +143,15 @@ async function make(folder: Folder): Promise<Tooling> {
   const text = (await folder.read(['GNUmakefile', 'makefile'].find((name) => folder.has(name)) ?? 'Makefile')) ?? '';
   const rules = text
     .replace(/\\\n/g, ' ')
-    .replace(/^define\b[\s\S]*?^endef\b/gm, '')
-    .matchAll(/^(\w[\w ./-]*?) *::?(?![:=])/gm);
-  const phony = (text.match(/^\.PHONY *:.*/gm) ?? []).join(' ').split(/[\s:]+/);
+    // A `define` that never ends matches too, so that the search is not repeated from each later one.
+    .replace(/^define\b[\s\S]*?(?:(^endef\b)|(?![\s\S]))/gm, (block, end) => (end ? '' : block))
+    .matchAll(/^(\w[\w ./-]*)::?(?![:=])/gm);
+  const phony = new Set((text.match(/^\.PHONY *:.*/gm) ?? []).join(' ').split(/[\s:]+/));
   // A target with a dot or slash in it is a file, unless it is said not to be.
   const targets = new Set(
     [...rules]
-      .flatMap(([, names = '']) => names.split(/ +/))
-      .filter((name) => /^\w[\w-]*$/.test(name) || phony.includes(name)),
+      .flatMap(([, names = '']) => names.trimEnd().split(/ +/))
+      .filter((name) => /^\w[\w-]*$/.test(name) || phony.has(name)),
   );
   const tasks = [...targets].map((name) => ({ name, cmd: `make ${name}`, own: true }));
   const check = targets.has('check') ? [{ name: 'test', cmd: 'make check', own: false }] : [];

@@ -62,11 +62,12 @@ export function taskCommand({ cmd, source, separator }: ListedTask, { virtualenv
 /** Whether words that are put after it would not be arguments of its last command. */
 export function refusesArguments({ cmd, source }: ListedTask): boolean {
   const last = cmd.trimEnd().split('\n').at(-1) ?? '';
+  const assigns = /(^|[;&|])\w+=/.test(last.split(/\s/).at(-1) ?? '');
   const stored = source === 'project' || source === 'default';
   return (
     stored &&
     !usesArguments(cmd) &&
-    (/[;&|)}<>\\]$|(^|\s)#|(^|[\s;])(done|fi|esac)$|(^|[\s;&|])\w+=\S*$/.test(last) || cmd.includes('<<'))
+    (/[;&|)}<>\\]$|(^|\s)#|(^|[\s;])(done|fi|esac)$/.test(last) || assigns || cmd.includes('<<'))
   );
 }
 

@@ -10,10 +10,16 @@ import * as p from '../parameters.js';
 import { FOR_TICKETS } from '../services.js';
 import { projectTasks, taskName } from './project-tasks.js';
 
-function toWords(value: unknown): unknown {
+// As many as a list in a JSON body may have. Checking millions would take seconds, and gigabytes for their errors.
+const MAX_WORDS = 20_000;
+
+function toWords(value: unknown, context: z.RefinementCtx): unknown {
   if (typeof value !== 'string') return typeof value === 'number' ? [value] : value;
   const list = value.trimStart().startsWith('[') ? parseJson(value) : undefined;
-  return list ?? splitWords(value) ?? value;
+  const words = list ?? splitWords(value) ?? value;
+  if (!Array.isArray(words) || words.length <= MAX_WORDS) return words;
+  context.addIssue(`It has more than ${MAX_WORDS} words.`);
+  return z.NEVER;
 }
 
 export const taskRun = defineChange({

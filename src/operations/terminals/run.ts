@@ -90,8 +90,10 @@ async function terminalFor(context: Opener, input: Input): Promise<LiveTerminal>
 }
 
 function commandOf({ cmd, b64cmd, action }: Input): string | undefined {
-  const command = (b64cmd ?? cmd)?.replaceAll('\r\n', '\n').replace(/\n\s*$/, '');
-  if (!command?.trim()) {
+  const text = (b64cmd ?? cmd ?? '').replaceAll('\r\n', '\n');
+  const blankLines = text.indexOf('\n', text.trimEnd().length);
+  const command = blankLines < 0 ? text : text.slice(0, blankLines);
+  if (!command.trim()) {
     if (action) return undefined;
     throw invalidParameter('cmd', 'Send the command in cmd. To press Enter alone, use /terminal/send with keys=enter.');
   }
