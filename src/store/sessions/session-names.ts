@@ -5,10 +5,10 @@ export const NAME_RULE =
 
 /** Whether a new session may have this name. */
 export function isValidName(name: string): boolean {
-  return NAME.test(name) && Buffer.byteLength(name) <= 128;
+  return Buffer.byteLength(name) <= 128 && NAME.test(name);
 }
 
 /** Whether this names one entry of the sessions folder. LLMASS took any name, and its folders still open. */
 export function isFolderName(name: string): boolean {
-  return /^[^./\p{Cc}][^/\p{Cc}]*$/u.test(name) && Buffer.byteLength(name) <= 255;
+  return Buffer.byteLength(name) <= 255 && /^[^./\p{Cc}][^/\p{Cc}]*$/u.test(name);
 }

@@ -38,7 +38,7 @@ const REMEDY =
 /** Gives `undefined` unless the worker wrote all of the dump, and for this job. */
 export function parseDump(text: string, job: number, base: Declarations): Dump | undefined {
   const [first, cwd = '', variables = '', rest = '', last = ''] = text.split('\0', 5);
-  const [lastJob, code] = last.split(' ');
+  const [lastJob, code] = last.split(' ', 2);
   if (first !== String(job) || lastJob !== first) return undefined;
   return {
     cwd: Buffer.from(cwd.slice(0, -1), 'latin1').toString(),

@@ -1,4 +1,6 @@
 const UNIT_MS: Record<string, number> = { h: 3_600_000, m: 60_000, s: 1000, ms: 1, µs: 1e-3, us: 1e-3, ns: 1e-6 };
+// Go counts nanoseconds in 63 bits.
+const MAX_MS = 2 ** 63 / 1e6;
 
 /** Prints a time as Go does, which is what LLMASS's clients parse: `5.7ms`, `1m2.5s`. */
 export function formatDuration(ms: number): string {
@@ -14,7 +16,8 @@ export function formatDuration(ms: number): string {
 }
 
 export function parseDuration(text: string): number | null {
-  const parts = [...text.matchAll(/(\d+(?:\.\d+)?)(h|ms|m|s|µs|us|ns)/g)];
+  const parts = [...text.matchAll(/(?<!\d)(\d+(?:\.\d+)?)(h|ms|m|s|µs|us|ns)/g)];
   if (parts.length === 0) return null;
-  return parts.reduce((sum, [, amount, unit = '']) => sum + Number(amount) * (UNIT_MS[unit] ?? 0), 0);
+  const ms = parts.reduce((sum, [, amount, unit = '']) => sum + Number(amount) * (UNIT_MS[unit] ?? 0), 0);
+  return ms <= MAX_MS ? ms : null;
 }
