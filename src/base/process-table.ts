@@ -96,7 +96,7 @@ export function statFields(pid: number): string[] {
 
 function splitStat(stat: string): string[] {
   // The program's name comes before, and may itself hold spaces and brackets.
-  return stat.slice(stat.lastIndexOf(')') + 2).split(' ');
+  return stat.slice(stat.lastIndexOf(')') + 2).split(' ', 64);
 }
 
 /** Takes the text of /proc/PID/stat. */

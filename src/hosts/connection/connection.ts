@@ -19,6 +19,8 @@ const STUCK_SECONDS = 120;
 // What the tunnel says as it fails comes a moment after its stdout has ended.
 const LAST_WORDS_MS = 200;
 const CLOSE_MS = 2000;
+// Past this, an answer waits until its request has left. A far end could answer without reading, and so pile up an upload.
+const MAX_UNSENT_BYTES = 16 * 1024 * 1024;
 
 export type Word = string | number;
 
@@ -77,7 +79,7 @@ export class Connection {
     const script = `${SCRIPT}__sg_main ${connection.#nonce}\n`;
     tunnel.stdin.write(`IFS= read -r -d '' __sg_text && eval "$__sg_text"; exit\n${script}\0`);
     try {
-      const [folder, home, directory, system, shell, boot] = splitFields(await connection.call('hello')).fields.map(
+      const [folder, home, directory, system, shell, boot] = splitFields(await connection.call('hello'), 6).fields.map(
         asText,
       );
       if (!folder || !home || !directory) throw new Error('its answer is malformed');
@@ -103,8 +105,12 @@ export class Connection {
     this.#seconds.idle = 0;
     const number = ++this.#requests;
     const line = `\n${this.#nonce} ${number} ${[name, ...words.map(quote)].join(' ')}\n`;
-    this.tunnel.stdin.write(Buffer.concat([Buffer.from(line), ...bytes]));
-    return new Promise((resolve, reject) => this.#pending.set(number, { resolve, reject }));
+    const { stdin } = this.tunnel;
+    const sent = new Promise((resolve) => stdin.write(Buffer.concat([Buffer.from(line), ...bytes]), resolve));
+    const answer = new Promise<Buffer>((resolve, reject) => this.#pending.set(number, { resolve, reject }));
+    return stdin.writableLength > MAX_UNSENT_BYTES
+      ? answer.finally(() => Promise.race([sent, this.tunnel.exited]))
+      : answer;
   }
 
   /** For a request whose failure changes nothing. */

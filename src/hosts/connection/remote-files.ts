@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { absent } from '../../base/files.js';
 import type { DirectoryEntry, Draft, FileInfo, HostFiles, OpenFile, WriteRequest } from '../host-files.js';
-import { fileInfo } from '../host-files.js';
+import { fileInfo, MAX_ENTRIES, tooManyEntries } from '../host-files.js';
 import type { Account, Connection } from './connection.js';
 import { asText, splitFields } from './frames.js';
 
@@ -11,7 +11,14 @@ const PIECE_BYTES = 2 * 1024 * 1024;
 /** Files as the far end of a connection sees them. The gateway itself opens none, so no symbolic link can mislead it. */
 export function remoteFiles(connection: () => Promise<Connection>, account: () => Account): HostFiles {
   const fields = async (name: string, ...words: string[]) =>
-    splitFields(await (await connection()).call(name, words)).fields;
+    splitFields(await (await connection()).call(name, words), 1).fields;
+  const listing = async (directory: string, form: '' | 'long') => {
+    // In the long form, a link has three fields.
+    const most = MAX_ENTRIES * (form ? 3 : 1);
+    const { fields } = splitFields(await (await connection()).call('list', [directory, form]), most + 1);
+    if (fields.length > most) throw tooManyEntries(directory);
+    return fields;
+  };
   return {
     get home() {
       return account().home;
@@ -25,8 +32,8 @@ export function remoteFiles(connection: () => Promise<Connection>, account: () =
     stat: (path) => fields('stat', path).then(([text]) => infoOf(text), absent),
     realPath: async (path) => asText((await fields('real_path', path))[0]),
     open: async (path) => openFile(await connection(), path),
-    names: async (directory) => (await fields('list', directory, '')).map(asText),
-    list: async (directory) => entriesOf(await fields('list', directory, 'long')),
+    names: async (directory) => (await listing(directory, '')).map(asText),
+    list: async (directory) => entriesOf(await listing(directory, 'long')),
     readSmall: async (path, size) => (await connection()).call('read_small', [path, size]),
     async createSmall(path, bytes, mode) {
       const kind = bytes.includes(0) || bytes.length > 16_384 ? 'bytes' : 'text';
@@ -122,5 +129,10 @@ function entriesOf(fields: string[]): DirectoryEntry[] {
 
 function infoOf(text = ''): FileInfo {
   const [bits = '', size, seconds] = text.split(' ', 3);
-  return fileInfo({ mode: Number.parseInt(bits, 16), size: Number(size) || 0, mtimeMs: Number(seconds) * 1000 || 0 });
+  const [bytes, mtimeMs] = [Number(size), Number(seconds) * 1000];
+  return fileInfo({
+    mode: Number.parseInt(bits, 16),
+    size: Number.isSafeInteger(bytes) && bytes > 0 ? bytes : 0,
+    mtimeMs: Number.isNaN(new Date(mtimeMs).getTime()) ? 0 : mtimeMs,
+  });
 }

@@ -20,6 +20,8 @@ import { remoteFiles } from './remote-files.js';
 const ENTER_TERMINAL = readFileSync(new URL('scripts/enter-terminal.sh', import.meta.url), 'utf8');
 
 const IDLE_MS = 60_000;
+// Far more than a machine runs. A frame has room for millions, which would fill the gateway's memory.
+const MAX_PROCESSES = 100_000;
 // While work waits for a connection, it is tried again after these pauses.
 const RETRY_MS = { first: 500, longest: 15_000 };
 
@@ -99,7 +101,7 @@ export abstract class RemoteHost implements Host {
   }
 
   async listProcesses(): Promise<ProcessInfo[]> {
-    const { fields } = splitFields(await (await this.connection()).call('processes'));
+    const { fields } = splitFields(await (await this.connection()).call('processes'), 2 * MAX_PROCESSES);
     return fields.flatMap((stat, at) => {
       const info = at % 2 === 0 && parseStat(stat);
       return info && info.group !== 0 ? { ...info, tag: fields[at + 1] || undefined } : [];

@@ -86,7 +86,7 @@ export class SshPty extends LocalPty {
   async #ask(): Promise<void> {
     const at = performance.now();
     const answer = await this.connection.call('probe', [this.launcher]).catch(() => undefined);
-    const [pid, group, doing = '', settings = '', directory] = answer ? splitFields(answer).fields : [];
+    const [pid, group, doing = '', settings = '', directory] = answer ? splitFields(answer, 5).fields : [];
     const modes = { canonical: !/\s-icanon\s/.test(settings), echo: !/\s-echo\s/.test(settings) };
     this.#probe = {
       at,
