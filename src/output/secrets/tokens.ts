@@ -7,14 +7,15 @@ const RARE_CHARACTERS = [/_/, /[IJKT]/, /-/, /\./, /.$/];
 
 /** Secrets that are known by their shape. One pass finds where any of them starts, and only there is the rest looked at. */
 export class Tokens {
-  /** Each start up to its rarest character, the longest first. */
-  readonly #heads: string[];
+  /** Each start up to its rarest character, by that character, and the longest first. */
+  readonly #heads = new Map<string, string[]>();
   readonly #anyHead: RegExp;
   readonly #whole: RegExp;
   readonly #unfinished: RegExp;
 
   constructor(shapes: Shape[]) {
-    this.#heads = [...new Set(shapes.flatMap(({ starts }) => starts.map(headOf)))].sort((a, b) => b.length - a.length);
+    const heads = [...new Set(shapes.flatMap(({ starts }) => starts.map(headOf)))].sort((a, b) => b.length - a.length);
+    for (const head of heads) this.#heads.set(head.slice(-1), [...(this.#heads.get(head.slice(-1)) ?? []), head]);
     this.#anyHead = endOfAny(this.#heads);
     this.#whole = anyOf(shapes, ({ body }) => body);
     this.#unfinished = anyOf(shapes, ({ partial = String.raw`[\w-]{1,128}` }) => `${partial}$`);
@@ -35,7 +36,8 @@ export class Tokens {
     anyHead.lastIndex = from;
     while (anyHead.test(text)) {
       const headEnd = anyHead.lastIndex;
-      expression.lastIndex = headEnd - (this.#heads.find((head) => text.endsWith(head, headEnd))?.length ?? 0);
+      const head = this.#heads.get(text.charAt(headEnd - 1))?.find((each) => text.endsWith(each, headEnd));
+      expression.lastIndex = headEnd - (head?.length ?? 0);
       const secret = expression.exec(text)?.findLast(Boolean);
       if (!secret) continue;
       anyHead.lastIndex = expression.lastIndex;
@@ -50,9 +52,8 @@ function headOf(start: string): string {
 }
 
 /** Looking for a rare last character, and only then at what is before it, is several times faster than the reverse. */
-function endOfAny(heads: string[]): RegExp {
-  const lasts = [...new Set(heads.map((head) => head.slice(-1)))];
-  const sources = lasts.map((last) => `${literal([last])}(?<=${literal(heads.filter((head) => head.endsWith(last)))})`);
+function endOfAny(byLast: Map<string, string[]>): RegExp {
+  const sources = [...byLast].map(([last, heads]) => `${literal([last])}(?<=${literal(heads)})`);
   return new RegExp(sources.join('|'), 'g');
 }
 
