@@ -8,8 +8,12 @@ import { SshLab } from '../test/support/sshd.js';
 import { alternate, megabytes, request, timed } from './measure.js';
 import { withGateway } from './servers.js';
 
-const NAMES = Array.from({ length: 20 }, (_, index) => `h${index + 1}`);
+const ALL_NAMES = Array.from({ length: 200 }, (_, index) => `h${index + 1}`);
+const NAMES = ALL_NAMES.slice(0, 20);
+// The gateway's default for `parallel`.
+const AT_ONCE = 32;
 const PAUSE_MS = 20;
+let id = 0;
 
 // bash does the timing, since starting a process takes Node much longer than it takes a shell.
 const TIMER =
@@ -20,47 +24,34 @@ export default async function hosts(report) {
   const ssh = `ssh -F ${lab.config} -o ControlPath=${lab.folder}/%n.socket`;
   const timer = startTimer();
   try {
-    const server = await lab.start('far', { settings: ['MaxStartups 100'] });
-    for (const name of NAMES) lab.alias(name, server);
-    writeFileSync(join(lab.folder, 'names'), NAMES.join('\n'));
-    const onAll = (line) => timer.run(`xargs -P ${NAMES.length} -I {} ${line} <${lab.folder}/names`);
-    const withXargs = async () => {
-      const { ms, words } = await onAll(`${ssh} {} /bin/echo hi`);
-      equal(words.join(''), 'hi'.repeat(NAMES.length));
+    const server = await lab.start('far', { settings: [`MaxStartups ${2 * ALL_NAMES.length}`] });
+    for (const name of ALL_NAMES) lab.alias(name, server);
+    const onAll = (line, names = NAMES) =>
+      timer.run(`printf '%s\\n' ${names.join(' ')} | xargs -P ${AT_ONCE} -I {} ${line}`);
+    const withXargs = async (names = NAMES) => {
+      const { ms, words } = await onAll(`${ssh} {} /bin/echo hi`, names);
+      equal(words.join(''), 'hi'.repeat(names.length));
       return ms;
     };
+    const settings = (names) => ({ HOSTS: names.join(','), SSH_CONFIG: lab.config });
+
+    for (const [names, rounds] of [
+      [NAMES, 3],
+      [ALL_NAMES, 1],
+    ]) {
+      const firstContact = () =>
+        withGateway(async ({ gateway }) => onHosts(await gateway.start(settings(names)), names));
+      report.ratio(
+        `${names.length} hosts, first contact, against xargs -P over ssh`,
+        await alternate(rounds, [firstContact, () => withXargs(names)]),
+        'ms',
+        { atMost: 1.5 },
+      );
+    }
 
     await withGateway(async ({ gateway, run }) => {
-      const env = { HOSTS: NAMES.join(','), SSH_CONFIG: lab.config };
-      let id = 0;
-      const withHosts = () =>
-        timed(async () => {
-          const link = gateway.link('/shell', {
-            session: 'all',
-            hosts: 'h*',
-            cmd: '/bin/echo hi',
-            id: ++id,
-            format: 'json',
-          });
-          equal(
-            JSON.parse(await request(link))
-              .tickets.map(({ output }) => output)
-              .join(''),
-            'hi\n'.repeat(NAMES.length),
-          );
-        });
-      const cold = async () => {
-        await gateway.start(env);
-        return withHosts().finally(() => gateway.stop());
-      };
-      report.ratio(
-        '20 hosts, first contact, against xargs -P over ssh',
-        await alternate(3, [cold, withXargs]),
-        'ms',
-        {},
-      );
-
-      await gateway.start(env);
+      const withHosts = () => onHosts(gateway, NAMES);
+      await gateway.start(settings(NAMES));
       await withHosts();
       report.ratio(
         '20 hosts, against xargs -P over ssh',
@@ -100,6 +91,15 @@ export default async function hosts(report) {
     await lab.stop();
     rmSync(lab.folder, { recursive: true, force: true });
   }
+}
+
+/** Times one command on all hosts. */
+function onHosts(gateway, names) {
+  const link = gateway.link('/shell', { session: 'all', hosts: 'h*', cmd: '/bin/echo hi', id: ++id, format: 'json' });
+  return timed(async () => {
+    const { tickets } = JSON.parse(await request(link));
+    equal(tickets.map(({ output }) => output).join(''), 'hi\n'.repeat(names.length));
+  });
 }
 
 async function copies(report, gateway) {

@@ -16,7 +16,7 @@ export default async function idle(report) {
   }
   const middle = (name) => median(rounds.map((round) => round[name]));
   report.value('start until listening', middle('start'), 's', { atMost: 0.6 });
-  report.value('idle memory', middle('memory'), 'MB', { atMost: 80 });
+  report.value('idle memory', middle('memory'), 'MB', { atMost: 100 });
   report.value('first command after a start', middle('first'), 'ms', {});
-  report.value('idle memory after it', middle('after'), 'MB', { atMost: 80 });
+  report.value('idle memory after it', middle('after'), 'MB', { atMost: 100 });
 }

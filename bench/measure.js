@@ -1,18 +1,20 @@
-import { readFileSync } from 'node:fs';
-import { Agent, get } from 'node:http';
+import { readdirSync, readFileSync } from 'node:fs';
+import { Agent, request as send } from 'node:http';
 
 const agent = new Agent({ keepAlive: true });
 
-/** A GET over a kept connection. Node's `fetch` would take more of the processor than the servers do. */
-export function request(url) {
+/** A GET, or with `post` a POST, over a kept connection. Node's `fetch` would take more of the processor than the servers do. */
+export function request(url, post) {
   return new Promise((resolve, reject) => {
-    get(url, { agent }, (response) => {
+    send(url, { agent, method: post ? 'POST' : 'GET', headers: post?.headers }, (response) => {
       let body = '';
       response.setEncoding('utf8').on('data', (text) => {
         body += text;
       });
       response.on('end', () => (response.statusCode === 200 ? resolve(body) : reject(new Error(body))));
-    }).on('error', reject);
+    })
+      .on('error', reject)
+      .end(post?.body);
   });
 }
 
@@ -44,4 +46,10 @@ export async function alternate(rounds, tasks) {
 /** `VmRSS` is the resident memory now, and `VmHWM` the most that it has been. */
 export function megabytes(pid, name) {
   return (Number(new RegExp(`${name}:\\s+(\\d+)`).exec(readFileSync(`/proc/${pid}/status`, 'utf8'))[1]) * 1024) / 1e6;
+}
+
+/** The processor time that a process has had so far, in all its threads and without its children. */
+export function processorMs(pid) {
+  const nanoseconds = (thread) => Number.parseInt(readFileSync(`/proc/${pid}/task/${thread}/schedstat`, 'utf8'), 10);
+  return readdirSync(`/proc/${pid}/task`).reduce((sum, thread) => sum + nanoseconds(thread), 0) / 1e6;
 }

@@ -1,17 +1,9 @@
-import { closeSync, fsync, openSync, writeSync } from 'node:fs';
-import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { promisify } from 'node:util';
-import { launch } from '../test/support/gateway-process.js';
+import { startMs, syncMs } from './machine.js';
 import { median, request, timed } from './measure.js';
 import { withGateway } from './servers.js';
 
 const SAMPLES = 200;
-
-// Prints how many microseconds each start of a program takes, with the same pause as between requests.
-const BARE_BASH = `exec 9<> <(:); for ((i = 0; i < ${SAMPLES}; i++)); do
-  read -r -t 0.015 -u 9; a=$EPOCHREALTIME; /bin/echo >/dev/null; b=$EPOCHREALTIME; echo $((\${b/./} - \${a/./}))
-done`;
 
 async function paced(measure) {
   const values = [];
@@ -27,11 +19,7 @@ export default function profile(report) {
     const show = async (name, measure) => report.value(name, await paced(measure), 'ms', {});
 
     await show('a request that does nothing (/health)', () => timed(() => request(gateway.link('/health'))));
-    await show('syncing a new file', async (count) => {
-      const descriptor = openSync(join(gateway.folder, `file-${count}`), 'wx');
-      writeSync(descriptor, Buffer.alloc(700));
-      return timed(() => promisify(fsync)(descriptor)).finally(() => closeSync(descriptor));
-    });
+    report.value('syncing a new file', await syncMs(), 'ms', {});
     for (const command of ['echo', '/bin/echo']) {
       await show(`${command} N, in the shell (duration_ms)`, async (count) => {
         const link = gateway.link('/shell', { session: 's', cmd: `${command} ${count}`, format: 'json' });
@@ -39,13 +27,6 @@ export default function profile(report) {
       });
       await show(`${command} N, in all`, (count) => timed(() => run(`${command} ${count}`, 's', `${count}\n`)));
     }
-    const bare = launch(['bash', '--norc', '-c', BARE_BASH], { env: gateway.env });
-    await bare.closed;
-    report.value(
-      '/bin/echo from a bash that does nothing else',
-      median(bare.stdout.trim().split('\n').map(Number)) / 1000,
-      'ms',
-      {},
-    );
+    report.value('/bin/echo from a bash that does nothing else', await startMs('/bin/echo'), 'ms', {});
   });
 }

@@ -1,7 +1,7 @@
 import { equal, match } from 'node:assert/strict';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { baseEnv, GatewayProcess, launch } from '../test/support/gateway-process.js';
 import { freePort } from '../test/support/ports.js';
@@ -14,9 +14,10 @@ const ENVIRONMENT = Object.fromEntries(Array.from({ length: 30 }, (_, index) => 
 
 const newFolder = () => mkdtempSync(join(tmpdir(), 'shellgate-bench-'));
 
-/** With its default settings: tickets are synced, and each request is logged. */
-export async function withGateway(use) {
+/** With its default settings: tickets are synced, and each request is logged. `build` is another checkout's folder. */
+export async function withGateway(use, build) {
   const gateway = new GatewayProcess(newFolder(), ENVIRONMENT);
+  if (build) gateway.cli = resolve(build, 'dist/cli/main.js');
   const run = async (cmd, session, expected, more) => {
     const reply = await request(gateway.link('/shell', { session, cmd, ...more }));
     match(reply, /^TYPE: synchronous$[\s\S]*^EXIT_CODE: 0$/m);
@@ -28,6 +29,15 @@ export async function withGateway(use) {
     await gateway.dispose();
     rmSync(gateway.folder, { recursive: true, force: true });
   }
+}
+
+/** Starts a gateway for each of `builds`, in which `undefined` is this one. */
+export function withGateways(builds, use, started = []) {
+  if (started.length === builds.length) return use(started);
+  return withGateway(async (server) => {
+    await server.gateway.start();
+    return withGateways(builds, use, [...started, server]);
+  }, builds[started.length]);
 }
 
 export async function withWebhook(use) {

@@ -46,6 +46,9 @@ export function launch([command, ...args], options) {
 }
 
 export class GatewayProcess {
+  /** The benchmark sets it to compare with another build. */
+  cli = CLI;
+
   /** `wrapper` is a command that the gateway is run under. */
   constructor(folder, env = {}, wrapper = []) {
     this.folder = folder;
@@ -56,7 +59,7 @@ export class GatewayProcess {
 
   async start(env = {}, options = {}) {
     Object.assign(this.env, env);
-    this.run = launch([...this.wrapper, process.execPath, CLI], { cwd: this.folder, env: this.env, ...options });
+    this.run = launch([...this.wrapper, process.execPath, this.cli], { cwd: this.folder, env: this.env, ...options });
     const [, port] = await this.run.printed(/listening on \S+:(\d+)[\s\S]*context/);
     this.url = `http://127.0.0.1:${port}`;
     return this;
@@ -84,7 +87,7 @@ export class GatewayProcess {
     const left = settled ? sessionsWithProcesses(this.sessions, names) : [];
     if (settled && left.length === 0) return;
     const env = { ...this.env, HASH: this.env.HASH ?? KEY };
-    await launch([process.execPath, CLI, 'stop', '--', ...left], { cwd: this.folder, env }).closed;
+    await launch([process.execPath, this.cli, 'stop', '--', ...left], { cwd: this.folder, env }).closed;
   }
 
   link(path, parameters = {}) {
