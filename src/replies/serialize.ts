@@ -36,6 +36,12 @@ export async function* jsonParts(value: unknown, mask: MaskText): AsyncGenerator
   } else yield stringify(value, mask);
 }
 
+/** Whether the text can be masked and sent in one piece. */
+export function isShort(parts: Text[] | AsyncIterable<Text>): parts is string[] {
+  const size = (sum: number, part: Text) => sum + (typeof part === 'string' ? part.length : Number.POSITIVE_INFINITY);
+  return Array.isArray(parts) && parts.reduce(size, 0) <= LARGE_CHARS;
+}
+
 /** Whether it has a field that must be sent in parts. */
 export function hasStream(value: unknown): boolean {
   return typeof value === 'object' && Object.values(value ?? {}).some(isLarge);

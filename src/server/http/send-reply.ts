@@ -2,9 +2,8 @@ import { Readable } from 'node:stream';
 import type { FastifyReply } from 'fastify';
 import { pace } from '../../base/pace.js';
 import type { MaskText } from '../../output/mask.js';
-import { LARGE_CHARS } from '../../output/mask-in-parts.js';
 import type { BytesReply, Text } from '../../replies/reply.js';
-import { hasStream, jsonParts, stringify, textParts } from '../../replies/serialize.js';
+import { hasStream, isShort, jsonParts, stringify, textParts } from '../../replies/serialize.js';
 
 export const PLAIN_TEXT = 'text/plain; charset=utf-8';
 export const JSON_TEXT = 'application/json; charset=utf-8';
@@ -13,9 +12,7 @@ export const JSON_TEXT = 'application/json; charset=utf-8';
 const BATCH_CHARS = 32_768;
 
 export function sendText(reply: FastifyReply, parts: Text[] | AsyncIterable<Text>, mask: MaskText): FastifyReply {
-  const size = (sum: number, part: Text) => sum + (typeof part === 'string' ? part.length : Number.POSITIVE_INFINITY);
-  const whole = Array.isArray(parts) && parts.reduce(size, 0) <= LARGE_CHARS;
-  return reply.type(PLAIN_TEXT).send(whole ? mask(parts.join('')) : stream(textParts(parts, mask)));
+  return reply.type(PLAIN_TEXT).send(isShort(parts) ? mask(parts.join('')) : stream(textParts(parts, mask)));
 }
 
 export function sendJson(reply: FastifyReply, value: Record<string, unknown>, mask: MaskText): FastifyReply {

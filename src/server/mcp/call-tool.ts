@@ -6,8 +6,8 @@ import { pace } from '../../base/pace.js';
 import { asString } from '../../base/strings.js';
 import type { Request } from '../../operations/operation.js';
 import type { Mask } from '../../output/mask.js';
-import { type BytesReply, type DataReply, TextStream } from '../../replies/reply.js';
-import { jsonParts, textParts } from '../../replies/serialize.js';
+import { type BytesReply, type DataReply, type Text, TextStream } from '../../replies/reply.js';
+import { hasStream, isShort, jsonParts, stringify, textParts } from '../../replies/serialize.js';
 import { TOOL_OPERATIONS } from './tools.js';
 
 // A result is one message, held whole in memory on both sides.
@@ -50,11 +50,15 @@ export async function callTool(
 
 async function dataResult(reply: DataReply, mask: Mask): Promise<CallToolResult> {
   const value = reply.json();
-  const json = String(await gather(jsonParts(value, mask)));
+  const json = String(await gather(hasStream(value) ? jsonParts(value, mask) : [stringify(value, mask)]));
   // Output with max=0 can be read only once.
   const streamed = Object.values(value).some((field) => field instanceof TextStream && !field.repeatable);
-  const text = streamed ? json : String(await gather(textParts(reply.text(), mask)));
+  const text = streamed ? json : String(await gather(maskedText(reply.text(), mask)));
   return { content: [{ type: 'text', text }], structuredContent: JSON.parse(json) };
+}
+
+function maskedText(parts: Text[] | AsyncIterable<Text>, mask: Mask): AsyncIterable<string> | string[] {
+  return isShort(parts) ? [mask(parts.join(''))] : textParts(parts, mask);
 }
 
 async function bytesResult({ type, bytes, headers, json }: BytesReply, mask: Mask): Promise<CallToolResult> {
@@ -78,11 +82,11 @@ async function bytesResult({ type, bytes, headers, json }: BytesReply, mask: Mas
   };
 }
 
-async function gather(parts: AsyncIterable<string | Buffer> | Buffer[]): Promise<Buffer> {
+async function gather(parts: AsyncIterable<string | Buffer> | (string | Buffer)[]): Promise<Buffer> {
   const all: Buffer[] = [];
   let size = 0;
   for await (const part of parts) {
-    await pace();
+    if (all.length > 0) await pace();
     all.push(Buffer.from(part));
     size += Buffer.byteLength(part);
     if (size <= MAX_RESULT_BYTES) continue;

@@ -1,8 +1,12 @@
 import { createMcpHandler } from '@modelcontextprotocol/server';
+import type { FastifyReply } from 'fastify';
 import { defaultSession } from '../../access/patterns.js';
+import { parseJson } from '../../base/files.js';
 import type { Request } from '../../operations/operation.js';
-import type { ToolParts } from './call-tool.js';
+import type { TransportParts } from '../http/identify.js';
 import { callTool } from './call-tool.js';
+import { readPlainCall } from './plain-call.js';
+import { sendResult } from './send-result.js';
 import { type Backend, createMcpServer } from './server.js';
 import { listTools } from './tools.js';
 
@@ -10,31 +14,46 @@ import { listTools } from './tools.js';
 const WAIT_SECONDS = 25;
 
 /** Serves MCP without state, so a restart of the gateway breaks no client. */
-export function createHttpHandler(parts: ToolParts) {
-  const handler = createMcpHandler(({ authInfo }) => createMcpServer(authInfo?.extra?.backend as Backend));
+export function createHttpHandler(parts: TransportParts) {
+  const sdk = createMcpHandler(({ authInfo }) => createMcpServer(authInfo?.extra?.backend as Backend));
   return {
-    close: () => handler.close(),
-    fetch(
-      message: globalThis.Request,
-      request: Request,
-      session: string | undefined,
-      parsedBody: unknown,
-    ): Promise<Response> {
-      const defaults = { defaultWait: WAIT_SECONDS, usesTools: true } as const;
-      const backend: Backend = {
-        listTools: async () => listTools(),
-        callTool: (name, args) =>
-          callTool(
-            parts,
-            name,
-            args,
-            { ...request, ...defaults, notes: [] },
-            session ?? defaultSession(request.caller.key),
-          ),
-      };
+    close: () => sdk.close(),
+    async answer(reply: FastifyReply, source: Request, session: string | undefined): Promise<FastifyReply> {
+      const { method, headers, body } = reply.request;
+      const bytes = method === 'POST' && Buffer.isBuffer(body) ? body : undefined;
+      const parsedBody = parseJson(bytes?.toString());
+      const unseen = () => reply.raw.destroyed;
+      const call = (name: string, args: Record<string, unknown>) =>
+        callTool(
+          parts,
+          name,
+          args,
+          { ...source, unseen, defaultWait: WAIT_SECONDS, usesTools: true, notes: [] },
+          session ?? defaultSession(source.caller.key),
+        );
+      // The SDK makes a server, a web request and a stream for each message, which costs as much as a short command.
+      const plain = readPlainCall(headers, parsedBody);
+      if (plain) return sendResult(reply, plain, call(plain.name, plain.args));
+
+      const backend: Backend = { listTools: async () => listTools(), callTool: call };
       // The SDK hands this to the factory as it is.
-      const authInfo = { token: '', clientId: request.caller.kind, scopes: [], extra: { backend } };
-      return handler.fetch(message, { authInfo, parsedBody });
+      const authInfo = { token: '', clientId: source.caller.kind, scopes: [], extra: { backend } };
+      // A body that is not JSON is left to the SDK, which answers as the protocol says.
+      const message = webRequest(`${parts.baseUrl()}/mcp`, reply, parsedBody === undefined ? bytes : undefined);
+      const response = await sdk.fetch(message, { authInfo, parsedBody });
+      response.headers.delete('cache-control');
+      return reply.send(response);
     },
   };
+}
+
+function webRequest(url: string, { request, raw }: FastifyReply, body: Buffer | undefined): globalThis.Request {
+  const headers = Object.entries(request.headers).flatMap(([name, value]) =>
+    typeof value === 'string' && name !== 'authorization' ? [[name, value] as [string, string]] : [],
+  );
+  const hangUp = new AbortController();
+  if (raw.destroyed) hangUp.abort();
+  else raw.once('close', () => hangUp.abort());
+  const method = request.method === 'TRACE' ? 'GET' : request.method;
+  return new globalThis.Request(url, { method, headers, signal: hangUp.signal, ...(body && { body }) });
 }

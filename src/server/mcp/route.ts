@@ -1,6 +1,5 @@
 import type { FastifyInstance } from 'fastify';
 import { GatewayError, quoted } from '../../base/errors.js';
-import { parseJson } from '../../base/files.js';
 import type { TransportParts } from '../http/identify.js';
 import { identify } from '../http/identify.js';
 import { readQuery } from '../http/request-parameters.js';
@@ -18,26 +17,7 @@ export function addMcpRoute(app: FastifyInstance, parts: TransportParts): void {
     const { hash, session } = readQuery(request).values;
     const source = identify(parts, reply, { transport: 'mcp', operation: 'mcp', values: { hash } });
     handler ??= import('./http-handler.js').then(({ createHttpHandler }) => createHttpHandler(parts));
-
-    const headers = Object.entries(request.headers).flatMap(([name, value]) =>
-      typeof value === 'string' && name !== 'authorization' ? [[name, value] as [string, string]] : [],
-    );
-    const body = request.method === 'POST' && Buffer.isBuffer(request.body) ? request.body : undefined;
-    const parsed = parseJson(body?.toString());
-    const hangUp = new AbortController();
-    reply.raw.once('close', () => hangUp.abort());
-    // A body that is not JSON is left to the SDK, which answers as the protocol says.
-    const message = new Request(`${parts.baseUrl()}/mcp`, {
-      method: request.method === 'TRACE' ? 'GET' : request.method,
-      headers,
-      signal: hangUp.signal,
-      ...(body && parsed === undefined && { body }),
-    });
-    const known = { ...source, unseen: () => reply.raw.destroyed };
-    const defaultSession = typeof session === 'string' && session ? session : undefined;
-    const response = await (await handler).fetch(message, known, defaultSession, parsed);
-    response.headers.delete('cache-control');
-    return reply.send(response);
+    return (await handler).answer(reply, source, typeof session === 'string' && session ? session : undefined);
   });
 }
 

@@ -1,4 +1,4 @@
-import { type CallToolResult, Server, type Tool } from '@modelcontextprotocol/server';
+import { type CallToolResult, type Implementation, type ProgressNotification, type ProgressToken, Server, type Tool } from '@modelcontextprotocol/server';
 import { packageVersion } from '../../base/version.js';
 import { INSTRUCTIONS } from './instructions.js';
 
@@ -13,27 +13,35 @@ export interface Backend {
 
 /** The SDK's low-level server, since arguments are checked by the operations, whose errors say how to mend them. */
 export function createMcpServer(backend: Backend): Server {
-  const server = new Server(
-    { name: 'shellgate', version: packageVersion() },
-    { capabilities: { tools: {} }, instructions: INSTRUCTIONS },
-  );
+  const server = new Server(serverInfo(), { capabilities: { tools: {} }, instructions: INSTRUCTIONS });
   server.setRequestHandler('tools/list', async () => ({ tools: await backend.listTools() }));
   server.setRequestHandler('tools/call', async ({ params }, { mcpReq }) => {
-    const progressToken = mcpReq._meta?.progressToken;
-    let progress = 0;
-    const report = () => {
-      if (progressToken === undefined) return;
-      progress += PROGRESS_MS / 1000;
-      const params = { progressToken, progress, message: `Still at work after ${progress} s` };
-      // A client that has gone is told nothing more.
-      mcpReq.notify({ method: 'notifications/progress', params }).catch(() => {});
-    };
-    const timer = setInterval(report, PROGRESS_MS);
+    // A client that has gone is told nothing more.
+    const stopProgress = reportProgress(mcpReq._meta?.progressToken, (message) => mcpReq.notify(message).catch(() => {}));
     try {
       return await backend.callTool(params.name, params.arguments ?? {}, mcpReq.signal);
     } finally {
-      clearInterval(timer);
+      stopProgress();
     }
   });
   return server;
+}
+
+export function serverInfo(): Implementation {
+  return { name: 'shellgate', version: packageVersion() };
+}
+
+/** Notifies a client that sent a token, until the function that it gives is called. */
+export function reportProgress(
+  progressToken: ProgressToken | undefined,
+  notify: (message: ProgressNotification) => void,
+): () => void {
+  if (progressToken === undefined) return () => {};
+  let progress = 0;
+  const timer = setInterval(() => {
+    progress += PROGRESS_MS / 1000;
+    const params = { progressToken, progress, message: `Still at work after ${progress} s` };
+    notify({ method: 'notifications/progress', params });
+  }, PROGRESS_MS);
+  return () => clearInterval(timer);
 }
