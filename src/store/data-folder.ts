@@ -44,17 +44,19 @@ export class DataFolder {
     accessSync(this.root, constants.R_OK | constants.W_OK | constants.X_OK);
   }
 
+  // These three are asked for many times in each request, and a session's name is always one plain part of a path.
+
   ticketsOf(session: string): string {
-    return join(this.root, session);
+    return `${this.root}/${session}`;
   }
 
   stateOf(session: string): string {
-    return join(this.own, 'sessions', session);
+    return `${this.own}/sessions/${session}`;
   }
 
   /** The ids of requests that cleared a session have to outlive it. */
   idsOf(session: string, lasting: boolean): string {
-    return lasting ? join(this.own, 'clear-ids', session) : join(this.stateOf(session), 'ids');
+    return lasting ? `${this.own}/clear-ids/${session}` : `${this.stateOf(session)}/ids`;
   }
 
   /** The folders are gone at once, each whole, before the slow work of deleting what they hold. */

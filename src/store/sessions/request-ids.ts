@@ -1,9 +1,9 @@
 import { createHash } from 'node:crypto';
-import { appendFileSync, existsSync, rmSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { closeSync, existsSync, lstatSync, openSync, rmSync, writeFileSync } from 'node:fs';
+import { dirname } from 'node:path';
 import { z } from 'zod';
 import { isDiskFull } from '../../base/errors.js';
-import { FILE_MODE, makeFolder, parseJson, syncPath } from '../../base/files.js';
+import { FILE_MODE, makeFolder, parseJson, syncDescriptor, syncPath, syncsNewNames } from '../../base/files.js';
 import { Locks } from '../../base/locks.js';
 import type { DataFolder } from '../data-folder.js';
 import { damaged, readStoredText } from '../records.js';
@@ -34,11 +34,12 @@ export class RequestIds {
   }
 
   find(session: string, id: string): IdRecord | undefined {
-    const [usual, lasting] = [this.#path(session, id, false), this.#path(session, id, true)];
+    const name = fileName(id);
+    const [usual, lasting] = [this.#path(session, name, false), this.#path(session, name, true)];
     const remembered = this.#remembered.get(usual) ?? this.#remembered.get(lasting);
     if (remembered) return remembered;
     for (const path of [usual, lasting]) {
-      const lines = readStoredText(path, REMEDY)?.split('\n');
+      const lines = isAbsent(path) ? undefined : readStoredText(path, REMEDY)?.split('\n');
       if (!lines) continue;
       // Lines are only ever added, and the last whole one counts.
       const record = lines.flatMap((line) => (line && recordSchema.safeParse(parseJson(line)).data) || []).at(-1);
@@ -50,20 +51,26 @@ export class RequestIds {
 
   /** Resolves once the record is on the disk. */
   async save(session: string, id: string, lasting: boolean, record: IdRecord): Promise<void> {
-    const path = this.#path(session, id, lasting);
-    const changed = [path, dirname(path)];
-    if (!existsSync(dirname(path))) {
-      makeFolder(dirname(path));
-      for (let folder = dirname(dirname(path)); folder !== this.data.root; folder = dirname(folder))
-        changed.push(folder);
+    const path = this.#path(session, fileName(id), lasting);
+    const folder = dirname(path);
+    const folders: string[] = [];
+    if (!existsSync(folder)) {
+      makeFolder(folder);
+      for (let each = folder; each !== this.data.root; each = dirname(each)) folders.push(each);
+    } else if (!syncsNewNames(folder)) folders.push(folder);
+    const descriptor = openSync(path, 'a', FILE_MODE);
+    try {
+      writeFileSync(descriptor, `\n${JSON.stringify(record)}`);
+    } catch (error) {
+      closeSync(descriptor);
+      throw error;
     }
-    appendFileSync(path, `\n${JSON.stringify(record)}`, { mode: FILE_MODE });
-    await Promise.all(changed.map(syncPath));
+    await Promise.all([syncDescriptor(descriptor).finally(() => closeSync(descriptor)), ...folders.map(syncPath)]);
   }
 
   /** As `save`, but on a full disk the record is kept in memory. */
   async saveOrRemember(session: string, id: string, lasting: boolean, record: IdRecord): Promise<void> {
-    const path = this.#path(session, id, lasting);
+    const path = this.#path(session, fileName(id), lasting);
     try {
       await this.save(session, id, lasting, record);
       this.#remembered.delete(path);
@@ -80,11 +87,26 @@ export class RequestIds {
   }
 
   remove(session: string, id: string, lasting: boolean): void {
-    this.#remembered.delete(this.#path(session, id, lasting));
-    rmSync(this.#path(session, id, lasting), { force: true });
+    const path = this.#path(session, fileName(id), lasting);
+    this.#remembered.delete(path);
+    rmSync(path, { force: true });
   }
 
-  #path(session: string, id: string, lasting: boolean): string {
-    return join(this.data.idsOf(session, lasting), createHash('sha256').update(id).digest('hex').slice(0, 40));
+  #path(session: string, name: string, lasting: boolean): string {
+    return `${this.data.idsOf(session, lasting)}/${name}`;
+  }
+}
+
+function fileName(id: string): string {
+  return createHash('sha256').update(id).digest('hex').slice(0, 40);
+}
+
+/** Nearly every id is new, and a read that fails costs an error with its stack. */
+function isAbsent(path: string): boolean {
+  try {
+    return lstatSync(path, { throwIfNoEntry: false }) === undefined;
+  } catch {
+    // The read says what is wrong.
+    return false;
   }
 }

@@ -1,12 +1,11 @@
 import { constants, existsSync } from 'node:fs';
 import { opendir } from 'node:fs/promises';
-import { join } from 'node:path';
 import { readText, syncPath, withFile, writeAt } from '../../base/files.js';
 
 /** The names that a ticket may have: Shellgate writes `1.ticket`, LLMASS `01.ticket`. */
 export function ticketPaths(folder: string, number: number): [string, ...string[]] {
-  const path = join(folder, `${number}.ticket`);
-  return number < 10 ? [path, join(folder, `0${number}.ticket`)] : [path];
+  const path = `${folder}/${number}.ticket`;
+  return number < 10 ? [path, `${folder}/0${number}.ticket`] : [path];
 }
 
 /** A session's ticket numbers. The highest is kept in a file, so that no command has to list the folder. */

@@ -106,7 +106,7 @@ export class TicketStore {
   }
 
   #longCwdPath(number: number): string {
-    return join(this.privateFolder, 'cwd', String(number));
+    return `${this.privateFolder}/cwd/${number}`;
   }
 }
 

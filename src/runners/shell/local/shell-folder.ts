@@ -9,7 +9,6 @@ import {
   statSync,
   writeFileSync,
 } from 'node:fs';
-import { join } from 'node:path';
 import { systemCode } from '../../../base/errors.js';
 import { FILE_MODE, ifPresent, makeFolder, parseJson, readText, withFile, writeAt } from '../../../base/files.js';
 import { type Declarations, type Dump, parseDeclarations, parseDump } from '../../../store/sessions/snapshot.js';
@@ -124,6 +123,6 @@ export class ShellFolder {
   }
 
   #file(name: string): string {
-    return join(this.path, name);
+    return `${this.path}/${name}`;
   }
 }
