@@ -1,7 +1,8 @@
-import { createHash, timingSafeEqual } from 'node:crypto';
+import crypto, { createHash, timingSafeEqual } from 'node:crypto';
 
 export function sha256(data: string | Buffer): string {
-  return createHash('sha256').update(data).digest('hex');
+  // The quicker form came with Node 20.12.
+  return crypto.hash?.('sha256', data) ?? createHash('sha256').update(data).digest('hex');
 }
 
 /** The time that it takes does not show where `given` goes wrong. */

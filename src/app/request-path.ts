@@ -4,6 +4,7 @@ import { seesSession } from '../access/scope.js';
 import type { AuditLog } from '../audit/audit-log.js';
 import { RequestAudit } from '../audit/request-audit.js';
 import { invalidParameter, quoted } from '../base/errors.js';
+import { merged } from '../base/merged.js';
 import type { Settings } from '../base/settings.js';
 import type { Change, Context, Operation, Powers, Request, Target } from '../operations/operation.js';
 import { formatsOf } from '../operations/operation.js';
@@ -67,7 +68,7 @@ export class RequestPath {
     const inPerson = request.transport === 'console' && request.caller.kind === 'owner';
     const services = {} as Pick<Services, Name>;
     for (const used of uses) services[used] = this.parts[used];
-    return { ...request, ...services, settings, mask, audit, inPerson };
+    return merged(request, { settings, mask, audit, inPerson, ...services });
   }
 
   async #answer(
@@ -101,7 +102,7 @@ export class RequestPath {
     const sentId = validate(idSchema, given).id;
     const { receipt, repeated } = await noteBinding(this.parts, context, target, () =>
       actOnce(this.parts, operation, { input, target, sentId, request: context }, (once) =>
-        operation.act(input, { ...context, ...this.#powers(operation, target, context, once) }),
+        operation.act(input, merged(context, this.#powers(operation, target, context, once))),
       ),
     );
     if (!audit.recorded) audit.record('allow', repeated ? { repeat: true } : {});
@@ -117,7 +118,10 @@ export class RequestPath {
     const { caller, audit, inPerson, retriedSilently } = context;
     const submit: Submit = (job) =>
       this.parts.admission.admit(job, {
-        ...{ caller, audit, inPerson, binds: !!target.host },
+        caller,
+        audit,
+        inPerson,
+        binds: !!target.host,
         fingerprint: receiptIsTicket ? fingerprint : null,
         mayBeRepeat: repeatWindow && retriedSilently && !record,
         recordId: receiptIsTicket && record && ((ticket) => record({ ticket, hosts: job.hosts })),

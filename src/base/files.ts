@@ -43,7 +43,7 @@ export function absent(error: unknown): undefined {
 }
 
 export function readText(path: string, encoding: BufferEncoding = 'utf8'): string | undefined {
-  return ifPresent(() => readFileSync(path, encoding));
+  return ifPresent(() => readFileSync(path, { encoding }));
 }
 
 /** Gives `undefined` for text that is absent or not JSON, as a power cut can leave it. */

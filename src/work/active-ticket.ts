@@ -4,6 +4,7 @@ import { Emitter } from '../base/emitter.js';
 import type { GatewayError } from '../base/errors.js';
 import { toGatewayError } from '../base/errors.js';
 import { makeFolder } from '../base/files.js';
+import { merged } from '../base/merged.js';
 import type { JobHandle, JobResult, OpenTicket, Runner } from '../runners/runner.js';
 import type { Session } from '../store/sessions/session.js';
 import type { Ending, Outcome, StopReason, Ticket, TicketRequest } from '../store/tickets/ticket.js';
@@ -165,7 +166,7 @@ export class ActiveTicket {
     if (!complete || file.wasDeleted) return;
     const output = { path: file.path, start: file.outputStart, bytes: ending.outputBytes };
     const where = { session: this.session.name, number: this.number };
-    this.finished = { ...this.request, ...where, outcome: ending, outputGap: false, output };
+    this.finished = merged(this.request, { outcome: ending, outputGap: false, output, ...where });
   }
 
   #rewrite(request: TicketRequest, outcome: Outcome): void {

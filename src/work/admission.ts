@@ -3,6 +3,7 @@ import type { KeyRing } from '../access/key-ring.js';
 import { authorOf } from '../access/scope.js';
 import { DESCRIPTOR_LIMIT, FEW_DESCRIPTORS, requireDescriptors } from '../base/descriptors.js';
 import { GatewayError, shuttingDown } from '../base/errors.js';
+import { merged } from '../base/merged.js';
 import { BOOT_ID } from '../base/process-table.js';
 import type { Settings } from '../base/settings.js';
 import type { OpenTicket, Runner } from '../runners/runner.js';
@@ -136,16 +137,15 @@ export class Admission {
     const outcome = waitsFor ? WAITING[waitsFor] : { status: 'running' as const, starting: BOOT_ID || undefined };
     return plans.map((plan, index) => {
       const number = first + index;
-      const request: TicketRequest = {
-        ...blankRequest(Date.now()),
-        type: 'synchronous',
+      const request: TicketRequest = merged(blankRequest(Date.now()), {
+        type: 'synchronous' as const,
         host: job.place?.host.name ?? null,
         tag: effect.kind === 'write' ? undefined : session.newTag(number),
         fingerprint,
         ...authorOf(caller),
         ...job.shown,
         ...plan,
-      };
+      });
       const file = session.tickets.write(number, request, outcome, reserved ? undefined : blanks);
       const ticket = reserved ?? tracker.track(session, number, request);
       ticket.isCommand = effect.kind !== 'write';

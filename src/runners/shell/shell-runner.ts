@@ -1,3 +1,4 @@
+import { merged } from '../../base/merged.js';
 import type { Place } from '../../hosts/place.js';
 import { nearestDirectory, resolveDirectory } from '../../hosts/working-directory.js';
 import type { Session } from '../../store/sessions/session.js';
@@ -86,7 +87,7 @@ export class ShellRunner implements Runner {
 
   start(ticket: OpenTicket): JobHandle | undefined {
     const run =
-      this.#loaded && new ShellRun({ ...this.#loaded, shells: this.shells, host: this.spec.place.host, ticket });
+      this.#loaded && new ShellRun(merged(this.#loaded, { shells: this.shells, host: this.spec.place.host, ticket }));
     this.#shell = undefined;
     return run;
   }

@@ -3,6 +3,7 @@ import type { Caller, Credentials } from '../../access/authenticator.js';
 import type { App } from '../../app/assemble.js';
 import type { RequestSource } from '../../audit/request-audit.js';
 import { RequestAudit } from '../../audit/request-audit.js';
+import { merged } from '../../base/merged.js';
 import { asString } from '../../base/strings.js';
 import type { Request } from '../../operations/operation.js';
 import { refuseIfAutomatic } from './automatic-requests.js';
@@ -40,7 +41,7 @@ export function identify(
     throw error;
   }
   connections.claim(request.raw.socket, raw, quotaName(source.caller));
-  return { ...source, notes: [], signal: signals.of(raw, source.caller.key) };
+  return merged(source, { notes: [], signal: signals.of(raw, source.caller.key) });
 }
 
 /** Whose share of the connections and of memory a request takes. */

@@ -1,6 +1,7 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { z } from 'zod';
 import { GatewayError } from '../../base/errors.js';
+import { merged } from '../../base/merged.js';
 import { CATALOGUE } from '../../operations/catalogue.js';
 import type { Request } from '../../operations/operation.js';
 import { type Operation, routeOf } from '../../operations/operation.js';
@@ -64,8 +65,7 @@ async function answer(
   if (problem) throw problem;
 
   const { format, soft } = validate(transportParameters, values);
-  const known: Request = {
-    ...source,
+  const known: Request = merged(source, {
     retriedSilently: request.method === 'GET',
     urlParameters: { ...(soft && { soft: 'true' }), ...(format === 'json' && { format }) },
     unseen: () => request.method === 'HEAD' || reply.raw.destroyed,
@@ -73,7 +73,7 @@ async function answer(
       // If the write fails half-way, the connection is still needed for the error.
       upload: { chunks: request.raw.iterator({ destroyOnReturn: false }), length: request.headers['content-length'] },
     }),
-  };
+  });
   const { hash: _hash, sig: _sig, format: _format, soft: _soft, ...given } = values;
   const result = await parts.requests.handle(operation, given, known, format);
 

@@ -2,6 +2,7 @@ import { createMcpHandler } from '@modelcontextprotocol/server';
 import type { FastifyReply } from 'fastify';
 import { defaultSession } from '../../access/patterns.js';
 import { parseJson } from '../../base/files.js';
+import { merged } from '../../base/merged.js';
 import type { Request } from '../../operations/operation.js';
 import type { TransportParts } from '../http/identify.js';
 import { callTool } from './call-tool.js';
@@ -28,7 +29,7 @@ export function createHttpHandler(parts: TransportParts) {
           parts,
           name,
           args,
-          { ...source, unseen, defaultWait: WAIT_SECONDS, usesTools: true, notes: [] },
+          merged(source, { unseen, defaultWait: WAIT_SECONDS, usesTools: true as const, notes: [] }),
           session ?? defaultSession(source.caller.key),
         );
       // The SDK makes a server, a web request and a stream for each message, which costs as much as a short command.

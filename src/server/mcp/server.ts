@@ -1,4 +1,11 @@
-import { type CallToolResult, type Implementation, type ProgressNotification, type ProgressToken, Server, type Tool } from '@modelcontextprotocol/server';
+import {
+  type CallToolResult,
+  type Implementation,
+  type ProgressNotification,
+  type ProgressToken,
+  Server,
+  type Tool,
+} from '@modelcontextprotocol/server';
 import { packageVersion } from '../../base/version.js';
 import { INSTRUCTIONS } from './instructions.js';
 
@@ -17,7 +24,9 @@ export function createMcpServer(backend: Backend): Server {
   server.setRequestHandler('tools/list', async () => ({ tools: await backend.listTools() }));
   server.setRequestHandler('tools/call', async ({ params }, { mcpReq }) => {
     // A client that has gone is told nothing more.
-    const stopProgress = reportProgress(mcpReq._meta?.progressToken, (message) => mcpReq.notify(message).catch(() => {}));
+    const stopProgress = reportProgress(mcpReq._meta?.progressToken, (message) =>
+      mcpReq.notify(message).catch(() => {}),
+    );
     try {
       return await backend.callTool(params.name, params.arguments ?? {}, mcpReq.signal);
     } finally {
