@@ -77,7 +77,9 @@ export class Connection {
   static async open(tunnel: Tunnel, explain: Explain): Promise<Connection> {
     const connection = new Connection(tunnel, explain);
     const script = `${SCRIPT}__sg_main ${connection.#nonce}\n`;
-    tunnel.stdin.write(`IFS= read -r -d '' __sg_text && eval "$__sg_text"; exit\n${script}\0`);
+    // Up to a delimiter, bash reads a pipe one byte at a time. That form is for a bash too old for -N, which must say so.
+    const read = `LC_ALL=C IFS= read -r -N ${Buffer.byteLength(script)} __sg_text 2>/dev/null || IFS= read -r -d '' __sg_text`;
+    tunnel.stdin.write(`${read} && eval "$__sg_text"; exit\n${script}\0`);
     try {
       const [folder, home, directory, system, shell, boot] = splitFields(await connection.call('hello'), 6).fields.map(
         asText,
