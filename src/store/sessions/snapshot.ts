@@ -30,6 +30,10 @@ const NOT_CARRIED = new RegExp(
   ].join('|')})$`,
 );
 
+const TOKEN = /\\.|\$'|["'\n]/gs;
+/** As nearly all are: without escapes, and with at most one string in double quotes. */
+const SIMPLE_LINE = /[^"'\\\n]*(?:"[^"\\]*")?\n/y;
+
 const FORMAT_LINE = '# shellgate state v1 ';
 const END_LINE = '# end of shellgate state\n';
 const REMEDY =
@@ -50,24 +54,30 @@ export function parseDump(text: string, job: number, base: Declarations): Dump |
 /** Splits the output of `declare -p` by variable. A quoted value may span lines. */
 export function parseDeclarations(text: string): Declarations {
   const declarations: Declarations = new Map();
-  const token = /\\.|\$'|["'\n]/gs;
-  let start = 0;
+  for (let start = 0, end = endOfDeclaration(text, 0); end; start = end, end = endOfDeclaration(text, start)) {
+    const line = text.slice(start, end);
+    const name = /^declare -\S+ (\w+)/.exec(line)?.[1];
+    if (name && !NOT_CARRIED.test(name)) declarations.set(name, line);
+  }
+  return declarations;
+}
+
+/** The position after the next newline that is not quoted. */
+function endOfDeclaration(text: string, start: number): number | undefined {
+  SIMPLE_LINE.lastIndex = start;
+  if (SIMPLE_LINE.test(text)) return SIMPLE_LINE.lastIndex;
   let quote = '';
-  for (let match = token.exec(text); match; match = token.exec(text)) {
+  TOKEN.lastIndex = start;
+  for (let match = TOKEN.exec(text); match; match = TOKEN.exec(text)) {
     const [found] = match;
     if (quote === "'" && found.endsWith("'")) quote = '';
     else if (quote === "$'" && (found === "'" || found === "$'")) quote = '';
     else if (quote === '"' && found === '"') quote = '';
     else if (quote || found.startsWith('\\')) continue;
     else if (found !== '\n') quote = found;
-    else {
-      const line = text.slice(start, token.lastIndex);
-      const name = /^declare -\S+ (\w+)/.exec(line)?.[1];
-      if (name && !NOT_CARRIED.test(name)) declarations.set(name, line);
-      start = token.lastIndex;
-    }
+    else return TOKEN.lastIndex;
   }
-  return declarations;
+  return undefined;
 }
 
 /** Throws if the file is damaged. docs/tickets.md says how a cut is noticed. */

@@ -98,7 +98,7 @@ __sg_exiting() {
 
 # Writes: job, directory, variables, a script for all else, and the job again with the exit code. NULs end each part.
 __sg_save() {
-  __sg_saved=1 __sg_cmd=''
+  __sg_saved=1 __sg_cmd='' __sg_text=''
   {
     printf '%s\0' "$__sg_job"
     if [[ . -ef ${PWD-} ]]; then pwd; else pwd -P || printf '%s\n' "${PWD-}"; fi
