@@ -40,7 +40,13 @@ export default async function hosts(report) {
       [ALL_NAMES, 1],
     ]) {
       const firstContact = () =>
-        withGateway(async ({ gateway }) => onHosts(await gateway.start(settings(names)), names));
+        withGateway(async ({ gateway }) => {
+          const ms = await onHosts(await gateway.start(settings(names)), names);
+          await gateway.stop();
+          // Else `shellgate stop` would log in to each host again, to look for processes that were left.
+          rmSync(gateway.sessions, { recursive: true });
+          return ms;
+        });
       report.ratio(
         `${names.length} hosts, first contact, against xargs -P over ssh`,
         await alternate(rounds, [firstContact, () => withXargs(names)]),
