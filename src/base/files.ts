@@ -7,6 +7,7 @@ import {
   openSync,
   readdirSync,
   readFileSync,
+  readSync,
   renameSync,
   rmSync,
   statfsSync,
@@ -117,4 +118,9 @@ export async function syncPath(path: string): Promise<void> {
 export function syncsNewNames(folder: string): boolean {
   const ext4 = 0xef53;
   return process.platform === 'linux' && statfsSync(folder).type === ext4;
+}
+
+export function readAt(descriptor: number, position: number, length: number): Buffer {
+  const buffer = Buffer.allocUnsafe(length);
+  return buffer.subarray(0, readSync(descriptor, buffer, 0, length, position));
 }

@@ -13,3 +13,19 @@ export function trimEndOf(text: string, characters: string): string {
   while (end > 0 && characters.includes(text[end - 1] as string)) end--;
   return text.slice(0, end);
 }
+
+/** Replaces ASCII characters by the table. `replace` takes a second over a text with millions of them. */
+export function replaceAscii(text: string, table: Record<string, string>): string {
+  if (!Object.keys(table).some((character) => text.includes(character))) return text;
+  const replacements: (string | undefined)[] = new Array(256);
+  for (const [character, replacement] of Object.entries(table)) replacements[character.charCodeAt(0)] = replacement;
+  const bytes = Buffer.from(text);
+  const result = Buffer.allocUnsafe(bytes.length * Math.max(1, ...Object.values(table).map(({ length }) => length)));
+  let length = 0;
+  for (let at = 0; at < bytes.length; at++) {
+    const replacement = replacements[bytes[at] as number];
+    if (replacement === undefined) result[length++] = bytes[at] as number;
+    else for (let index = 0; index < replacement.length; index++) result[length++] = replacement.charCodeAt(index);
+  }
+  return result.toString('utf8', 0, length);
+}

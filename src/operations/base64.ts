@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { GatewayError, quoted } from '../base/errors.js';
-import { trimEndOf } from '../base/strings.js';
+import { replaceAscii, trimEndOf } from '../base/strings.js';
 
 /**
  * Decodes base64 as clients really send it: in either alphabet, without padding, wrapped in lines, or with `+` turned
@@ -20,22 +20,22 @@ export function decodeBase64(sent: string, name: string): Buffer {
   const afterPadding = sent.slice(paddingAt).search(/[^=\s]/);
   if (afterPadding >= 0) throw refuse('data follows the padding', paddingAt + afterPadding);
 
-  const digits = restorePlus(sent.slice(0, paddingAt)).replaceAll('-', '+').replaceAll('_', '/');
+  const digits = replaceAscii(restorePlus(sent.slice(0, paddingAt)), { '-': '+', _: '/' });
   const bytes = Buffer.from(digits, 'base64');
   // Encoding it again finds both a lone last digit and one with bits left over, which a cut-off value has.
   const canonical = bytes.toString('base64');
   if (canonical.slice(0, Math.ceil((bytes.length * 4) / 3)) !== digits) throw refuse('it is cut off', paddingAt - 1);
-  const padding = sent.slice(paddingAt).replace(/\s/g, '');
+  const padding = sent.slice(paddingAt).replace(/\s+/g, '');
   if (padding && digits + padding !== canonical) throw refuse('the padding has the wrong length', paddingAt);
   return bytes;
 }
 
 /** The value on one line, with the `+` that a URL made a space. */
 export function restorePlus(sent: string): string {
-  const line = sent.replace(/[\uFEFF\t\r\n]/g, '');
+  const line = replaceAscii(sent.replaceAll('\uFEFF', ''), { '\t': '', '\r': '', '\n': '' });
   const padding = line.indexOf('=', trimEndOf(line, '= ').length);
   const end = padding < 0 ? line.length : padding;
-  return line.slice(0, end).replaceAll(' ', '+') + line.slice(end).replaceAll(' ', '');
+  return replaceAscii(line.slice(0, end), { ' ': '+' }) + replaceAscii(line.slice(end), { ' ': '' });
 }
 
 /** Decodes a script as editors and PowerShell encode it: UTF-8 or UTF-16LE, with or without a BOM or CRLF. */

@@ -4,7 +4,7 @@ import { LOOK_BACK, type Mask } from './mask.js';
 import type { Pattern } from './pattern.js';
 import { testEach } from './pattern.js';
 import { indexAt, type Piece, slicePiece } from './piece.js';
-import { afterNewlines, type RawOutput, readChunks, readLatin1, tailStart } from './raw-output.js';
+import { afterNewlines, type RawOutput, readForCleaning, readLatin1, tailStart } from './raw-output.js';
 
 // Cleaning starts at the beginning of the line, so that a page may start anywhere in it. In a longer line it starts
 // this far back, which only matters to a line that is also overwritten or holds an escape sequence of this size.
@@ -39,7 +39,7 @@ export class CleanText {
     if (from >= this.output.bytes) return;
     const start = await cleaningStart(this.output, from);
     const cleaner = new Cleaner(start, this.options.mask);
-    for await (const chunk of readChunks(this.output, start)) {
+    for await (const chunk of readForCleaning(this.output, start)) {
       this.options.check?.();
       yield* await this.#select(cleaner.write(chunk), from);
     }

@@ -4,7 +4,7 @@ import { Cleaner } from './cleaner.js';
 import type { Mask } from './mask.js';
 import type { Piece } from './piece.js';
 import type { RawOutput } from './raw-output.js';
-import { readChunks } from './raw-output.js';
+import { readForCleaning } from './raw-output.js';
 
 // All feeds together keep this much for scanners that come later, or are behind. Past it, the oldest text goes.
 const MAX_KEPT_CHARS = 8 * 1024 * 1024;
@@ -77,7 +77,7 @@ export class CleanedFeed {
       this.#position = await cleaningStart(output, this.from);
       this.#cleaner = new Cleaner(this.#position, this.mask);
     }
-    for await (const chunk of readChunks(output, this.#position)) {
+    for await (const chunk of readForCleaning(output, this.#position)) {
       this.#position += chunk.length;
       const text = this.#textOf(this.#cleaner.write(chunk));
       this.lastLine = this.#textOf([this.#cleaner.peekSafely()]);

@@ -1,5 +1,5 @@
-import { closeSync, openSync, readSync } from 'node:fs';
-import { withFile } from '../base/files.js';
+import { closeSync, openSync } from 'node:fs';
+import { readAt, withFile } from '../base/files.js';
 import { pace } from '../base/pace.js';
 import { findAmongEscapes, unfinishedAmongEscapes } from './escaped-text.js';
 import { LOOK_BACK, type Mask } from './mask.js';
@@ -94,7 +94,13 @@ export function readLatin1(output: RawOutput, from: number, to: number): string 
   );
 }
 
-function readAt(descriptor: number, position: number, length: number): Buffer {
-  const buffer = Buffer.allocUnsafe(length);
-  return buffer.subarray(0, readSync(descriptor, buffer, 0, length, position));
+/** As `readChunks`, in smaller pieces where control characters make cleaning slow. */
+export async function* readForCleaning(output: RawOutput, from: number): AsyncGenerator<Buffer> {
+  for await (const chunk of readChunks(output, from)) {
+    const step = chunk.includes(0x1b) || chunk.includes(0x08) ? CHUNK_BYTES / 8 : CHUNK_BYTES;
+    for (let at = 0; at < chunk.length; at += step) {
+      if (at > 0) await pace();
+      yield chunk.subarray(at, at + step);
+    }
+  }
 }

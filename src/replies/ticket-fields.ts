@@ -42,7 +42,9 @@ export function ticketNotes({ notes, outcome, outputGap, output, maxOutputBytes 
   return [
     ...notes,
     ...(stateLost
-      ? ['The shell ended before it could save its state, so the session is as it was before this command.']
+      ? [
+          'The shell ended before it could save its state, or that is over 16 MB, so the session is as it was before this command.',
+        ]
       : []),
     ...(outputGap && outcome.status !== 'output_limit' ? [`Some output may have been lost.${cause}`] : []),
   ];

@@ -2,6 +2,7 @@ import { parse as parseToml } from 'smol-toml';
 import { parseJson } from '../base/files.js';
 import { shellWord } from '../base/shell-words.js';
 import { asString } from '../base/strings.js';
+import { findMakeTargets } from './make-targets.js';
 
 /** A project's folder, as the detectors see it. */
 export interface Folder {
@@ -141,18 +142,7 @@ async function python(folder: Folder): Promise<Tooling> {
 
 async function make(folder: Folder): Promise<Tooling> {
   const text = (await folder.read(['GNUmakefile', 'makefile'].find((name) => folder.has(name)) ?? 'Makefile')) ?? '';
-  const rules = text
-    .replace(/\\\n/g, ' ')
-    // A `define` that never ends matches too, so that the search is not repeated from each later one.
-    .replace(/^define\b[\s\S]*?(?:(^endef\b)|(?![\s\S]))/gm, (block, end) => (end ? '' : block))
-    .matchAll(/^(\w[\w ./-]*)::?(?![:=])/gm);
-  const phony = new Set((text.match(/^\.PHONY *:.*/gm) ?? []).join(' ').split(/[\s:]+/));
-  // A target with a dot or slash in it is a file, unless it is said not to be.
-  const targets = new Set(
-    [...rules]
-      .flatMap(([, names = '']) => names.trimEnd().split(/ +/))
-      .filter((name) => /^\w[\w-]*$/.test(name) || phony.has(name)),
-  );
+  const targets = new Set(await findMakeTargets(text));
   const tasks = [...targets].map((name) => ({ name, cmd: `make ${name}`, own: true }));
   const check = targets.has('check') ? [{ name: 'test', cmd: 'make check', own: false }] : [];
   return {

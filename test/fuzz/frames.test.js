@@ -67,7 +67,7 @@ test('a frame under way keeps none of its chunks, which could be millions', () =
   expect(readFrames([Buffer.from('nonce> 1 0\n')], reader)[0].body).toBe(fill('a', 100));
 });
 
-test('any report gives counts that are whole numbers, and a directory that fits a ticket', () => {
+test('any report gives counts that are whole numbers, and a directory that fits a ticket', async () => {
   const stat = '9 (cat) S 1 9';
   const dump = ['1', '/tmp\n', 'declare -- a="b"\n', 'umask 022\n', '1 0'];
   const sample = ['/f', 1, 0, 2, 'whole', '', '', stat, 5, 6, '1 done 0 9', '1 ended 9', '', ...dump, 'ok'].join('\0');
@@ -75,12 +75,16 @@ test('any report gives counts that are whole numbers, and a directory that fits 
     const report = parseReport(Buffer.from(text), 1);
     const counts = [report?.offset ?? 0, report?.size ?? 0, report?.status?.code ?? 0];
     expect(counts.every((count) => Number.isSafeInteger(count) && count >= 0)).toBe(true);
-    expect(report?.dump()?.cwd.length ?? 0).toBeLessThanOrEqual(16_384);
+    return report;
   };
-  expect(parseReport(Buffer.from(sample), 1).dump().cwd).toBe('/tmp');
-  check(fc.property(mangled([sample], FIELDS), read), 500);
+  const readAll = async (text) => {
+    expect((await read(text)?.dump())?.cwd.length ?? 0).toBeLessThanOrEqual(16_384);
+  };
+  await readAll(sample.replace('/tmp', '/'.repeat(20_000)));
+  expect((await parseReport(Buffer.from(sample), 1).dump()).cwd).toBe('/tmp');
+  await check(fc.asyncProperty(mangled([sample], FIELDS), readAll), 500);
   const large = fc.property(fc.nat(sample.length), pumpOf(FIELDS), (at, parts) =>
-    finish(() => read(sample.slice(0, at) + pump(parts) + sample.slice(at))),
+    finish(() => void read(sample.slice(0, at) + pump(parts) + sample.slice(at))),
   );
   checkLarge(large, 8);
 });

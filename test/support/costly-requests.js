@@ -137,10 +137,15 @@ export const COSTLY_REQUESTS = {
     equal((await gateway.json('/history', { session: 's' })).tickets.at(-1).output, '7000000\n');
   },
 
-  'a shell variable of 30 MB': (gateway) => async () => {
-    await gateway.shell('v=$(head -c 30000000 /dev/zero | tr "\\0" x)', { session: 'large-state' });
-    equal((await gateway.shell('echo ${#v}', { session: 'large-state' })).output, '30000000\n');
-    ok((await gateway.json('/sessions')).sessions.some(({ name }) => name === 'large-state'));
+  'shell variables of 10 MB and of 100 MB': (gateway) => async () => {
+    const shell = (cmd) => gateway.shell(cmd, { session: 'large-state' });
+    await shell(`v=$(head -c 5000000 /dev/zero | tr '\\0' '"'); exit`);
+    match((await shell(`w=$(head -c 100000000 /dev/zero | tr '\\0' x)`)).note, /state/);
+    equal((await shell(`echo \${#v} \${#w}`)).output, '5000000 0\n');
+  },
+
+  '8 MB of URL-safe base64': (gateway) => async () => {
+    equal((await call(gateway, '/file/write', { path: 'decoded', b64content: '-'.repeat(8e6) })).size, 6e6);
   },
 
   'readers of 16 MB of output that never read': async (gateway) => {

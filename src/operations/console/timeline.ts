@@ -1,7 +1,8 @@
 import { z } from 'zod';
 import { authorOf } from '../../access/scope.js';
 import { pace } from '../../base/pace.js';
-import { visible } from '../../output/invisible.js';
+import { replaceAscii } from '../../base/strings.js';
+import { INVISIBLE } from '../../output/invisible.js';
 import { OutputScanner } from '../../output/output-scanner.js';
 import { type RawOutput, readMaskedChunks } from '../../output/raw-output.js';
 import { viewOutput } from '../../replies/output-view.js';
@@ -103,7 +104,7 @@ function howToRepeat(
 ): TicketView['again'] {
   if (!hasEnded(outcome) || shown !== input || input.startsWith('/file/')) return null;
   const plain = terminal === undefined && sandbox === authorOf(context.caller).sandbox && !input.includes('******');
-  const readable = visible(input.replaceAll('\t', ' ')).length === input.length;
+  const readable = replaceAscii(input, { '\t': ' ' }).search(INVISIBLE) < 0;
   return plain && readable && !special && outcome.remark !== 'not_started' ? 'exact' : 'edit';
 }
 

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { replaceAscii } from '../../base/strings.js';
 import type { Snapshot } from '../../store/sessions/snapshot.js';
 import { namesIfPlain } from './plain-commands.js';
 
@@ -84,9 +85,11 @@ function reportOf(line: string | undefined, job: number): string[] {
   return reported === String(job) ? fields : [];
 }
 
+const ESCAPES = Object.fromEntries([...'"$`\\'].map((character) => [character, `\\${character}`]));
+
 /** In double quotes: bash takes quadratic time over a value with many `'\''` in it. */
 function assignments(values: Record<string, string | number>): string {
   return Object.entries(values)
-    .map(([name, value]) => `__sg_${name}="${String(value).replace(/["$`\\]/g, '\\$&')}"\n`)
+    .map(([name, value]) => `__sg_${name}="${replaceAscii(String(value), ESCAPES)}"\n`)
     .join('');
 }

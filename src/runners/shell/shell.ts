@@ -57,5 +57,5 @@ export interface Collected {
   reportedAt: number | undefined;
   /** Whether the keeper closed in order, and so has seen all that its worker did. */
   keeperClosed(): boolean;
-  dump(): Dump | undefined;
+  dump(): Promise<Dump | undefined>;
 }

@@ -2,6 +2,7 @@ import {
   closeSync,
   constants,
   existsSync,
+  fstatSync,
   ftruncateSync,
   openSync,
   renameSync,
@@ -10,8 +11,17 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { systemCode } from '../../../base/errors.js';
-import { FILE_MODE, ifPresent, makeFolder, parseJson, readText, withFile, writeAt } from '../../../base/files.js';
-import { type Declarations, type Dump, parseDeclarations, parseDump } from '../../../store/sessions/snapshot.js';
+import {
+  FILE_MODE,
+  ifPresent,
+  makeFolder,
+  parseJson,
+  readAt,
+  readText,
+  withFile,
+  writeAt,
+} from '../../../base/files.js';
+import { type Declarations, type Dump, parseDeclarations } from '../../../store/sessions/snapshot.js';
 import {
   type Job,
   type JobLabel,
@@ -22,6 +32,7 @@ import {
   type RelayStatus,
   type WorkerStatus,
 } from '../job-file.js';
+import { MAX_DUMP_BYTES, readDump } from '../read-dump.js';
 
 /** The files through which the gateway, the keeper and the worker of one shell talk. */
 export class ShellFolder {
@@ -117,9 +128,11 @@ export class ShellFolder {
     return readText(this.#file('keeper'))?.startsWith('closed') ?? false;
   }
 
-  readDump(job: number): Dump | undefined {
+  readDump(job: number): Promise<Dump | undefined> {
     this.#base ??= parseDeclarations(readText(this.#file('base'), 'latin1') ?? '');
-    return parseDump(readText(this.#file('state'), 'latin1') ?? '', job, this.#base);
+    const read = (descriptor: number) => readAt(descriptor, 0, Math.min(fstatSync(descriptor).size, MAX_DUMP_BYTES));
+    const text = ifPresent(() => withFile(this.#file('state'), 'r', read))?.toString('latin1') ?? '';
+    return readDump({ text, job, base: this.#base });
   }
 
   #file(name: string): string {

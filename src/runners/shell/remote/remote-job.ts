@@ -104,7 +104,7 @@ export class RemoteJob implements ShellJob {
       shellGone: this.poll().shellGone,
       reportedAt: this.#adopted ? final?.statusWrittenAt : undefined,
       keeperClosed: () => this.#refused || final?.gone === 'closed',
-      dump: () => final?.dump(),
+      dump: async () => final?.dump(),
     };
   }
 

@@ -1,7 +1,8 @@
 import { parseStat } from '../../../base/process-table.js';
 import { splitFields } from '../../../hosts/connection/frames.js';
-import { type Dump, parseDeclarations, parseDump } from '../../../store/sessions/snapshot.js';
+import type { Dump } from '../../../store/sessions/snapshot.js';
 import { parseRelay, parseStatus, type RelayStatus, type WorkerStatus } from '../job-file.js';
+import { readDump } from '../read-dump.js';
 
 // The directory goes into tickets and lists, which the far end must not be able to bloat.
 const MAX_DIRECTORY_CHARS = 16_384;
@@ -24,7 +25,7 @@ export interface Report {
   statusWrittenAt: number;
   status: WorkerStatus | undefined;
   relay: RelayStatus | undefined;
-  dump(): Dump | undefined;
+  dump(): Promise<Dump | undefined>;
 }
 
 /** Gives `undefined` for a report on another job. */
@@ -58,8 +59,8 @@ export function parseReport(body: Buffer, job: number): Report | undefined {
     statusWrittenAt: Date.now() - count(String((Number(now) - Number(written)) * 1000)),
     status: parseStatus(status, job),
     relay: parseRelay(relay, job),
-    dump() {
-      const state = parseDump(dump.join('\0'), job, parseDeclarations(base));
+    async dump() {
+      const state = await readDump({ text: dump.join('\0'), job, base });
       return state && state.cwd.length <= MAX_DIRECTORY_CHARS ? state : undefined;
     },
   };
