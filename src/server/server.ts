@@ -4,6 +4,7 @@ import { ERROR_STATUS, GatewayError } from '../base/errors.js';
 import { CATALOGUE } from '../operations/catalogue.js';
 import { routeOf } from '../operations/operation.js';
 import { addConsoleRoutes, OnlyConsoleUpgrades } from './console/routes.js';
+import { BodyReader } from './http/body-reader.js';
 import { Connections } from './http/connections.js';
 import { answerBrokenRequest, sendError } from './http/error-replies.js';
 import { limitRequests } from './http/limit-requests.js';
@@ -46,7 +47,12 @@ export function createServer(pathPrefix: () => string): FastifyInstance {
 }
 
 export function addRoutes(app: FastifyInstance, assembled: App): void {
-  const parts = { ...assembled, signals: new RequestSignals(assembled.keys), connections: new Connections(app.server) };
+  const parts = {
+    ...assembled,
+    signals: new RequestSignals(assembled.keys),
+    connections: new Connections(app.server),
+    bodies: new BodyReader(),
+  };
   const failures = new WeakMap<FastifyRequest, GatewayError>();
 
   limitRequests(app, parts);

@@ -100,3 +100,16 @@ test('waiters on one ticket each get their own answer', async () => {
   writeFileSync(join(gateway.folder, 'done'), '');
   expect([await late, await never]).toMatchObject([{ matched: true }, { matched: false, status: 'done' }]);
 });
+
+test('a key’s large bodies wait for each other, but one with the key in it is refused', async () => {
+  const key = makeKey(gateway);
+  const { ticket } = await key.shell('sleep 600', { session: 'held', wait: 0 });
+  const values = { session: 'held', ticket, format: 'json', _: 'x'.repeat(8e6) };
+  const send = async (more) =>
+    (await post(`/callback?hash=${key.secret}`, JSON.stringify({ ...values, ...more }))).json();
+  const holders = [1, 2, 3, 4].map(() => send({ wait: 100 }));
+  await expect.poll(async () => (await key.call('/callback', values)).error?.message).toContain('32 MB');
+  const queued = send({ wait: 100 });
+  await key.call('/cancel', { session: 'held', ticket });
+  expect(await Promise.all([...holders, queued])).toMatchObject(Array(5).fill({ status: 'cancelled' }));
+});

@@ -131,6 +131,13 @@ export const COSTLY_REQUESTS = {
     equal((await call(gateway, '/policy/check', { cmd: 'a|b;'.repeat(7e6 / 4) })).decision, 'allow');
   },
 
+  '40 commands of 7 MB to judge at once': (gateway) => async () => {
+    const body = JSON.stringify({ cmd: `echo ${'x'.repeat(7e6)}` });
+    const headers = { authorization: `Bearer ${gateway.env.HASH}` };
+    for (const reply of await Promise.all(range(40, () => post(gateway, '/policy/check', body, headers))))
+      equal(reply.decision, 'allow');
+  },
+
   'a command of 7 MB': (gateway) => async () => {
     const cmd = `wc -c <<'END'\n${`${'x'.repeat(99)}\n`.repeat(70_000)}END`;
     equal((await call(gateway, '/shell', { cmd })).output, '7000000\n');
@@ -200,6 +207,18 @@ export const COSTLY_REQUESTS = {
     const sequences = [2e9, 9999].flatMap((count) => [...'bLMST@IZ'].map((final) => `x\\e[${count}${final}`)).join('');
     const cmd = `for i in {1..100}; do printf '${sequences}'; done; echo; echo fin''ished`;
     match((await call(gateway, '/terminal/run', { cmd, wait: 100 })).output, /finished/);
+  },
+
+  '9,000 lines of scrollback': async (gateway) => {
+    const terminal = 'scrolled';
+    await call(gateway, '/terminal/run', { terminal, cmd: "seq -f 'line %0110.0f' 9000" });
+    return async () => {
+      const { screen } = await call(gateway, '/terminal/screen', { terminal, scrollback: true });
+      deepEqual(
+        screen.match(/(?<=^line )\d+$/gm).map(Number),
+        range(9000, (index) => index + 1),
+      );
+    };
   },
 
   'the largest terminal as a picture': async (gateway) => {

@@ -73,12 +73,15 @@ export class Terminals {
   }
 
   async screenOf({ folder, live }: Terminal, scrollback = 0): Promise<Screen> {
-    if (live?.emulator.hasScrollback(scrollback)) return live.screen(scrollback);
+    const { mask } = this.parts;
+    const current = live?.emulator.hasScrollback(scrollback) && (await live.emulator.screenInSteps(mask, scrollback));
+    if (current) return current;
     const kept = this.#screens.get(keyOf(folder));
     const usable = kept && (await kept).hasScrollback(scrollback);
     const emulator = usable ? kept : import('./store/replay.js').then(({ replay }) => replay(folder));
     if (!live) this.#keepScreen(folder, emulator);
-    return (await emulator).screen(this.parts.mask, scrollback);
+    // Nothing writes to one that was rebuilt from disk, or has ended.
+    return (await (await emulator).screenInSteps(mask, scrollback)) as Screen;
   }
 
   /** Ends the terminal and all that any of its generations started. Gives how many processes would not end. */

@@ -1,3 +1,4 @@
+import type { ServerResponse } from 'node:http';
 import type { Readable } from 'node:stream';
 import { GatewayError, overloaded } from '../../base/errors.js';
 import { Semaphore } from '../../base/semaphore.js';
@@ -5,7 +6,8 @@ import { bodyTooLarge, MAX_BODY_BYTES, SMALL_BODY_BYTES } from './limits.js';
 
 // All callers whose key is not known yet hold this much together: four bodies of the largest size.
 const UNKNOWN_BYTES = 4 * MAX_BODY_BYTES;
-const LARGE_BODIES_PER_KEY = 4;
+// So do the large bodies of one key, from their arrival until they have been answered.
+const BYTES_PER_KEY = 4 * MAX_BODY_BYTES;
 
 /** A body that is being read for a caller whose key is not known yet. */
 interface Held {
@@ -19,11 +21,14 @@ export class BodyReader {
   /** The one that has been silent longest comes first. */
   readonly #unknown = new Set<Held>();
   #unknownBytes = 0;
-  readonly #slots = new Map<string, Semaphore>();
+  readonly #shares = new Map<string, Semaphore>();
+  /** The sizes of large bodies that have been read, and that count for no key yet. */
+  readonly #unclaimed = new WeakMap<ServerResponse, number>();
 
   /** `key` names the caller if its key was in the URL or a header. The body counts until `inspect` has resolved. */
   async read(
     payload: Readable,
+    response: ServerResponse,
     declared: number,
     key: string | undefined,
     inspect: (body: Buffer) => Promise<void>,
@@ -43,7 +48,7 @@ export class BodyReader {
           const needed = length + chunk.length;
           if (needed > MAX_BODY_BYTES) return stop(bodyTooLarge());
           if (key !== undefined && length <= SMALL_BODY_BYTES && needed > SMALL_BODY_BYTES)
-            release = this.#awaitSlot(key, payload);
+            release = this.#awaitShare(key, payload, declared || MAX_BODY_BYTES);
           // Copied, since a million chunks of one byte would each keep far more alive.
           if (needed > buffer.length)
             buffer = Buffer.concat([buffer], Math.max(needed, Math.min(4 * needed, declared || MAX_BODY_BYTES)));
@@ -69,6 +74,8 @@ export class BodyReader {
       });
       held.drop = undefined;
       await inspect(body);
+      if (body.length > SMALL_BODY_BYTES && key === undefined) this.#unclaimed.set(response, body.length);
+      else if (body.length > SMALL_BODY_BYTES && key) hold(this.#shareOf(key), body.length, response);
       return body;
     } finally {
       release();
@@ -76,12 +83,27 @@ export class BodyReader {
     }
   }
 
-  /** A key's further large bodies wait unread, so each is served in the end. Gives the function that frees the slot. */
-  #awaitSlot(key: string, payload: Readable): () => void {
-    const slots = this.#slots.get(key) ?? new Semaphore(LARGE_BODIES_PER_KEY);
-    this.#slots.set(key, slots);
+  /** For a body that had the key in it. Throws if that key holds too much already. */
+  claim(response: ServerResponse, key: string): void {
+    const bytes = this.#unclaimed.get(response);
+    if (bytes === undefined) return;
+    this.#unclaimed.delete(response);
+    if (!this.#shareOf(key).has(bytes)) throw overloaded('This key has 32 MB of requests under way already');
+    hold(this.#shareOf(key), bytes, response);
+  }
+
+  #shareOf(key: string): Semaphore {
+    const share = this.#shares.get(key) ?? new Semaphore(BYTES_PER_KEY);
+    this.#shares.set(key, share);
+    return share;
+  }
+
+  /** A key's further large bodies wait unread, so each is served in the end. Gives the function that frees its room. */
+  #awaitShare(key: string, payload: Readable, bytes: number): () => void {
     payload.pause();
-    const taken = slots.take().finally(() => payload.resume());
+    const taken = this.#shareOf(key)
+      .take(bytes)
+      .finally(() => payload.resume());
     return () => void taken.then((free) => free());
   }
 
@@ -102,4 +124,8 @@ export class BodyReader {
   #forget(held: Held): void {
     if (this.#unknown.delete(held)) this.#unknownBytes -= held.bytes;
   }
+}
+
+function hold(share: Semaphore, bytes: number, response: ServerResponse): void {
+  if (!response.destroyed) response.once('close', share.takeNow(bytes));
 }

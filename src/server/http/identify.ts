@@ -7,6 +7,7 @@ import { merged } from '../../base/merged.js';
 import { asString } from '../../base/strings.js';
 import type { Request } from '../../operations/operation.js';
 import { refuseIfAutomatic } from './automatic-requests.js';
+import type { BodyReader } from './body-reader.js';
 import type { Connections } from './connections.js';
 import type { RequestSignals } from './request-signal.js';
 
@@ -15,6 +16,7 @@ export interface TransportParts
   extends Pick<App, 'requests' | 'authenticator' | 'auditLog' | 'mask' | 'logger' | 'baseUrl'> {
   signals: RequestSignals;
   connections: Connections;
+  bodies: BodyReader;
 }
 
 export interface Incoming {
@@ -28,7 +30,7 @@ export interface Incoming {
 
 /** Finds the caller, and ties the connection to its key. A refusal goes into the audit log. */
 export function identify(
-  { authenticator, auditLog, signals, connections }: TransportParts,
+  { authenticator, auditLog, signals, connections, bodies }: TransportParts,
   { request, raw }: FastifyReply,
   { transport, operation, values, signedIn }: Incoming,
 ): Request {
@@ -41,6 +43,7 @@ export function identify(
     throw error;
   }
   connections.claim(request.raw.socket, raw, quotaName(source.caller));
+  bodies.claim(raw, quotaName(source.caller));
   return merged(source, { notes: [], signal: signals.of(raw, source.caller.key) });
 }
 

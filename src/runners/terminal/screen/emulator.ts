@@ -1,13 +1,14 @@
 import { createRequire } from 'node:module';
 import type { ITerminalAddon, Terminal } from '@xterm/headless';
+import { pace } from '../../../base/pace.js';
 import type { Size } from '../../../hosts/pty/pty.js';
-import { LOOK_BACK, type Mask } from '../../../output/mask.js';
+import { LOOK_AHEAD, LOOK_BACK, type Mask } from '../../../output/mask.js';
 import { SCROLLBACK_LINES } from '../limits.js';
 import { Backlog } from './backlog.js';
 import { answerQueries } from './queries.js';
 import { readRows } from './read-rows.js';
 import { RepeatLimits } from './repeat-limits.js';
-import type { Screen } from './screen.js';
+import type { Row, Screen } from './screen.js';
 import { limitWork } from './work-limit.js';
 
 const require = createRequire(import.meta.url);
@@ -32,6 +33,8 @@ export interface InputModes {
 const MOUSE_ENCODINGS: Record<number, MouseEncoding> = { 1005: 'utf8', 1006: 'sgr', 1015: 'urxvt', 1016: 'pixels' };
 
 const MAX_TITLE_CHARS = 1000;
+const STEP_CELLS = 40_000;
+const OVERLAP_ROWS = 60;
 
 /** A terminal's screen. When `write` returns, the modes are set and queries answered, so there is no need to pause the program. */
 export class Emulator {
@@ -40,6 +43,7 @@ export class Emulator {
   readonly #backlog: Backlog;
   readonly #startBatch: () => void;
   readonly #repeats: RepeatLimits;
+  #changes = 0;
   #title = '';
   #cursorVisible = true;
   #mouseEncoding: MouseEncoding = 'bytes';
@@ -104,12 +108,33 @@ export class Emulator {
   }
 
   write(output: Buffer): void {
+    this.#changes++;
     this.#backlog.add(output);
   }
 
   resize({ cols, rows }: Size): void {
     this.#backlog.flush();
+    this.#changes++;
     this.#terminal.resize(cols, rows);
+  }
+
+  /** As `screen`, in steps if it is large. Gives `undefined` if the terminal changed meanwhile. */
+  async screenInSteps(mask: Mask, scrollback: number): Promise<Screen | undefined> {
+    this.#backlog.flush();
+    const { cols, rows, buffer } = this.#terminal;
+    const { baseY } = buffer.active;
+    const step = Math.ceil(STEP_CELLS / cols);
+    if (Math.min(scrollback, baseY) <= step) return this.screen(mask, scrollback);
+    const [changes, lines] = [this.#changes, [] as Row[]];
+    for (let at = Math.max(0, baseY - scrollback); at < baseY; at += step) {
+      await pace();
+      if (this.#changes !== changes) return undefined;
+      // The rows after a step may hold the rest of a secret.
+      const end = Math.min(at + step + Math.max(OVERLAP_ROWS, Math.ceil(LOOK_AHEAD / cols)), baseY + rows);
+      lines.push(...readRows(buffer.active, at, end, cols, mask).slice(0, Math.min(step, baseY - at)));
+    }
+    const screen = this.screen(mask);
+    return { ...screen, lines: [...lines, ...screen.lines] };
   }
 
   screen(mask: Mask, scrollback = 0): Screen {
