@@ -1,7 +1,9 @@
+import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
 import { BaseSequencer } from 'vitest/node';
 
 const SOAK = 'test/commands/soak.test.js';
+const BUILT_WORKERS = fileURLToPath(new URL('test/support/built-workers.js', import.meta.url));
 const LONGEST = ['deploy/package', 'commands/restart', 'mcp/mcp', 'hosts/ssh-link', 'hosts/saved-hosts'];
 
 /** A long file that starts late ends the run alone. Without an earlier run's times, vitest goes by file size. */
@@ -14,6 +16,7 @@ class LongestFirst extends BaseSequencer {
 
 export default defineConfig(({ mode }) => ({
   test: {
+    alias: [{ find: /^[./]+base\/bounded\.js$/, replacement: BUILT_WORKERS }],
     ...(mode === 'soak'
       ? { include: [SOAK, 'test/commands/crash.test.js'] }
       : { include: ['test/**/*.test.js'], exclude: [SOAK] }),

@@ -67,8 +67,11 @@ export async function runInWorker<Input, Output>({
       filename: new URL('bounded-worker.js', import.meta.url).href,
       ...{ minThreads: 0, maxThreads: threads, idleTimeout: IDLE_WORKER_MS, execArgv: [], recordTiming: false },
       resourceLimits: { maxOldGenerationSizeMb: heapMb, maxYoungGenerationSizeMb: 8 },
-      // A thread that fails has its task rejected, so the event says nothing new.
-    }).on('error', () => {});
+    }).on('error', () => {
+      // A thread could not start. Its task must fail now, or it would pass for one that took too long.
+      void pool.workers?.destroy();
+      pool.workers = undefined;
+    });
     const answer: WorkerAnswer = await pool.workers.run(task, { signal: AbortSignal.timeout(seconds * 1000) });
     if ('refusal' in answer) throw new GatewayError(...answer.refusal);
     return answer.result as Output;
