@@ -29,3 +29,15 @@ export function replaceAscii(text: string, table: Record<string, string>): strin
   }
   return result.toString('utf8', 0, length);
 }
+
+/** Turns each CRLF into LF. `replaceAll` takes half a second over millions of them. */
+export function toLf(text: string): string {
+  if (text.length < 100_000 || !text.includes('\r\n')) return text.replaceAll('\r\n', '\n');
+  const units = new Uint16Array(text.length);
+  let length = 0;
+  for (let at = 0; at < text.length; at++) {
+    const unit = text.charCodeAt(at);
+    if (unit !== 0x0d || text.charCodeAt(at + 1) !== 0x0a) units[length++] = unit;
+  }
+  return Buffer.from(units.buffer, 0, 2 * length).toString('utf16le');
+}

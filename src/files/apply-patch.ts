@@ -1,7 +1,7 @@
 import { parsePatch } from 'diff';
 import { GatewayError, invalidParameter, quoted } from '../base/errors.js';
-import { trimEndOf } from '../base/strings.js';
-import { applyExactly, applySplices, endNear, type Splice, toLf } from './line-ends.js';
+import { toLf, trimEndOf } from '../base/strings.js';
+import { applyExactly, applySplices, endNear, type Splice } from './line-ends.js';
 import { describeNearest } from './nearest-lines.js';
 import { type Edited, several } from './replace-text.js';
 

@@ -1,8 +1,8 @@
 import { sha256 } from '../access/digests.js';
+import { toLf } from '../base/strings.js';
 import { applyUnifiedDiff } from './apply-patch.js';
 import { binaryFile, decodeExactly, detectEncoding, encodeExactly } from './encodings.js';
 import { changedSinceRead } from './file-access.js';
-import { toLf } from './line-ends.js';
 import { describeNearest } from './nearest-lines.js';
 import { type Replacement, replaceText } from './replace-text.js';
 import { showDiff } from './show-diff.js';

@@ -5,10 +5,6 @@ export interface Splice {
   text: string;
 }
 
-export function toLf(text: string): string {
-  return text.replaceAll('\r\n', '\n');
-}
-
 /**
  * Makes in `original` the changes that were found in `toLf(original)`, in order. Each line keeps its own end, and a new
  * line gets that of the line that it is put into.

@@ -1,6 +1,7 @@
 import { RE2JS } from 're2js';
 import { GatewayError, invalidParameter } from '../base/errors.js';
-import { applyExactly, applySplices, type Splice, toLf } from './line-ends.js';
+import { toLf } from '../base/strings.js';
+import { applyExactly, applySplices, type Splice } from './line-ends.js';
 import { describeNearest, describePlaces } from './nearest-lines.js';
 
 const MAX_SHOWN_MATCHES = 10;

@@ -1,4 +1,5 @@
 import { pace } from '../base/pace.js';
+import { toLf } from '../base/strings.js';
 import type { OpenFile } from '../hosts/host-files.js';
 import { LOOK_AHEAD, type Mask, type MaskState } from '../output/mask.js';
 import type { Pattern } from '../output/pattern.js';
@@ -75,7 +76,7 @@ async function* blocksOf(file: OpenFile, mask: Mask): AsyncGenerator<{ first: nu
     rest += decoder.write(chunk);
     const end = rest.lastIndexOf('\n');
     if (end >= 0) {
-      const text = take(end + 1).replaceAll('\r\n', '\n');
+      const text = toLf(take(end + 1));
       yield { first, text: text.slice(0, -1) };
       for (let at = text.indexOf('\n'); at >= 0; at = text.indexOf('\n', at + 1)) first++;
     } else if (rest.length > MAX_LINE_CHARS) {

@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { GatewayError, quoted } from '../base/errors.js';
-import { replaceAscii, trimEndOf } from '../base/strings.js';
+import { replaceAscii, toLf, trimEndOf } from '../base/strings.js';
 
 /**
  * Decodes base64 as clients really send it: in either alphabet, without padding, wrapped in lines, or with `+` turned
@@ -42,7 +42,7 @@ export function restorePlus(sent: string): string {
 export function decodeBase64Script(sent: string, name: string): string {
   const bytes = decodeBase64(sent, name);
   const script = (isUtf16(bytes) ? decodeUtf16(bytes, name) : decodeUtf8(bytes, name)).replace(/^\uFEFF/, '');
-  return hasOnlyCrlf(script) ? script.replaceAll('\r\n', '\n') : script;
+  return hasOnlyCrlf(script) ? toLf(script) : script;
 }
 
 /** Decodes UTF-8 text as it is, line ends and all. */

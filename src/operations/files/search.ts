@@ -1,5 +1,6 @@
 import { basename, join } from 'node:path';
 import { z } from 'zod';
+import { pace } from '../../base/pace.js';
 import { aboutFile, withRegular } from '../../files/file-access.js';
 import { type Match, searchFile } from '../../files/search-file.js';
 import { walk } from '../../files/walk.js';
@@ -62,15 +63,16 @@ export const fileSearch = defineQuery({
         ? 'Read around one with /file/read and line.'
         : 'No line matches. ignored=true also searches what .gitignore hides.';
     const values = { session: input.session, path, truncated };
-    const list = { name: 'matches', items: matches, lines: asGrepLines(matches) };
+    const list = { name: 'matches', items: matches, lines: await asGrepLines(matches) };
     return listReply('HELLO LLM, HERE ARE YOUR MATCHES:', values, context.notes, next, list);
   },
 });
 
 /** Each line once: `path:3:text` for a match, and `path-2-text` around it. */
-function asGrepLines(matches: Placed[]): string[] {
+async function asGrepLines(matches: Placed[]): Promise<string[]> {
   const lines = new Map<string, string>();
-  for (const { path, line, text, before, after } of matches) {
+  for (const [at, { path, line, text, before, after }] of matches.entries()) {
+    if (at % 100 === 99) await pace();
     for (const [index, content] of [...before, text, ...after].entries()) {
       const number = line - before.length + index;
       const sign = number === line ? ':' : '-';

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { authorOf } from '../../access/scope.js';
 import { GatewayError, invalidParameter } from '../../base/errors.js';
 import { LOCAL } from '../../base/host-names.js';
-import { asString } from '../../base/strings.js';
+import { asString, toLf } from '../../base/strings.js';
 import { awaitTicket } from '../../replies/await-ticket.js';
 import { ticketReply } from '../../replies/ticket-reply.js';
 import { DEFAULT_WAIT_SECONDS } from '../../runners/terminal/await-screen.js';
@@ -90,7 +90,7 @@ async function terminalFor(context: Opener, input: Input): Promise<LiveTerminal>
 }
 
 function commandOf({ cmd, b64cmd, action }: Input): string | undefined {
-  const text = (b64cmd ?? cmd ?? '').replaceAll('\r\n', '\n');
+  const text = toLf(b64cmd ?? cmd ?? '');
   const blankLines = text.indexOf('\n', text.trimEnd().length);
   const command = blankLines < 0 ? text : text.slice(0, blankLines);
   if (!command.trim()) {
