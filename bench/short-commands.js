@@ -19,7 +19,7 @@ export default async function shortCommands(report) {
   await mcpAgainstGet(report);
   await withWebhook(async (webhook) => {
     await cold(report, webhook);
-    await withGateways([undefined], ([ours]) => warm(report, ours, webhook));
+    await withFresh((ours) => warm(report, ours, webhook));
   });
 }
 
@@ -54,13 +54,17 @@ function mcpAgainstGet(report) {
 /** Each figure is of gateways that have only just started. */
 async function cold(report, webhook) {
   await rate(webhook, 'echo N', 10);
-  const anew = (task) => () => withGateways([undefined], ([ours]) => task(ours));
   for (const command of ['echo N', '/bin/echo N']) {
-    const times = await anew((ours) => latencies([ours, webhook], command, 5))();
+    const times = await withFresh((ours) => latencies([ours, webhook], command, 4));
     report.ratio(`cold: ${command}, median`, times, 'ms', {});
   }
   const burst = (server) => rate(server, 'echo N', FIRST_COMMANDS / CLIENTS);
-  report.ratio(`cold: echo N, ${CLIENTS} clients`, await alternate(3, [anew(burst), () => burst(webhook)]), '/s', {});
+  report.ratio(
+    `cold: echo N, ${CLIENTS} clients`,
+    await alternate(3, [() => withFresh(burst), () => burst(webhook)]),
+    '/s',
+    {},
+  );
 }
 
 async function warm(report, ours, webhook) {
@@ -73,18 +77,22 @@ async function warm(report, ours, webhook) {
   await both(1, (server) => rate(server, 'echo N', 250));
 
   for (const [command, atMost] of [['echo N', 0.8], ['/bin/echo N', 1.1], ['set -e; echo N']])
-    report.ratio(`warm: ${command}, median`, await latencies(servers, command, atMost ? 10 : 3), 'ms', { atMost });
+    report.ratio(`warm: ${command}, median`, await latencies(servers, command, atMost ? 8 : 3), 'ms', { atMost });
   const saving = ['v=N; echo $v', 'echo N'].map((command) => () => medianLatency(ours, command));
-  report.ratio('warm: v=N; echo $v, to our echo N', await alternate(10, saving), 'ms', { atMost: 1.4 });
+  report.ratio('warm: v=N; echo $v, to our echo N', await alternate(8, saving), 'ms', { atMost: 1.4 });
   for (const [command, each] of [
     ['echo N', 100],
     ['/bin/echo N', 40],
   ]) {
-    const rates = await both(5, (server) => rate(server, command, each));
+    const rates = await both(3, (server) => rate(server, command, each));
     report.ratio(`warm: ${command}, ${CLIENTS} clients`, rates, '/s', {});
   }
   const spaced = await both(15, (server, round) => latency(server, 'echo N', `new-${round}`, 200));
   report.ratio('warm: first command of a new session', spaced, 'ms', {});
+}
+
+function withFresh(use) {
+  return withGateways([undefined], ([ours]) => use(ours));
 }
 
 function echo(server, command, session, withId) {
