@@ -83,6 +83,10 @@ export async function runInWorker<Input, Output>({
   }
 }
 
+export function isBusy(pool: keyof typeof POOLS): boolean {
+  return pools.get(pool)?.slots.has(1) === false;
+}
+
 /** For `catch`: turns `OverBudget` into the error that a caller sees. */
 export function tooSlow(what: string, hint: string): (error: unknown) => never {
   return (error) => {

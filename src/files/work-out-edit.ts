@@ -1,4 +1,4 @@
-import { runInWorker, tooSlow, tryInline } from '../base/bounded.js';
+import { isBusy, OverBudget, runInWorker, tooSlow, tryInline } from '../base/bounded.js';
 import { pace } from '../base/pace.js';
 import type { Edit, EditedBytes } from './edit-bytes.js';
 import { editBytes } from './edit-bytes.js';
@@ -7,6 +7,8 @@ import { detectEncoding, loadCodec } from './encodings.js';
 // A larger edit is not even tried on the event loop.
 const MAX_INLINE_BYTES = 256 * 1024;
 const WORKER_SECONDS = 60;
+const MAX_SHARED_BYTES = 4 * 1024 * 1024;
+const SHARED_SECONDS = 5;
 
 interface EditInput {
   bytes: Uint8Array;
@@ -23,7 +25,16 @@ export async function workOutEdit(bytes: Buffer, edit: Edit): Promise<EditedByte
   const inline = isSmall && tryInline(() => editBytes(bytes, edit));
   if (inline) return inline.result;
   const task = { module: import.meta.url, name: 'editInWorker', input: { bytes, edit }, seconds: WORKER_SECONDS };
-  return runInWorker<EditInput, EditedBytes>({ ...task, pool: 'edits' }).catch(
+  const inOwnThread = () => runInWorker<EditInput, EditedBytes>({ ...task, pool: 'edits' });
+  // While that thread is at a long edit, an ordinary one gets a short try elsewhere.
+  const result =
+    size <= MAX_SHARED_BYTES && isBusy('edits')
+      ? runInWorker<EditInput, EditedBytes>({ ...task, seconds: SHARED_SECONDS }).catch((error) => {
+          if (error instanceof OverBudget) return inOwnThread();
+          throw error;
+        })
+      : inOwnThread();
+  return result.catch(
     tooSlow('Working out the edit', 'Nothing was changed. Send a smaller edit, or use sed or patch in /shell.'),
   );
 }

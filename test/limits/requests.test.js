@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { elsewhere, makeKey, writePolicy } from '../support/access.js';
 import { openSocket } from '../support/costly-requests.js';
-import { sharedGateway } from '../support/fixtures.js';
+import { sharedGateway, startGateway } from '../support/fixtures.js';
 import { KEY } from '../support/gateway-process.js';
 
 const gateway = sharedGateway();
@@ -112,4 +112,17 @@ test('a key’s large bodies wait for each other, but one with the key in it is 
   const queued = send({ wait: 100 });
   await key.call('/cancel', { session: 'held', ticket });
   expect(await Promise.all([...holders, queued])).toMatchObject(Array(5).fill({ status: 'cancelled' }));
+});
+
+test('an ordinary edit does not wait for a long one', async () => {
+  const own = await startGateway();
+  const edit = (values) => own.json('/file/edit', { session: 's', dry_run: true, ...values });
+  writeFileSync(join(own.folder, 'long'), 'abcdefghij'.repeat(3e6));
+  writeFileSync(join(own.folder, 'ordinary'), `${'a line\n'.repeat(100_000)}last\n`);
+  const long = edit({ path: 'long', old: '[a-z].{0,900}[XY]{2}', new: '', regex: true }).catch(() => 'ended');
+  for (let count = 0; count < 5; count++)
+    expect(await Promise.race([long, edit({ path: 'ordinary', old: 'last', new: 'first' })])).toMatchObject({
+      replacements: 1,
+    });
+  await own.stop('SIGKILL');
 });

@@ -80,6 +80,21 @@ export const COSTLY_REQUESTS = {
     for (const socket of sockets) socket.destroy();
   },
 
+  '60 pages of the docs at once, without a key': (gateway) => async () => {
+    const pages = range(60, () => gateway.text('/docs/reference.md', { hash: undefined }));
+    for (const page of await Promise.all(pages)) match(page, /<h1 id="reference">/);
+  },
+
+  '60 commands at once, each in a new session': (gateway) => async () => {
+    const replies = await Promise.all(
+      range(60, (index) => gateway.shell(`echo ${index}`, { session: `new-${index}` })),
+    );
+    deepEqual(
+      replies.map(({ output }) => output),
+      range(60, (index) => `${index}\n`),
+    );
+  },
+
   'a glob of twelve stars': (gateway) => {
     const path = join(gateway.folder, 'names');
     mkdirSync(path);

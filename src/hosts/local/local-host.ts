@@ -4,6 +4,7 @@ import { homedir } from 'node:os';
 import { requireDescriptors } from '../../base/descriptors.js';
 import { systemCode } from '../../base/errors.js';
 import { findProcess, listProcesses } from '../../base/process-table.js';
+import { turnToStart } from '../../base/start-turn.js';
 import type { LocalHost } from '../host.js';
 import { localFiles } from './local-files.js';
 import { probeMount } from './mounts.js';
@@ -25,6 +26,7 @@ export function localHost(environments: Environments, workDir: string, userShell
 
     async startBash(script, args) {
       const { execa } = await import('execa');
+      await turnToStart();
       requireDescriptors();
       // -p keeps the script from importing the user's functions; it hands them on to commands all the same.
       const subprocess = execa('bash', ['--norc', '-p', script, ...args], {
@@ -53,6 +55,7 @@ export function localHost(environments: Environments, workDir: string, userShell
 
     async startTerminal({ script, args, ...request }) {
       const { LocalPty } = await import('../pty/local-pty.js');
+      await turnToStart();
       requireDescriptors();
       return new LocalPty(['bash', '--norc', script, ...args], request, environments.terminal);
     },

@@ -4,6 +4,7 @@ import { sandboxId } from '../../access/sandbox-config.js';
 import { requireDescriptors } from '../../base/descriptors.js';
 import { GatewayError, quoted } from '../../base/errors.js';
 import type { ProcessInfo } from '../../base/process-table.js';
+import { turnToStart } from '../../base/start-turn.js';
 import { Connection } from '../connection/connection.js';
 import { RemoteHost } from '../connection/remote-host.js';
 import { startTunnel } from '../connection/tunnel.js';
@@ -66,6 +67,7 @@ export class SandboxHost extends RemoteHost {
 
   protected async connect(): Promise<Connection> {
     await probeMount(this.workDir);
+    await turnToStart();
     const bash = ['--setenv', 'TMPDIR', INSIDE.links, '--info-fd', '3', '--', 'bash', '--norc', '-p', '-s'];
     const tunnel = startTunnel([...this.#bwrap('shell'), ...bash], this.#outerEnvironment, true);
     let info = '';
@@ -95,6 +97,7 @@ export class SandboxHost extends RemoteHost {
   protected async openPty(launcher: string, view: PtyView): Promise<Pty> {
     const { SandboxPty } = await import('./sandbox-pty.js');
     await probeMount(this.workDir);
+    await turnToStart();
     requireDescriptors();
     const outer = ['env', '--ignore-signal=INT,QUIT', ...this.#bwrap('terminal'), '--die-with-parent', '--'];
     const inner = ['env', '--default-signal=INT,QUIT', 'bash', '--norc', launcher];

@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { makeFolder } from '../../base/files.js';
 import type { Semaphore } from '../../base/semaphore.js';
 import { shellWord } from '../../base/shell-words.js';
+import { turnToStart } from '../../base/start-turn.js';
 import { Connection } from '../connection/connection.js';
 import { RemoteHost } from '../connection/remote-host.js';
 import { startTunnel } from '../connection/tunnel.js';
@@ -60,6 +61,7 @@ export class SshHost extends RemoteHost {
     const release = await this.parts.logins.take();
     const timer = setTimeout(release, SLOT_MS);
     try {
+      await turnToStart();
       const { socket, remove } = this.#makeSocket();
       const master = ['-T', '-o', 'ControlMaster=yes', '-o', `ControlPath=${pathValue(socket)}`];
       const { words, env } = this.#command('command', master, ['bash', '--norc', '-p', '-s']);

@@ -12,9 +12,15 @@ import { projectTasks, taskName } from './project-tasks.js';
 
 // As many as a list in a JSON body may have. Checking millions would take seconds, and gigabytes for their errors.
 const MAX_WORDS = 20_000;
+// Splitting more than this into words would hold up other requests.
+const MAX_TEXT_CHARS = 256 * 1024;
 
 function toWords(value: unknown, context: z.RefinementCtx): unknown {
   if (typeof value !== 'string') return typeof value === 'number' ? [value] : value;
+  if (value.length > MAX_TEXT_CHARS) {
+    context.addIssue('It is over 256 KB. Run the task with /shell instead.');
+    return z.NEVER;
+  }
   const list = value.trimStart().startsWith('[') ? parseJson(value) : undefined;
   const words = list ?? splitWords(value) ?? value;
   if (!Array.isArray(words) || words.length <= MAX_WORDS) return words;

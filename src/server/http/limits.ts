@@ -36,6 +36,7 @@ export function bodyTooLarge(): GatewayError {
 }
 
 export function tooComplex(what: string): GatewayError {
-  const hint = 'Nothing was done. Send only the parameters that /context lists, with each & inside a value as %26.';
+  const hint =
+    "Nothing was done. Send only the route's own parameters, and a file's content as one string. In a URL or a form, write each & inside a value as %26.";
   return new GatewayError('request_too_complex', `The request has more than ${what}`, hint);
 }

@@ -93,7 +93,7 @@ async function gather(parts: AsyncIterable<string | Buffer> | (string | Buffer)[
     throw new GatewayError(
       'result_too_large',
       'The result is over the 4 MB that a tool may give',
-      'What the call does has been done. Read the result in parts, with offset and a smaller max; history gives its ticket.',
+      'Read it in parts, with offset and a smaller max. If the call ran a command, that has been done, and history gives its ticket.',
     );
   }
   return Buffer.concat(all);

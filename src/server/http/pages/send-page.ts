@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import type { FastifyReply, FastifyRequest } from 'fastify';
+import { pace } from '../../../base/pace.js';
 
 export interface Page {
   title: string;
@@ -50,6 +51,7 @@ export function prefersHtml(request: FastifyRequest): boolean {
 
 async function render({ markdown, path }: Page): Promise<string> {
   const { Marked } = await import('marked');
+  await pace();
   const marked = new Marked({
     walkTokens(token) {
       if ((token.type !== 'link' && token.type !== 'image') || !path || /^([a-z][a-z\d+.-]*:|#|\/\/)/i.test(token.href))
