@@ -1,8 +1,8 @@
 #!/usr/bin/env node
 import { StartupError } from '../base/errors.js';
 import { packageVersion } from '../base/version.js';
+import { holdYoungHeap } from './small-heap.js';
 import { readArguments, SUBCOMMANDS, type Subcommand, unknownWord } from './subcommands.js';
-import { holdYoungHeap } from './v8-flags.js';
 
 holdYoungHeap();
 try {

@@ -3,7 +3,7 @@ import { readText } from '../base/files.js';
 import { createGateway, type Gateway } from '../server/gateway.js';
 import { createEnvFile } from '../server/settings/env-file.js';
 import { rememberHome } from './gateway-home.js';
-import { holdOldHeap, optimizeLater } from './v8-flags.js';
+import { holdOldHeap } from './small-heap.js';
 
 export async function serve(): Promise<void> {
   const envFile = resolve('.env');
@@ -13,7 +13,6 @@ export async function serve(): Promise<void> {
   const gateway = await createGateway();
   const address = await gateway.listen();
   holdOldHeap();
-  optimizeLater();
   rememberHome({ folder: process.cwd(), sessions: gateway.settings.SESSIONS_DIR }, gateway.settings.HASH);
   let stopping = false;
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) {

@@ -1,7 +1,7 @@
 import { parseArgs } from 'node:util';
 import { StartupError } from '../base/errors.js';
 import type { Flags } from './flags.js';
-import { withoutOptimizing } from './v8-flags.js';
+import { withoutOptimizing } from './small-heap.js';
 
 export interface Subcommand {
   usage: string;

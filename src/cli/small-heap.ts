@@ -15,14 +15,6 @@ export function holdOldHeap(): void {
   setFlagsFromString('--no-parallel-scavenge');
 }
 
-/**
- * Node 20 optimizes a function after a few hundred requests, which for most costs more than it ever saves. A loop over
- * large output still gets there in milliseconds. Later versions of V8 have no such flag.
- */
-export function optimizeLater(): void {
-  if (process.versions.v8.startsWith('11.3.')) setFlagsFromString('--interrupt-budget=600000');
-}
-
 /** Optimizing code that runs once, while the libraries load, costs 4 MB and gains no time. */
 export async function withoutOptimizing<T>(load: () => Promise<T>): Promise<T> {
   setFlagsFromString('--no-opt');
