@@ -6,6 +6,9 @@ import type { Circumstances, Decision, Policy } from './policy.js';
 
 // A longer command is not even tried on the event loop.
 const MAX_INLINE_CHARS = 128 * 1024;
+// The walk bounds its own work by the command's size, so one this short needs no deadline, which costs 0.3 ms.
+// The globs of a policy file always need one.
+const SURELY_QUICK_CHARS = 200;
 const WORKER_SECONDS = 10;
 
 interface Question {
@@ -19,9 +22,12 @@ interface Question {
 export async function judgeInTime(policy: Policy, question: Question): Promise<Decision> {
   const { command, where } = question;
   if (policy === OPEN) return ALLOWED;
-  if (command.length + (where.stdin?.length ?? 0) <= MAX_INLINE_CHARS) {
+  const size = command.length + (where.stdin?.length ?? 0);
+  if (size <= MAX_INLINE_CHARS) {
     const prepared = await policy.prepare(command, where);
-    const inline = typeof prepared === 'function' ? tryInline(prepared) : { result: prepared };
+    if (typeof prepared !== 'function') return prepared;
+    const isQuick = size <= SURELY_QUICK_CHARS && /^(guard|strict)$/.test(question.reference);
+    const inline = isQuick ? { result: prepared() } : tryInline(prepared);
     if (inline) return inline.result;
   }
   try {
