@@ -48,7 +48,7 @@ const round = (value) => String(value >= 100 ? Math.round(value) : Number(value.
 function print(name, figures, value, { atMost, atLeast }) {
   const missed = value > atMost || value < atLeast;
   const target = atMost ? `at most ${atMost}` : atLeast && `at least ${atLeast}`;
-  console.log(`${name.padEnd(52)}${figures.padEnd(40)}${target ? `${missed ? 'MISSED' : 'met'}: ${target}` : ''}`);
+  console.log(`${name.padEnd(56)}${figures.padEnd(40)}${target ? `${missed ? 'MISSED' : 'met'}: ${target}` : ''}`);
   if (missed) process.exitCode = 1;
 }
 

@@ -7,6 +7,10 @@ import { replaceAscii, toLf, trimEndOf } from '../base/strings.js';
  * into a space by the URL. Anything else is refused whole. `name` is the plain twin of the parameter, such as `cmd`.
  */
 export function decodeBase64(sent: string, name: string): Buffer {
+  // Most values are in one of these forms, which native code checks many times faster than the steps below.
+  const plain = Buffer.from(sent, 'base64');
+  if (plain.toString('base64') === sent || plain.toString('base64url') === sent) return plain;
+
   const refuse = (problem: string, index: number) => invalid(name, `${problem} at position ${index + 1}`);
   const stray = /[^A-Za-z0-9+/_= \t\r\n-]/u.exec(sent.replace(/^\uFEFF/, '\n'));
   if (stray) throw refuse(`${quoted(stray[0])} is not a base64 character,`, stray.index);

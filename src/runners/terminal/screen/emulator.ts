@@ -33,7 +33,8 @@ export interface InputModes {
 const MOUSE_ENCODINGS: Record<number, MouseEncoding> = { 1005: 'utf8', 1006: 'sgr', 1015: 'urxvt', 1016: 'pixels' };
 
 const MAX_TITLE_CHARS = 1000;
-const STEP_CELLS = 40_000;
+const STEP_CELLS = 15_000;
+const END_BYTES = 512;
 const OVERLAP_ROWS = 60;
 
 /** A terminal's screen. When `write` returns, the modes are set and queries answered, so there is no need to pause the program. */
@@ -167,9 +168,16 @@ export class Emulator {
   }
 
   #parse(bytes: Buffer): void {
+    this.#repeats.startBatch();
+    // The end has a share of its own, so that the last frame of an animation is drawn whole.
+    const end = bytes.length > 2 * END_BYTES ? bytes.length - END_BYTES : 0;
+    this.#parsePart(bytes.subarray(0, end));
+    this.#parsePart(bytes.subarray(end));
+  }
+
+  #parsePart(bytes: Buffer): void {
     if (bytes.length === 0) return;
     this.#startBatch();
-    this.#repeats.startBatch();
     // xterm.js parses the first write after a user's input at once, and any other on a timer.
     this.#terminal.input('', true);
     this.#terminal.write(bytes);

@@ -1,8 +1,8 @@
 import type { Terminal } from '@xterm/headless';
 
 // A few bytes can make xterm.js rewrite the whole screen. Work is counted in cells written,
-// and this much takes a few tens of milliseconds. It is 600 clears of a screen of the default size.
-const CELLS_PER_BATCH = 3_000_000;
+// and this much takes a few tens of milliseconds. It is 300 clears of a screen of the default size.
+const CELLS_PER_BATCH = 1_500_000;
 // What making a new line costs beside its cells.
 const LINE_CELLS = 200;
 const ALTERNATE_SCREENS = [47, 1047, 1049];
@@ -24,13 +24,18 @@ export function limitWork(terminal: Terminal): () => void {
     });
   }
   const wholeScreen = [
-    { final: 'J' },
-    { prefix: '?', final: 'J' },
     ...[...'@A'].map((final) => ({ intermediates: ' ', final })),
     ...[...'}~'].map((final) => ({ intermediates: "'", final })),
   ];
   for (const sequence of wholeScreen)
-    parser.registerCsiHandler(sequence, () => drops(terminal.rows * terminal.cols * (sequence.final === 'J' ? 1 : 10)));
+    parser.registerCsiHandler(sequence, () => drops(10 * terminal.rows * terminal.cols));
+  for (const prefix of ['', '?']) {
+    parser.registerCsiHandler({ prefix, final: 'J' }, ([mode]) => {
+      // Line editors clear from the cursor down at each key, mostly on the last row.
+      const rows = terminal.rows - (mode ? 0 : terminal.buffer.active.cursorY);
+      return drops(rows * terminal.cols);
+    });
+  }
   for (const sequence of [{ final: 'c' }, { intermediates: '#', final: '8' }])
     parser.registerEscHandler(sequence, () => drops(4 * newScreen()));
   parser.registerCsiHandler(
