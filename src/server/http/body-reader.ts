@@ -1,6 +1,7 @@
 import type { ServerResponse } from 'node:http';
 import type { Readable } from 'node:stream';
 import { GatewayError, overloaded } from '../../base/errors.js';
+import { pace } from '../../base/pace.js';
 import { Semaphore } from '../../base/semaphore.js';
 import { bodyTooLarge, MAX_BODY_BYTES, SMALL_BODY_BYTES } from './limits.js';
 
@@ -62,6 +63,7 @@ export class BodyReader {
               'A key in the URL or the Authorization header avoids this.',
             ),
           );
+        if (key === undefined) readPaced(payload);
         payload
           .on('data', take)
           .on('error', stop)
@@ -128,4 +130,14 @@ export class BodyReader {
 
 function hold(share: Semaphore, bytes: number, response: ServerResponse): void {
   if (!response.destroyed) response.once('close', share.takeNow(bytes));
+}
+
+/** Node reads up to 2 MB from each connection in one turn of the event loop, also of a body that is thrown away. */
+function readPaced(payload: Readable): void {
+  payload.on('data', () => {
+    const turn = pace();
+    if (!turn) return;
+    payload.pause();
+    void turn.then(() => payload.resume());
+  });
 }

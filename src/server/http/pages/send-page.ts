@@ -25,7 +25,7 @@ export async function sendPage(reply: FastifyReply, page: Page): Promise<Fastify
     `<title>${escapeHtml(page.title)}</title>`,
     `<style>${style}</style>`,
     page.home ? `<nav><a href="${escapeHtml(page.home)}">Shellgate</a></nav>` : '',
-    `<main>\n${await render(page)}</main>`,
+    `<main>\n${await renderOnce(page)}</main>`,
     '</html>\n',
   ];
   return reply
@@ -47,6 +47,17 @@ export function prefersHtml(request: FastifyRequest): boolean {
   return (
     quality('text/html', 'text/*', '*/*') > Math.max(quality('text/plain', 'text/*', '*/*'), quality('text/markdown'))
   );
+}
+
+/** The README and the docs, which anybody can ask for, by their path and text. */
+const rendered = new Map<string, Promise<string>>();
+
+function renderOnce(page: Page): Promise<string> {
+  if (!page.path) return render(page);
+  const key = `${page.path} ${page.markdown}`;
+  const html = rendered.get(key) ?? render(page);
+  rendered.set(key, html);
+  return html;
 }
 
 async function render({ markdown, path }: Page): Promise<string> {
