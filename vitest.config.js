@@ -2,7 +2,7 @@ import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
 import { BaseSequencer } from 'vitest/node';
 
-const SOAK = 'test/commands/soak.test.js';
+const SOAK = ['commands/soak', 'deploy/package', 'limits/costly-requests'].map((name) => `test/${name}.test.js`);
 const BUILT_WORKERS = fileURLToPath(new URL('test/support/built-workers.js', import.meta.url));
 const LONGEST = ['deploy/package', 'commands/restart', 'mcp/mcp', 'hosts/ssh-link', 'hosts/saved-hosts'];
 
@@ -18,8 +18,8 @@ export default defineConfig(({ mode }) => ({
   test: {
     alias: [{ find: /^[./]+base\/bounded\.js$/, replacement: BUILT_WORKERS }],
     ...(mode === 'soak'
-      ? { include: [SOAK, 'test/commands/crash.test.js'] }
-      : { include: ['test/**/*.test.js'], exclude: [SOAK] }),
+      ? { include: [...SOAK, 'test/commands/crash.test.js'] }
+      : { include: ['test/**/*.test.js'], exclude: SOAK }),
     globalSetup: 'test/support/report-skips.js',
     // These only end a test that hangs. No test asserts how long something takes.
     testTimeout: 120_000,
