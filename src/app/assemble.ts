@@ -7,6 +7,7 @@ import { UrlSigner } from '../access/url-signer.js';
 import { AuditLog } from '../audit/audit-log.js';
 import { Emitter } from '../base/emitter.js';
 import { isDiskFull, StartupError, systemCode } from '../base/errors.js';
+import type { Notice } from '../base/notice.js';
 import type { Settings } from '../base/settings.js';
 import { Places } from '../hosts/places.js';
 import { canBeMasked, maskFor } from '../output/configured-mask.js';
@@ -24,6 +25,7 @@ import { Approvals } from '../work/approvals/approvals.js';
 import { ChangeTracking } from '../work/changes/change-tracking.js';
 import { Judge } from '../work/judge.js';
 import { News } from '../work/news.js';
+import { Notices } from '../work/notices/notices.js';
 import { recoverCommands } from '../work/recovery.js';
 import { Tracker } from '../work/tracker.js';
 import { reportToHooks } from './report-to-hooks.js';
@@ -72,6 +74,8 @@ export async function assemble({ settings, env, cwd, logger, baseUrl, hooks }: A
     sessions,
     logger,
   });
+  /** Something other than a terminal has word for the owner. */
+  const noticed = new Emitter<[Notice]>();
   const blanks = new BlankFiles(data.blanks);
   const changes = new ChangeTracking({ settings, data, places, sessions, tracker, logger });
   const { describe, before, after } = changes;
@@ -89,9 +93,11 @@ export async function assemble({ settings, env, cwd, logger, baseUrl, hooks }: A
     after,
   });
   const news = new News(data.events, { sessions, tracker, approvals, terminals, logger });
+  const notices = new Notices({ settings, env, cwd, data, mask, baseUrl, terminals, noticed, logger });
   const parts = {
     ...{ settings, logger, baseUrl, mask, data, ownerKey, keys, signer, auditLog, places, sessions, ids },
-    ...{ shells, terminals, tracker, judge, approvals, admission, news, changes },
+    ...{ shells, terminals, tracker, judge, approvals, admission, news, notices, changes },
+    noticed,
     typed: new Emitter<[InputEvent]>(),
     requestCounts: new Map<string, number>(),
   };
@@ -102,6 +108,9 @@ export async function assemble({ settings, env, cwd, logger, baseUrl, hooks }: A
     // Every other step is somebody's request, which has its line.
     if (state === 'expired')
       auditLog.record({ key, door: 'gateway', operation: 'expire', decision: 'deny', session, ticket });
+  });
+  approvals.changed.on(({ session, ticket, key, command }, state) => {
+    if (state === 'waiting') noticed.emit({ event: 'approval', session, ticket, key, detail: command });
   });
   approvals.recover();
   await recoverCommands({ ...parts, after });
@@ -130,6 +139,7 @@ export async function assemble({ settings, env, cwd, logger, baseUrl, hooks }: A
       await Promise.all([ids.settled(), settled]);
       await shells.close();
       await places.close();
+      await notices.close();
       news.close();
       auditLog.close();
       unlock();

@@ -65,6 +65,13 @@ export const SETTINGS = {
     default: 3600,
     description: 'a number of seconds above 0',
   },
+  OAUTH_TOKEN_SECONDS: {
+    type: 'integer',
+    minimum: 1,
+    maximum: 86_400,
+    default: 3600,
+    description: 'a whole number of seconds, from 1 to 86400',
+  },
   AUDIT_FILE_BYTES: { type: 'integer', minimum: 1000, default: 2 ** 24, description: 'a whole number, 1000 or more' },
   AUDIT_FILES: { type: 'integer', minimum: 1, default: 16, description: 'a whole number, 1 or more' },
   HOSTS: { type: 'string', description: `ssh aliases, separated by commas, each of ${HOST_NAME_RULE}` },

@@ -2,7 +2,8 @@
 import { StartupError } from '../base/errors.js';
 import { packageVersion } from '../base/version.js';
 import { holdYoungHeap } from './small-heap.js';
-import { readArguments, SUBCOMMANDS, type Subcommand, unknownWord } from './subcommands.js';
+import type { Subcommand } from './subcommand.js';
+import { readArguments, SUBCOMMANDS, unknownWord } from './subcommands.js';
 
 holdYoungHeap();
 try {

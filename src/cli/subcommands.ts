@@ -1,36 +1,11 @@
 import { parseArgs } from 'node:util';
 import { StartupError } from '../base/errors.js';
 import type { Flags } from './flags.js';
-import { withoutOptimizing } from './small-heap.js';
-
-export interface Subcommand {
-  usage: string;
-  summary: string;
-  /** How many words it takes, at least and at most. The default is none. */
-  takes?: [number, number];
-  /** One without a `value` is a switch. */
-  flags?: Record<string, { value?: string; help: string }>;
-  run(args: string[], flags: Flags): Promise<void>;
-}
+import { SETUP_COMMANDS } from './setup-commands.js';
+import type { Subcommand } from './subcommand.js';
 
 export const SUBCOMMANDS: Record<string, Subcommand> = {
-  serve: {
-    usage: 'shellgate [serve]',
-    summary: 'Starts the gateway. With no .env and no HASH, it first writes a .env with a random key.',
-    run: () =>
-      withoutOptimizing(async () => {
-        // Node opens all the files of a program at once, which are more than a low limit allows.
-        await (await import('../server/preload.js')).preloadIfFewDescriptors();
-        await (await import('./serve.js')).serve();
-      }),
-  },
-  mcp: {
-    usage: 'shellgate mcp [--v2]',
-    summary:
-      "Serves MCP on stdio. It joins the running gateway, or starts one. SHELLGATE_HOME names the gateway's folder.",
-    flags: { v2: { help: 'Fewer tools and shorter results, as at /v2/mcp.' } },
-    run: async (_, flags) => (await import('./mcp.js')).mcp(!!flags.v2),
-  },
+  ...SETUP_COMMANDS,
   stop: {
     usage: 'shellgate stop [SESSION...]',
     summary: 'Stops the commands that a stopped gateway left running, in these sessions or in all.',

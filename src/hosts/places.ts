@@ -1,3 +1,4 @@
+import { join } from 'node:path';
 import type { Caller } from '../access/authenticator.js';
 import type { Key } from '../access/key-files.js';
 import { mayUseHost } from '../access/patterns.js';
@@ -69,6 +70,11 @@ export class Places {
     const { protectedPaths } = await import('./sandbox/sandbox-rules.js');
     const { settings, cwd, policies } = this.parts;
     return protectedPaths(settings, cwd, [...policies(), ...(policy ? [policy] : [])], this.local.files.home);
+  }
+
+  /** Where the gateway keeps a sandbox's home and temporary files. */
+  sandboxFolder(sandbox: SandboxConfig): string {
+    return join(this.parts.data.sandboxes, sandboxId(sandbox));
   }
 
   /** Where a key works in a session: on the host that it names, or else the session's. It is not connected yet. */

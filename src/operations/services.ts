@@ -13,6 +13,7 @@ import type { Approvals } from '../work/approvals/approvals.js';
 import type { ChangeTracking } from '../work/changes/change-tracking.js';
 import type { Judge } from '../work/judge.js';
 import type { News } from '../work/news.js';
+import type { Notices } from '../work/notices/notices.js';
 import type { Tracker } from '../work/tracker.js';
 
 /** The parts that an operation can ask for, by naming them in `uses`. It gets no others. */
@@ -29,6 +30,7 @@ export interface Services {
   ids: RequestIds;
   tracker: Tracker;
   news: News;
+  notices: Notices;
   changes: Pick<ChangeTracking, 'steps' | 'settle' | 'sweep'>;
   shells: Shells;
   terminals: Terminals;

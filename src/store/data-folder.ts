@@ -14,6 +14,10 @@ export class DataFolder {
   readonly blanks: string;
   readonly keys: string;
   readonly approvals: string;
+  readonly allowances: string;
+  readonly inbox: string;
+  readonly notices: string;
+  readonly grants: string;
   readonly audit: string;
   readonly events: string;
   readonly checkpoints: string;
@@ -32,6 +36,10 @@ export class DataFolder {
     this.remoteShells = join(this.own, 'linked-shells');
     this.keys = join(this.own, 'keys');
     this.approvals = join(this.own, 'approvals');
+    this.allowances = join(this.own, 'allowances');
+    this.inbox = join(this.own, 'inbox');
+    this.notices = join(this.own, 'notices');
+    this.grants = join(this.own, 'grants');
     this.audit = join(this.own, 'audit');
     this.events = join(this.own, 'events');
     this.checkpoints = join(this.own, 'checkpoints');

@@ -2,6 +2,7 @@ import type { Operation } from '../operation.js';
 import { approvals, decide } from './approvals.js';
 import { keyAdd, keyRevoke, keys } from './keys.js';
 import { message } from './message.js';
+import { NOTICE_OPERATIONS } from './notices.js';
 import { overview, whoami } from './overview.js';
 import { terminalControl, terminalType, terminalWatch } from './terminal.js';
 import { ticketOutput, timeline } from './timeline.js';
@@ -21,4 +22,5 @@ export const CONSOLE_OPERATIONS: readonly Operation[] = [
   keys,
   keyAdd,
   keyRevoke,
+  ...NOTICE_OPERATIONS,
 ];

@@ -1,12 +1,12 @@
-import { randomBytes } from 'node:crypto';
 import { resolve } from 'node:path';
 import { addKey, type Grant, KEY_NAME } from '../../access/key-files.js';
 import { KeyRing } from '../../access/key-ring.js';
 import type { SandboxConfig } from '../../access/sandbox-config.js';
-import { GatewayError, quoted, StartupError } from '../../base/errors.js';
+import { quoted, StartupError } from '../../base/errors.js';
 import { expandHome } from '../../base/home-path.js';
 import type { Places } from '../../hosts/places.js';
 import { contains, directoryProblem, resolved } from '../../hosts/sandbox/sandbox-rules.js';
+import { trySandbox } from '../../hosts/try-sandbox.js';
 import { checkPolicy } from '../../policy/check-policy.js';
 import { isPreset } from '../../policy/policy.js';
 
@@ -80,18 +80,11 @@ function patternsOf(values: string[] | undefined, name: string): string[] | null
   throw new StartupError(`--${name} takes names with * and ?, separated by commas, and no other wildcard.`);
 }
 
-/** Starts the sandbox once, so that a key that cannot work is never handed out. */
 async function checkSandbox(sandbox: SandboxConfig, policy: string | null, places: Places): Promise<void> {
   const problem = directoryProblem(sandbox.directory, await places.guarded(policy));
   if (problem)
     throw new StartupError(`--sandbox ${sandbox.directory} cannot be used: ${problem}. Choose another folder.`);
-  const keyId = `trial${randomBytes(6).toString('hex')}`;
-  try {
-    await (await places.hostAt({ keyId, confinement: sandbox })).reach();
-  } catch (error) {
-    if (!(error instanceof GatewayError)) throw error;
-    throw new StartupError(`${error.message}. No key was made. It needs Linux, with bubblewrap and user namespaces.`);
-  } finally {
-    await places.endSandbox(keyId);
-  }
+  // A key that cannot work is never handed out.
+  const failure = await trySandbox(places, sandbox);
+  if (failure) throw new StartupError(`${failure} No key was made.`);
 }
