@@ -72,6 +72,21 @@ export const SETTINGS = {
     default: 3600,
     description: 'a whole number of seconds, from 1 to 86400',
   },
+  NOTIFY_URL: {
+    type: 'string',
+    description: 'an http or https URL such as https://ntfy.sh/TOPIC, with any #, / or % in a password percent-encoded',
+  },
+  NOTIFY_FORMAT: {
+    type: 'string',
+    enum: ['json', 'ntfy', 'slack', 'discord'],
+    default: 'json',
+    description: 'one of json, ntfy, slack or discord',
+  },
+  NOTIFY_COMMAND: {
+    type: 'string',
+    description: 'the path or name of a program that this user may run, without arguments; put those in a script',
+  },
+  NOTIFY_DETAIL: { type: 'boolean', default: false, description: 'true or false' },
   AUDIT_FILE_BYTES: { type: 'integer', minimum: 1000, default: 2 ** 24, description: 'a whole number, 1000 or more' },
   AUDIT_FILES: { type: 'integer', minimum: 1, default: 16, description: 'a whole number, 1 or more' },
   HOSTS: { type: 'string', description: `ssh aliases, separated by commas, each of ${HOST_NAME_RULE}` },
@@ -95,7 +110,7 @@ type ValueOf<Schema> = Schema extends { type: 'string' }
     ? boolean
     : number;
 
-type WithoutDefault = 'FQDN' | 'REDACT' | 'REDACT_FILE' | 'HOSTS' | 'SSH_CONFIG';
+type WithoutDefault = 'FQDN' | 'REDACT' | 'REDACT_FILE' | 'HOSTS' | 'SSH_CONFIG' | 'NOTIFY_URL' | 'NOTIFY_COMMAND';
 
 /** Checked settings. Paths are absolute, and `FQDN` has no final slash. Those without a default may be absent. */
 export type Settings = { [Name in Exclude<SettingName, WithoutDefault>]: ValueOf<(typeof SETTINGS)[Name]> } & {

@@ -7,16 +7,31 @@ import { createMask, type GrowingMask } from './mask.js';
 // A shorter value would star out ordinary words, and a longer one could be split unseen where a long line is cut.
 const MIN_CHARS = 6;
 const MAX_CHARS = 256;
+// A part of a URL that is this long is taken for a token, and hidden also where it stands alone.
+const TOKEN_CHARS = 16;
 
 /** What these settings hide. */
-export function maskFor({ HASH, REDACT = '', REDACT_FILE, REDACT_SHAPES }: Settings): GrowingMask {
+export function maskFor({ HASH, REDACT = '', REDACT_FILE, REDACT_SHAPES, NOTIFY_URL }: Settings): GrowingMask {
   const listed = checked(REDACT.split(/,|\r?\n/), 'REDACT', 'value');
   const inFile = REDACT_FILE ? checked(readLines(REDACT_FILE), 'REDACT_FILE', 'line') : [];
-  return createMask({ values: [HASH, ...listed, ...inFile], shapes: REDACT_SHAPES });
+  const inUrl = NOTIFY_URL ? secretsIn(NOTIFY_URL) : [];
+  return createMask({ values: [HASH, ...listed, ...inFile, ...inUrl], shapes: REDACT_SHAPES });
 }
 
 export function canBeMasked({ length }: string): boolean {
   return length >= MIN_CHARS && length <= MAX_CHARS;
+}
+
+/** Whoever knows a webhook's URL can post to it, and whoever knows an ntfy topic can read it too. */
+function secretsIn(text: string): string[] {
+  const { host, pathname, search, searchParams, username, password } = new URL(text);
+  const login = password || username;
+  // An address with nothing after its host is no secret, and may well be in ordinary output.
+  const addresses = pathname + search === '/' ? [] : [text.replace(/^\w+:\/\//, ''), host + pathname + search];
+  const tokens = [pathname.split('/').at(-1) ?? '', ...searchParams.values()];
+  const logins = login ? [`${username}:${password}@`, login, decodeURIComponent(login)] : [];
+  const values = [...addresses, ...logins, ...tokens.filter(({ length }) => length >= TOKEN_CHARS)];
+  return values.flatMap((value) => value.match(new RegExp(`.{1,${MAX_CHARS}}`, 'gs')) ?? []).filter(canBeMasked);
 }
 
 function readLines(path: string): string[] {

@@ -36,6 +36,7 @@ export function protectedPaths(settings: Settings, cwd: string, policies: string
     [settings.TERMINAL_PROFILES, 'TERMINAL_PROFILES'],
     [settings.REDACT_FILE, 'REDACT_FILE'],
     [settings.SSH_CONFIG, 'SSH_CONFIG'],
+    [settings.NOTIFY_COMMAND, 'NOTIFY_COMMAND'],
     ...['dist', 'node_modules'].map((name): [string, string] => [join(PACKAGE, name), "the gateway's program"]),
     [process.execPath, 'the node that runs the gateway'],
     ...[settings.POLICY, ...policies].map((path): [string | undefined, string] => [

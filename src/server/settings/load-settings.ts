@@ -1,5 +1,5 @@
 import { statSync } from 'node:fs';
-import { join, resolve } from 'node:path';
+import { delimiter, isAbsolute, join, resolve } from 'node:path';
 import fastifyEnv from '@fastify/env';
 import type { FastifyInstance } from 'fastify';
 import { quoted, StartupError } from '../../base/errors.js';
@@ -7,7 +7,10 @@ import { expandHome } from '../../base/home-path.js';
 import { aliasesIn, isHostName } from '../../base/host-names.js';
 import { parseBoolean, SETTING_NAMES, SETTINGS, type SettingName, type Settings } from '../../base/settings.js';
 import { isPreset } from '../../policy/policy.js';
+import { isProgram } from '../../work/notices/is-program.js';
 import { readEnvFile } from './env-file.js';
+
+const SERVICE_HOSTS: Record<string, string> = { 'hooks.slack.com': 'slack', 'discord.com': 'discord' };
 
 export interface SettingSources {
   /** Wins over the environment, which wins over `.env`. */
@@ -64,6 +67,8 @@ export async function loadSettings(app: FastifyInstance, sources: SettingSources
   if (!isPreset(settings.POLICY) && !kindOf(settings.POLICY)) throw wrongSetting('POLICY', given.POLICY);
   if (settings.SSH_CONFIG && !kindOf(settings.SSH_CONFIG)) throw wrongSetting('SSH_CONFIG', settings.SSH_CONFIG);
   if (!aliasesIn(settings.HOSTS).every(isHostName)) throw wrongSetting('HOSTS', settings.HOSTS);
+  if (settings.NOTIFY_URL) checkNotifyUrl(settings.NOTIFY_URL, settings.NOTIFY_FORMAT);
+  if (settings.NOTIFY_COMMAND) settings.NOTIFY_COMMAND = findProgram(settings.NOTIFY_COMMAND, path, sources.env);
   return settings;
 }
 
@@ -97,6 +102,38 @@ function baseUrl(text: string): string {
   return url.origin + url.pathname.replace(/\/+$/, '');
 }
 
+function checkNotifyUrl(text: string, format: string): void {
+  const url = URL.canParse(text) ? new URL(text) : undefined;
+  if (!url || !/^https?:\/\/[^\s#]+$/i.test(text) || !canDecode(`${url.username}:${url.password}`))
+    throw wrongSetting('NOTIFY_URL', text);
+  if (format === 'ntfy' && !/\/[\w-]{1,64}$/.test(url.pathname)) {
+    throw new StartupError(
+      'NOTIFY_URL does not end in an ntfy topic, as https://ntfy.sh/TOPIC does. A topic is 1 to 64 letters, digits, - and _.',
+    );
+  }
+  const service = SERVICE_HOSTS[url.hostname];
+  // These two refuse the gateway's own JSON, so no notice would ever arrive.
+  if (service && format === 'json')
+    throw new StartupError(`NOTIFY_FORMAT is json, which the service at NOTIFY_URL refuses. Set it to ${service}.`);
+}
+
+function canDecode(text: string): boolean {
+  try {
+    decodeURIComponent(text);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+/** A name is looked up once, so that the file which runs is the one that sandboxes are kept from. */
+function findProgram(name: string, path: (value: string) => string, env: NodeJS.ProcessEnv): string {
+  const folders = name.includes('/') ? [] : (env.PATH ?? '').split(delimiter).filter(isAbsolute);
+  const found = [...folders.map((folder) => join(folder, name)), path(name)].find(isProgram);
+  if (!found) throw wrongSetting('NOTIFY_COMMAND', name);
+  return found;
+}
+
 function kindOf(path: string) {
   try {
     return statSync(path);
@@ -106,7 +143,14 @@ function kindOf(path: string) {
 }
 
 function wrongSetting(name: SettingName, value: unknown): StartupError {
-  const shown = name === 'HASH' ? `${String(value).length} characters long` : quoted(value);
+  const shown = shownValue(name, value);
   const found = value === undefined ? 'not set in the environment or in .env' : shown;
   return new StartupError(`${name} is ${found}. It must be ${SETTINGS[name].description}.`);
+}
+
+function shownValue(name: SettingName, value: unknown): string {
+  if (name === 'HASH') return `${String(value).length} characters long`;
+  if (name === 'NOTIFY_URL') return 'not valid (it may be a secret, so it is not shown)';
+  // A command line that was given in place of a program often has a token among its arguments.
+  return quoted(name === 'NOTIFY_COMMAND' ? String(value).replace(/\s.*/s, ' …') : value);
 }

@@ -1,31 +1,41 @@
-import type { Logger } from 'pino';
 import type { Emitter } from '../../base/emitter.js';
 import type { Notice } from '../../base/notice.js';
-import type { Settings } from '../../base/settings.js';
-import type { Mask } from '../../output/mask.js';
 import type { Terminals } from '../../runners/terminal/terminals.js';
-import type { DataFolder } from '../../store/data-folder.js';
-export interface NoticesParts {
-  settings: Settings;
-  env: NodeJS.ProcessEnv;
-  cwd: string;
-  data: DataFolder;
-  mask: Mask;
-  baseUrl(): string;
+import { Delivery, type DeliveryParts } from './delivery.js';
+import { itemOf } from './item.js';
+import { watchPasswordPrompts } from './password-prompts.js';
+import { GAP_MS } from './schedule.js';
+import { receiversIn } from './sender.js';
+
+export interface NoticesParts extends DeliveryParts {
   terminals: Terminals;
   noticed: Emitter<[Notice]>;
-  logger: Logger;
 }
 
-/** Tells the owner of what needs them. */
+/** Tells the owner of what needs them. With no receiver set, it listens to nothing and has no timer. */
 export class Notices {
-  readonly #dispose: () => void;
+  readonly deliveries: readonly Delivery[];
+  readonly #disposers: (() => void)[] = [];
 
-  constructor({ noticed, logger }: NoticesParts) {
-    this.#dispose = noticed.on(({ event, session, ticket }) => logger.debug({ event, session, ticket }, 'notice'));
+  constructor(parts: NoticesParts) {
+    const { settings, mask, noticed, terminals, baseUrl, logger } = parts;
+    this.deliveries = receiversIn(settings).map((receiver) => new Delivery(receiver, parts));
+    if (this.deliveries.length === 0) return;
+
+    const tell = (notice: Notice) => {
+      const item = itemOf(notice, mask, settings.NOTIFY_DETAIL);
+      for (const delivery of this.deliveries) delivery.add(item);
+    };
+    // What an earlier gateway left has to wait for a link that works: with PORT=0 there is none until the server listens.
+    const resume = setTimeout(() => {
+      if (new URL(baseUrl()).port === '0') resume.refresh();
+      else for (const delivery of this.deliveries) delivery.plan();
+    }, GAP_MS).unref();
+    this.#disposers.push(noticed.on(tell), watchPasswordPrompts(terminals, tell, logger), () => clearTimeout(resume));
   }
 
   async close(): Promise<void> {
-    this.#dispose();
+    for (const dispose of this.#disposers) dispose();
+    await Promise.all(this.deliveries.map((delivery) => delivery.close()));
   }
 }
