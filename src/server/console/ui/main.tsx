@@ -3,6 +3,7 @@ import './styles/base.css';
 import './styles/layout.css';
 import './styles/session.css';
 import './styles/changes.css';
+import './styles/notices.css';
 import { render } from 'preact';
 import { App } from './components/app.js';
 import { admitTerminalStyles } from './terminal/styles.js';

@@ -4,7 +4,14 @@ import { BASE, signOut } from '../api.js';
 import { useStored } from '../hooks.js';
 import { hrefOf } from '../route.js';
 
-export function TopBar({ me, connected, waiting }: { me: Identity; connected: boolean; waiting: number }) {
+interface Props {
+  me: Identity;
+  connected: boolean;
+  waiting: number;
+  noticesFail: boolean;
+}
+
+export function TopBar({ me, connected, waiting, noticesFail }: Props) {
   const [theme, setTheme] = useStored<'light' | 'dark' | ''>('theme', '');
   useLayoutEffect(() => {
     document.documentElement.style.colorScheme = theme;
@@ -24,6 +31,11 @@ export function TopBar({ me, connected, waiting }: { me: Identity; connected: bo
           </a>
         )}
       </span>
+      {me.role === 'owner' && (
+        <a class={`button quiet ${noticesFail ? 'failing' : ''}`} href={hrefOf({ page: 'notices' })}>
+          {noticesFail ? 'Notices failing' : 'Notices'}
+        </a>
+      )}
       {me.role === 'owner' ? (
         <a class="button quiet" href={hrefOf({ page: 'keys' })}>
           Keys

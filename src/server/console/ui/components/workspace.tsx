@@ -3,7 +3,9 @@ import type { Identity } from '../../../../operations/console/views.js';
 import { useRoute } from '../route.js';
 import { waitingIn } from '../tree.js';
 import { useFeed } from '../use-feed.js';
+import { useNotices } from '../use-notices.js';
 import { KeysPage } from './keys-page.js';
+import { NoticesPage } from './notices-page.js';
 import { SessionPage } from './session-page.js';
 import { SessionTree } from './session-tree.js';
 import { TopBar } from './top-bar.js';
@@ -18,10 +20,13 @@ export function Workspace({ me }: { me: Identity }) {
   useEffect(() => {
     document.title = `${waiting > 0 ? `(${waiting}) Waiting for you · ` : ''}${route.session ? `${route.session} · ` : ''}Shellgate`;
   }, [waiting, route.session]);
+  const notices = useNotices(me.role === 'owner', route.page === 'notices', waiting);
+  const noticesFail = !!notices.view?.receivers.some(({ failing }) => failing);
 
   const page = () => {
     if (!sessions) return null;
     if (route.page === 'keys' && me.role === 'owner') return <KeysPage me={me} />;
+    if (route.page === 'notices' && me.role === 'owner') return <NoticesPage {...notices} />;
     if (route.page === 'waiting') return <WaitingPage me={me} sessions={sessions} approvals={approvals} />;
     const session = sessions.get(route.session ?? '');
     if (!session) return <Welcome me={me} count={sessions.size} missing={route.session} />;
@@ -38,7 +43,7 @@ export function Workspace({ me }: { me: Identity }) {
   const onPage = route.page || route.session || sessions?.size === 0;
   return (
     <div class={`workspace ${onPage ? 'on-page' : 'on-tree'}`}>
-      <TopBar me={me} connected={feed.connected || !sessions} waiting={waiting} />
+      <TopBar me={me} connected={feed.connected || !sessions} waiting={waiting} noticesFail={noticesFail} />
       {sessions && <SessionTree me={me} sessions={sessions} current={route.session} />}
       <main>{page()}</main>
     </div>
