@@ -1,4 +1,4 @@
-import type { Outcome } from '../store/tickets/ticket.js';
+import type { Status } from '../store/tickets/ticket.js';
 
 export interface HookEvent {
   session: string;
@@ -19,7 +19,7 @@ export interface CommandEvent extends HookEvent {
 
 export interface TicketEvent extends HookEvent {
   ticket: number;
-  status: Outcome['status'];
+  status: Status;
   exitCode: number | null;
   /** As the ticket shows it. */
   command: string;

@@ -2,6 +2,7 @@ import type { Logger } from 'pino';
 import { Authenticator } from '../access/authenticator.js';
 import type { GatewayHooks, InputEvent } from '../access/hooks.js';
 import { KeyRing } from '../access/key-ring.js';
+import { Grants } from '../access/oauth/grants.js';
 import { OwnerKey } from '../access/owner-key.js';
 import { UrlSigner } from '../access/url-signer.js';
 import { AuditLog } from '../audit/audit-log.js';
@@ -21,8 +22,10 @@ import { startRetention } from '../store/retention.js';
 import { RequestIds } from '../store/sessions/request-ids.js';
 import { SessionStore } from '../store/sessions/session-store.js';
 import { Admission } from '../work/admission.js';
+import { listAllowances } from '../work/approvals/allowances.js';
 import { Approvals } from '../work/approvals/approvals.js';
 import { ChangeTracking } from '../work/changes/change-tracking.js';
+import { withChoices } from '../work/jobs/owner-jobs.js';
 import { Judge } from '../work/judge.js';
 import { News } from '../work/news.js';
 import { Notices } from '../work/notices/notices.js';
@@ -54,6 +57,7 @@ export async function assemble({ settings, env, cwd, logger, baseUrl, hooks }: A
   const sessions = new SessionStore(data);
   const ids = new RequestIds(data);
   const keys = new KeyRing(data.keys);
+  const grants = new Grants(data.grants);
   const auditLog = new AuditLog(data.audit, settings, mask, logger);
   const places = new Places({
     settings,
@@ -66,7 +70,7 @@ export async function assemble({ settings, env, cwd, logger, baseUrl, hooks }: A
   const shells = new Shells(places.local, data, settings, logger);
   const terminals = new Terminals({ places, settings, mask, logger });
   const tracker = new Tracker(logger);
-  const judge = new Judge(settings.POLICY, hooks, logger);
+  const judge = new Judge(settings.POLICY, () => listAllowances(data.allowances, keys), hooks, logger);
   const approvals = new Approvals({
     folder: data.approvals,
     expirySeconds: settings.APPROVAL_SECONDS,
@@ -95,7 +99,7 @@ export async function assemble({ settings, env, cwd, logger, baseUrl, hooks }: A
   const news = new News(data.events, { sessions, tracker, approvals, terminals, logger });
   const notices = new Notices({ settings, env, cwd, data, mask, baseUrl, terminals, noticed, logger });
   const parts = {
-    ...{ settings, logger, baseUrl, mask, data, ownerKey, keys, signer, auditLog, places, sessions, ids },
+    ...{ settings, logger, baseUrl, mask, data, ownerKey, keys, grants, signer, auditLog, places, sessions, ids },
     ...{ shells, terminals, tracker, judge, approvals, admission, news, notices, changes },
     noticed,
     typed: new Emitter<[InputEvent]>(),
@@ -109,8 +113,9 @@ export async function assemble({ settings, env, cwd, logger, baseUrl, hooks }: A
     if (state === 'expired')
       auditLog.record({ key, door: 'gateway', operation: 'expire', decision: 'deny', session, ticket });
   });
-  approvals.changed.on(({ session, ticket, key, command }, state) => {
-    if (state === 'waiting') noticed.emit({ event: 'approval', session, ticket, key, detail: command });
+  approvals.changed.on(({ session, ticket, key, kind, command, choices = [] }, state) => {
+    if (state === 'waiting')
+      noticed.emit({ event: kind ?? 'approval', session, ticket, key, detail: withChoices(command, choices) });
   });
   approvals.recover();
   await recoverCommands({ ...parts, after });
@@ -130,7 +135,7 @@ export async function assemble({ settings, env, cwd, logger, baseUrl, hooks }: A
   return {
     ...parts,
     requests: new RequestPath(parts),
-    authenticator: new Authenticator(ownerKey, keys, signer, sessions),
+    authenticator: new Authenticator(ownerKey, keys, grants, signer, sessions),
     /** Frees the sessions folder. Gives how many commands are left running. */
     async close(): Promise<number> {
       await Promise.all([terminals.hangUpAll(), stopRetention(), emptied, admission.close()]);

@@ -1,7 +1,7 @@
 import type { Logger } from 'pino';
 import type { GatewayHooks, InputEvent } from '../access/hooks.js';
 import type { Emitter } from '../base/emitter.js';
-import { hasEnded } from '../store/tickets/ticket.js';
+import { hasEnded, statusOf } from '../store/tickets/ticket.js';
 import type { Approvals } from '../work/approvals/approvals.js';
 import type { Tracker } from '../work/tracker.js';
 
@@ -20,15 +20,16 @@ export function reportToHooks({ tracker, approvals, typed }: Sources, hooks: Gat
       .catch((err) => logger.error({ err }, 'a hook failed'));
 
   if (hooks.onInput) typed.on((event) => notify(hooks.onInput, event));
-  approvals.changed.on(({ session, ticket, key, host, command, cwd, rule, reason }, state) =>
-    notify(hooks.onApproval, { session, ticket, key, host, state, command, cwd, rule, reason }),
-  );
+  approvals.changed.on(({ session, ticket, key, host, command, cwd, rule, reason, kind }, state) => {
+    if (kind !== 'question')
+      notify(hooks.onApproval, { session, ticket, key, host, state, command, cwd, rule, reason });
+  });
   tracker.changed.on((session, number) => {
     try {
       const ticket = hooks.onTicket && tracker.read(session, number);
       if (!ticket) return;
       const { key = 'owner', host, input: command, outcome } = ticket;
-      const result = { status: outcome.status, exitCode: hasEnded(outcome) ? outcome.exitCode : null };
+      const result = { status: statusOf(ticket), exitCode: hasEnded(outcome) ? outcome.exitCode : null };
       notify(hooks.onTicket, { session: session.name, ticket: number, key, host, ...result, command });
     } catch (err) {
       logger.error({ err }, 'a ticket could not be read for its hook');

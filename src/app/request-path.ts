@@ -1,5 +1,4 @@
 import { z } from 'zod';
-import type { OwnerKey } from '../access/owner-key.js';
 import { seesSession } from '../access/scope.js';
 import type { AuditLog } from '../audit/audit-log.js';
 import { RequestAudit } from '../audit/request-audit.js';
@@ -38,7 +37,6 @@ export interface RequestPathParts extends Services {
   mask: Mask;
   judge: Judge;
   auditLog: AuditLog;
-  ownerKey: OwnerKey;
 }
 
 /** The one path that every request takes, from any transport: authorize, validate, act at most once, audit, reply. */

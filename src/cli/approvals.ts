@@ -1,3 +1,4 @@
+import { secondsOf } from '../base/duration.js';
 import { quoted, StartupError } from '../base/errors.js';
 import { visible } from '../output/invisible.js';
 import type { Approval } from '../work/approvals/approval-files.js';
@@ -13,19 +14,54 @@ export async function list(): Promise<void> {
 }
 
 export async function decide(approve: boolean, [session = '', number = '']: string[], flags: Flags): Promise<void> {
-  if (!/^\d+$/.test(number)) throw new StartupError(`TICKET is ${quoted(number)}. It must be the ticket's number.`);
-  const reason = single(flags, 'reason');
+  const ticket = ticketNumber(number);
+  const [reason, time] = [single(flags, 'reason'), single(flags, 'for')];
   if (reason && reason.length > MAX_REASON_CHARS)
     throw new StartupError(`--reason may have ${MAX_REASON_CHARS} characters.`);
+  const allowSeconds = time === undefined ? undefined : secondsOf(time, '--for');
   const { data } = await ownGateway();
-  const approval = decideAsOwner(data, 'cli', { session, ticket: Number(number), approve, reason });
+  const approval = decideAsOwner(data, 'cli', { session, ticket, approve, reason, allowSeconds });
   console.log(
     `${describe(approval)}\n\n${approve ? 'Approved. The gateway runs it now, or when it next starts.' : 'Denied.'}`,
   );
+  if (time)
+    console.log(
+      `For ${time}, this rule lets the key ${approval.key} through. \`shellgate allowance list\` shows how to end that.`,
+    );
 }
 
-function describe({ session, ticket, key, host, cwd, rule, reason, expires_at, command, stdin }: Approval): string {
-  const fields = {
+export async function answer([session = '', number = '', ...words]: string[]): Promise<void> {
+  const decision = { session, ticket: ticketNumber(number), approve: true, answer: words.join(' ') };
+  console.log(`${describe(decideAsOwner((await ownGateway()).data, 'cli', decision))}\n\nAnswered.`);
+}
+
+function ticketNumber(text: string): number {
+  if (!/^\d+$/.test(text)) throw new StartupError(`TICKET is ${quoted(text)}. It must be the ticket's number.`);
+  return Number(text);
+}
+
+function describe(approval: Approval): string {
+  // Every further line of a value has a bar, so that none can pass for a field.
+  const lines = Object.entries(fieldsOf(approval)).map(
+    ([name, value]) => `  ${`${name}:`.padEnd(11)}${visible(value).replaceAll('\n', `\n${'| '.padStart(13)}`)}`,
+  );
+  return [`Session ${visible(approval.session)}, ticket ${approval.ticket}`, ...lines].join('\n');
+}
+
+function fieldsOf({
+  kind,
+  choices,
+  key,
+  host,
+  cwd,
+  rule,
+  reason,
+  expires_at,
+  command,
+  stdin,
+}: Approval): Record<string, string> {
+  if (kind === 'question') return { key, question: command, ...(choices?.length && { choices: choices.join('\n') }) };
+  return {
     key,
     host: host ?? "the gateway's own machine",
     directory: cwd,
@@ -34,9 +70,4 @@ function describe({ session, ticket, key, host, cwd, rule, reason, expires_at, c
     command,
     ...(stdin !== null && { stdin }),
   };
-  // Every further line of a value has a bar, so that none can pass for a field.
-  const lines = Object.entries(fields).map(
-    ([name, value]) => `  ${`${name}:`.padEnd(11)}${visible(value).replaceAll('\n', `\n${'| '.padStart(13)}`)}`,
-  );
-  return [`Session ${visible(session)}, ticket ${ticket}`, ...lines].join('\n');
 }

@@ -96,13 +96,14 @@ export const SUBCOMMANDS: Record<string, Subcommand> = {
   },
   approvals: {
     usage: 'shellgate approvals',
-    summary: 'Shows the commands that await approval, exactly as they would run.',
+    summary: 'Shows the commands that await approval, exactly as they would run, and the open questions.',
     run: async () => (await import('./approvals.js')).list(),
   },
   approve: {
-    usage: 'shellgate approve SESSION TICKET',
+    usage: 'shellgate approve SESSION TICKET [options]',
     summary: 'Lets a waiting command run, once.',
     takes: [2, 2],
+    flags: { for: { value: 'TIME', help: 'also allows its rule for its key for this long, such as 30m or 8h' } },
     run: async (args, flags) => (await import('./approvals.js')).decide(true, args, flags),
   },
   deny: {
@@ -111,6 +112,29 @@ export const SUBCOMMANDS: Record<string, Subcommand> = {
     takes: [2, 2],
     flags: { reason: { value: 'TEXT', help: 'tells the model why' } },
     run: async (args, flags) => (await import('./approvals.js')).decide(false, args, flags),
+  },
+  'allowance list': {
+    usage: 'shellgate allowance list',
+    summary: 'Lists the rules that are allowed for a while.',
+    run: async () => (await import('./allowances.js')).list(),
+  },
+  'allowance end': {
+    usage: 'shellgate allowance end ID',
+    summary: 'Makes that rule ask again.',
+    takes: [1, 1],
+    run: async ([id = '']) => (await import('./allowances.js')).end(id),
+  },
+  answer: {
+    usage: 'shellgate answer SESSION TICKET TEXT',
+    summary: "Answers a model's question. Put -- before a TEXT that starts with a dash.",
+    takes: [3, Number.POSITIVE_INFINITY],
+    run: async (args) => (await import('./approvals.js')).answer(args),
+  },
+  message: {
+    usage: 'shellgate message SESSION TEXT',
+    summary: "Leaves a message for the model's next reply in that session.",
+    takes: [2, Number.POSITIVE_INFINITY],
+    run: async (args) => (await import('./message.js')).message(args),
   },
   audit: {
     usage: 'shellgate audit [--verify]',

@@ -11,6 +11,8 @@ export const CATALOGUE: Record<string, () => Promise<Operation>> = {
   session_remove: async () => (await import('./sessions/session-remove.js')).sessionRemove,
   sessions: async () => (await import('./sessions/sessions.js')).sessions,
   wait: async () => (await import('./sessions/wait.js')).wait,
+  ask: async () => (await import('./owner/ask.js')).ask,
+  tell: async () => (await import('./owner/tell.js')).tell,
   terminal_open: async () => (await import('./terminals/open.js')).terminalOpen,
   terminal_run: async () => (await import('./terminals/run.js')).terminalRun,
   terminal_send: async () => (await import('./terminals/send.js')).terminalSend,

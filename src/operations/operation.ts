@@ -3,7 +3,7 @@ import type { RequestSource } from '../audit/request-audit.js';
 import type { Client } from '../base/client.js';
 import type { Reply } from '../replies/reply.js';
 import type { ReplyContext } from '../replies/reply-context.js';
-import type { Admitted, Requester, RunEffect, RunOnHostsEffect, Submit, WriteEffect } from '../work/job.js';
+import type { Admitted, Requester, RunEffect, RunOnHostsEffect, Submit, TellEffect, WriteEffect } from '../work/job.js';
 import type { Services } from './services.js';
 
 /** What a transport knows of a request. */
@@ -14,6 +14,8 @@ export interface Request extends RequestSource, Omit<ReplyContext, 'mask' | 'set
   answered?: Promise<boolean> | undefined;
   /** The `shellgate mcp` that sent it with the owner's key. */
   client?: Client | undefined;
+  /** For the console: the address at which the browser has reached the gateway. */
+  issuer?: string;
   /** Whether the reply's body will reach nobody. */
   unseen?(): boolean;
   /** The body of a PUT, or keys from the console. */
@@ -48,6 +50,8 @@ export interface Powers {
   run: { submit: Submit<RunEffect | RunOnHostsEffect> };
   /** Writes files. Admission judges each path. */
   write: { submit: Submit<WriteEffect> };
+  /** Asks or tells the owner something. */
+  tell: { submit: Submit<TellEffect> };
   /** Types into a terminal. The policy has allowed raw input. */
   type: { mayType: true };
   /** Stops work, or changes the gateway's own records. */

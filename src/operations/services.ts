@@ -1,7 +1,10 @@
 import type { InputEvent } from '../access/hooks.js';
 import type { KeyRing } from '../access/key-ring.js';
+import type { Grants } from '../access/oauth/grants.js';
+import type { OwnerKey } from '../access/owner-key.js';
 import type { UrlSigner } from '../access/url-signer.js';
 import type { Emitter } from '../base/emitter.js';
+import type { Notice } from '../base/notice.js';
 import type { Places } from '../hosts/places.js';
 import type { Shells } from '../runners/shell/shells.js';
 import type { Terminals } from '../runners/terminal/terminals.js';
@@ -22,9 +25,13 @@ export interface Services {
   baseUrl(): string;
   data: DataFolder;
   keys: KeyRing;
+  ownerKey: OwnerKey;
+  grants: Grants;
   signer: UrlSigner;
   judge: Pick<Judge, 'policyOf' | 'command'>;
-  approvals: Pick<Approvals, 'waiting'>;
+  approvals: Pick<Approvals, 'waiting' | 'ask'>;
+  /** There is word for the owner. */
+  noticed: Emitter<[Notice]>;
   places: Places;
   sessions: SessionStore;
   ids: RequestIds;

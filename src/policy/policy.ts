@@ -6,6 +6,10 @@ export interface Decision {
   rule: string;
   /** One line. */
   reason: string;
+  /** It asks because it cannot tell what would run. Allowing that for a while would get round every other rule. */
+  uncertain?: true;
+  /** The rule that would have asked, if the owner had not allowed it for a while. */
+  allowance?: string;
 }
 
 /** Where a command would run, and the text it would be fed. */
@@ -13,6 +17,8 @@ export interface Circumstances {
   cwd?: string | undefined;
   home?: string | undefined;
   stdin?: string | undefined;
+  /** Rules that ask, and that the owner has allowed for a while. */
+  allowed?: string[];
 }
 
 export interface Policy {

@@ -3,7 +3,7 @@ import { shellWord } from '../base/shell-words.js';
 import { placeId } from '../hosts/place.js';
 import { isNeedlessNote } from '../runners/shell/shell-runner.js';
 import type { Session } from '../store/sessions/session.js';
-import { type Ending, hasEnded, type Ticket } from '../store/tickets/ticket.js';
+import { type Ending, hasEnded, statusOf, type Ticket } from '../store/tickets/ticket.js';
 import { POLL_SECONDS } from './await-ticket.js';
 import { statusLine } from './brief.js';
 import { askingTicket, noteDirectory, rememberScreen } from './brief-screen.js';
@@ -47,7 +47,7 @@ export async function briefTicket(
   const unique = randomInt(36 ** 4).toString(36);
   if (truncated) return { ...brief, next: view.link({ _: unique, offset: nextOffset }) };
   if (screen?.state.startsWith('waiting') && !matched) return askingTicket(context, terminal, screen, brief);
-  if (outcome.status === 'awaiting_approval')
+  if (statusOf(ticket) === 'awaiting_approval')
     note.push(
       `The owner approves it in the console, or with: shellgate approve ${shellWord(session.name)} ${ticket.number}`,
     );
@@ -80,12 +80,12 @@ function sessionDirectory(session: Session, { host, sandbox }: Ticket): string |
   return state instanceof Error ? undefined : state?.cwd;
 }
 
-function adviceOn({ timeoutSeconds, maxOutputBytes }: Ticket, { status, remark }: Ending): string | undefined {
+function adviceOn({ toOwner, timeoutSeconds, maxOutputBytes }: Ticket, { status, remark }: Ending): string | undefined {
   switch (status) {
     case 'timeout':
       return `If it needs over ${timeoutSeconds} s, send it again with a larger timeout (0 is none).`;
     case 'denied':
-      return 'Ask the owner, and do not work round it.';
+      return toOwner ? undefined : 'Ask the owner, and do not work round it.';
     case 'output_limit':
       return `Send it again with its output filtered, to under ${maxOutputBytes} bytes.`;
     case 'lost':

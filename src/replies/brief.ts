@@ -1,4 +1,5 @@
 import type { Ticket } from '../store/tickets/ticket.js';
+import { statusOf } from '../store/tickets/ticket.js';
 import { disown, oneLine } from './fields.js';
 import type { Brief, Text } from './reply.js';
 import { mapText, TextStream } from './reply.js';
@@ -93,9 +94,10 @@ export function asLines(lines: string[]): string {
   return lines.map((line) => `${line}\n`).join('');
 }
 
-export function statusLine({ number, outcome, startedAt }: Pick<Ticket, 'number' | 'outcome' | 'startedAt'>): string {
+export function statusLine(ticket: Pick<Ticket, 'number' | 'outcome' | 'startedAt' | 'toOwner'>): string {
+  const { number, outcome, startedAt } = ticket;
   if (outcome.status === 'running')
     return `#${number} running ${Math.max(0, Math.round((Date.now() - startedAt) / 1000))}s`;
-  if (outcome.status !== 'done' || outcome.exitCode === null) return `#${number} ${outcome.status}`;
+  if (outcome.status !== 'done' || outcome.exitCode === null) return `#${number} ${statusOf(ticket)}`;
   return `#${number} exit ${outcome.exitCode}${outcome.signal ? ` ${outcome.signal}` : ''}`;
 }

@@ -31,7 +31,9 @@ export function sessionOutline(context: SummaryContext, session: Session) {
   const { key } = context.caller;
   const { host, role, summary, created_at, workspace } = session.record;
   const open = tracker.activeIn(session).filter(({ request }) => sees(context.caller, request));
-  const awaiting = open.flatMap(({ number, state }) => (state === 'awaiting_approval' ? number : []));
+  const waiting = open.filter(({ state }) => state === 'awaiting_approval');
+  const awaiting = waiting.flatMap(({ number, request }) => (request.toOwner ? [] : number));
+  const questions = waiting.flatMap(({ number, request }) => (request.toOwner ? number : []));
   const running = open.flatMap(({ number, state }) => (state === 'awaiting_approval' ? [] : number));
   const { cwd, damage } = directoryIn(context, session);
   const errors = [session.damage, damage, session.messages.damage].flatMap((each) =>
@@ -40,7 +42,14 @@ export function sessionOutline(context: SummaryContext, session: Session) {
   const labelled = !key?.sandbox || controls(context.caller, session);
   return {
     name: session.name,
-    state: running.length > 0 ? 'running' : awaiting.length > 0 ? 'awaiting_approval' : 'idle',
+    state:
+      running.length > 0
+        ? 'running'
+        : awaiting.length > 0
+          ? 'awaiting_approval'
+          : questions.length > 0
+            ? 'awaiting_answer'
+            : 'idle',
     cwd: mayUseHost(key, host) && !session.damage ? cwd : null,
     host: mayUseHost(key, host) ? host : null,
     parent: parentOf(context, session),
@@ -51,6 +60,7 @@ export function sessionOutline(context: SummaryContext, session: Session) {
     ...(errors.length > 0 && { error: errors.join(' ') }),
     running,
     awaiting_approval: awaiting,
+    ...(questions.length > 0 && { awaiting_answer: questions }),
     terminals: terminals
       .liveIn(session)
       .flatMap(({ folder }) => (sees(context.caller, folder.record) ? folder.name : []))

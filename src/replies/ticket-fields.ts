@@ -1,5 +1,5 @@
 import { formatDuration } from '../store/tickets/go-duration.js';
-import { hasEnded, type Ticket } from '../store/tickets/ticket.js';
+import { hasEnded, statusOf, type Ticket } from '../store/tickets/ticket.js';
 import { longField, valueFields } from './fields.js';
 import { mapText, type Text } from './reply.js';
 import { changedLine, changesJson, changesNotes } from './ticket-changes.js';
@@ -17,7 +17,7 @@ export function ticketSummary(ticket: Ticket, cached = false) {
     ticket: ticket.number,
     type: cached ? 'cached' : ticket.type,
     cached,
-    status: outcome.status,
+    status: statusOf(ticket),
     exit_code: ending?.exitCode ?? null,
     signal: ending?.signal ?? null,
     cwd: ending ? ending.cwd : ticket.cwd,

@@ -3,7 +3,7 @@ import { GatewayError } from '../base/errors.js';
 import type { StagedChange } from '../files/change-file.js';
 import type { Session } from '../store/sessions/session.js';
 import type { TicketRequest } from '../store/tickets/ticket.js';
-import { lostEnding } from '../store/tickets/ticket.js';
+import { doneEnding } from '../store/tickets/ticket.js';
 import type { JobHandle, JobResult, OpenTicket, Runner } from './runner.js';
 
 export interface FileResult {
@@ -44,10 +44,9 @@ export class FileRunner<Result extends FileResult> implements Runner {
       } catch {
         file.setGap(true);
       }
-      const known = { durationMs: Date.now() - request.startedAt, cwd: request.cwd, outputBytes: file.outputBytes() };
-      const cancelled = result.failure?.code === 'cancelled';
+      const ending = doneEnding(request, file.outputBytes());
       return {
-        ending: { ...lostEnding(known), status: cancelled ? 'cancelled' : 'done', exitCode: cancelled ? null : 0 },
+        ending: result.failure?.code === 'cancelled' ? { ...ending, status: 'cancelled', exitCode: null } : ending,
       };
     };
     return { ended: this.#commit().then(finish, () => undefined), stop: () => this.#cancel.abort(changeCancelled()) };

@@ -14,6 +14,7 @@ import { addPageRoutes } from './http/pages/page-routes.js';
 import { RequestSignals } from './http/request-signal.js';
 import { isV2, withoutV2 } from './http/v2.js';
 import { addMcpRoute } from './mcp/route.js';
+import { addOAuthRoutes } from './oauth/routes.js';
 
 // Longer than Caddy keeps an idle connection. If the gateway closed one first, Caddy might send a GET twice.
 const KEEP_ALIVE_MS = 130_000;
@@ -84,6 +85,7 @@ export function addRoutes(app: FastifyInstance, assembled: App): void {
 
   addOperationRoutes(app, parts);
   addMcpRoute(app, parts);
+  addOAuthRoutes(app, parts);
   addConsoleRoutes(app, parts);
   addPageRoutes(app, parts);
 }

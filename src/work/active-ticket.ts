@@ -9,7 +9,7 @@ import type { JobHandle, JobResult, OpenTicket, Runner } from '../runners/runner
 import type { Session } from '../store/sessions/session.js';
 import { StderrFile } from '../store/tickets/stderr-file.js';
 import type { Ending, Outcome, StopReason, Ticket, TicketRequest } from '../store/tickets/ticket.js';
-import { lostEnding } from '../store/tickets/ticket.js';
+import { doneEnding, lostEnding } from '../store/tickets/ticket.js';
 import type { TicketFile } from '../store/tickets/ticket-file.js';
 
 /**
@@ -20,6 +20,7 @@ export type TicketState = 'starting' | 'queued' | 'awaiting_approval' | 'running
 
 const CANCELLED = {
   awaiting_approval: 'It was cancelled while it awaited approval.',
+  question: 'It was withdrawn before the owner answered.',
   otherwise: 'It was cancelled before it started.',
 };
 
@@ -38,7 +39,7 @@ export class ActiveTicket {
   unstored = false;
   /** The finished ticket, where it is known without reading its file. */
   finished: Ticket | undefined;
-  /** False for a change to files, which takes no part in MAX_RUNNING or the counts of commands. */
+  /** False for a change to files or word for the owner, which takes no part in MAX_RUNNING or the counts of commands. */
   isCommand = true;
   /** Whether it has once passed admission. */
   admitted = false;
@@ -93,7 +94,7 @@ export class ActiveTicket {
     }
     const ticket = this.open(this.request, this.#file as TicketFile);
     this.handle = runner.start?.(ticket);
-    this.#moveTo(runner.waitsFor ?? 'running', this.isCommand);
+    this.#moveTo(runner.waitsFor ?? 'running', this.isCommand || !!runner.waitsFor);
     void this.handle?.ended
       .then(async (result) => {
         if (!result) return this.withdraw();
@@ -113,7 +114,8 @@ export class ActiveTicket {
   endUnstarted(status: Ending['status'], note: string, error?: GatewayError): void {
     if (this.over) return;
     const stopped = this.#stopRequested && status !== 'done';
-    const cancelNote = this.state === 'awaiting_approval' ? CANCELLED.awaiting_approval : CANCELLED.otherwise;
+    const waited = this.request.toOwner === 'question' ? CANCELLED.question : CANCELLED.awaiting_approval;
+    const cancelNote = this.state === 'awaiting_approval' ? waited : CANCELLED.otherwise;
     const failure = stopped || !error ? undefined : { code: error.code, message: error.message };
     const { startedAt, cwd } = this.request;
     const unstarted = lostEnding({ durationMs: Date.now() - startedAt, cwd, remark: 'not_started' });
@@ -124,6 +126,24 @@ export class ActiveTicket {
     };
     this.outcome = ending;
     this.#rewrite({ ...this.request, notes: [stopped ? cancelNote : note], error: failure }, ending);
+    this.#moveTo('ended');
+  }
+
+  /** Ends a waiting ticket with the owner's answer as its output. If the disk refuses, it throws and goes on waiting. */
+  answer(text: string): void {
+    const { tickets } = this.session;
+    if (!tickets.read(this.number)) this.restore();
+    const file = tickets.openForWriting(tickets.read(this.number) as Ticket);
+    try {
+      // A gateway that was killed here may have written a part of it.
+      file.cutOutput(0);
+      file.appendOutput(Buffer.from(text));
+      const ending = doneEnding(this.request, file.outputBytes());
+      file.record(ending);
+      this.outcome = ending;
+    } finally {
+      file.close();
+    }
     this.#moveTo('ended');
   }
 

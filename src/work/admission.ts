@@ -17,6 +17,7 @@ import { blankRequest } from '../store/tickets/ticket.js';
 import type { ActiveTicket } from './active-ticket.js';
 import type { Approvals } from './approvals/approvals.js';
 import type { Admitted, Effect, Job, JobOptions } from './job.js';
+import { runsCommands } from './job.js';
 import type { Judge } from './judge.js';
 import { findRepeated } from './repeats.js';
 import type { Tracker } from './tracker.js';
@@ -154,7 +155,7 @@ export class Admission {
       const request: TicketRequest = merged(blankRequest(Date.now()), {
         type: 'synchronous' as const,
         host: job.place?.host.name ?? null,
-        tag: effect.kind === 'write' ? undefined : session.newTag(number),
+        tag: runsCommands(effect) ? session.newTag(number) : undefined,
         fingerprint,
         ...authorOf(caller),
         ...job.shown,
@@ -162,7 +163,7 @@ export class Admission {
       });
       const file = session.tickets.write(number, request, outcome, reserved ? undefined : blanks);
       const ticket = reserved ?? tracker.track(session, number, request);
-      ticket.isCommand = effect.kind !== 'write';
+      ticket.isCommand = runsCommands(effect);
       tracked.push(ticket);
       if (!reserved) session.lastChange = fingerprint;
       return ticket.open(request, file);

@@ -10,7 +10,7 @@ import type { StoredJob } from './stored-job.js';
 /** One piece of work that a request wants done. Jobs differ only in their effect and their runner. */
 export interface Job<Does extends Effect = Effect> {
   session: string;
-  /** Absent for a job on many hosts. */
+  /** Absent for a job on many hosts, or on none. */
   place: Place | undefined;
   /** What it will do, by which it is judged. Finding that out may take the host, which a repeat does not need. */
   effect(): Promise<Does>;
@@ -21,7 +21,12 @@ export interface Job<Does extends Effect = Effect> {
   runner: Runner;
 }
 
-export type Effect = RunEffect | RunOnHostsEffect | WriteEffect;
+export type Effect = RunEffect | RunOnHostsEffect | WriteEffect | TellEffect;
+
+/** A question or a message for the owner, which no policy refuses. */
+export interface TellEffect {
+  kind: 'tell';
+}
 
 export interface WriteEffect {
   kind: 'write';
@@ -82,3 +87,7 @@ export interface Admitted {
 }
 
 export type Submit<Does extends Effect = Effect> = (job: Job<Does>) => Promise<Admitted>;
+
+export function runsCommands(effect: Effect): effect is RunEffect | RunOnHostsEffect {
+  return effect.kind === 'run' || effect.kind === 'run-on-hosts';
+}

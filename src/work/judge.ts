@@ -10,7 +10,11 @@ import { judgeInTime } from '../policy/judge-in-time.js';
 import { Policies } from '../policy/policies.js';
 import type { Circumstances, Decision, Policy } from '../policy/policy.js';
 import { PolicyError } from '../policy/policy.js';
+import type { Allowance } from './approvals/allowances.js';
+import { policyStamp } from './approvals/allowances.js';
+import type { AskedRule } from './approvals/approvals.js';
 import type { Effect, Job, JobOptions, Requester, RunEffect } from './job.js';
+import { runsCommands } from './job.js';
 
 const ALLOWED: Decision = { decision: 'allow', rule: '', reason: '' };
 
@@ -20,18 +24,19 @@ export class Judge {
 
   constructor(
     private readonly defaultPolicy: string,
+    private readonly allowances: () => Allowance[],
     private readonly hooks: GatewayHooks,
     private readonly logger: Logger,
   ) {}
 
-  async policyOf({ key }: Caller): Promise<Policy> {
+  async policyOf(caller: Caller): Promise<Policy> {
     try {
-      return await this.#policies.get(key?.policy ?? this.defaultPolicy);
+      return await this.#policies.get(this.#referenceOf(caller));
     } catch (error) {
       if (!(error instanceof PolicyError)) throw error;
       this.logger.error(error.message);
       // Where the file is, and what it says, is the owner's business.
-      const detail = key?.sandbox ? "The gateway's log has the line." : error.message;
+      const detail = caller.key?.sandbox ? "The gateway's log has the line." : error.message;
       throw new GatewayError(
         'invalid_policy',
         "This key's policy cannot be read, so nothing was done",
@@ -42,11 +47,22 @@ export class Judge {
 
   /** Runs nothing. */
   async command(caller: Caller, command: string, where: Circumstances): Promise<Decision> {
-    return judgeInTime(await this.policyOf(caller), {
-      reference: caller.key?.policy ?? this.defaultPolicy,
-      command,
-      where,
-    });
+    const policy = await this.policyOf(caller);
+    const reference = this.#referenceOf(caller);
+    const first = await judgeInTime(policy, { reference, command, where });
+    if (first.decision !== 'ask') return first;
+    const own = this.allowances().filter(({ key_id }) => key_id === (caller.key?.id ?? null));
+    const allowed = own.flatMap((each) => (each.policy === policyStamp(reference) ? each.rule : []));
+    if (!allowed.includes(first.rule)) return first;
+    // Only the first rule that asks is known so far. Another may ask about the rest of the command.
+    const second = await judgeInTime(policy, { reference, command, where: { ...where, allowed } });
+    if (second.decision !== 'allow') return second;
+    return {
+      decision: 'allow',
+      rule: first.rule,
+      reason: 'the owner has allowed this rule for a while',
+      allowance: first.rule,
+    };
   }
 
   /** Throws unless the caller may type into a terminal, where no policy can judge what is typed. */
@@ -57,9 +73,9 @@ export class Judge {
   }
 
   /** Throws if the job is refused. Gives the rule that makes it wait for the owner, if one does. */
-  async job(job: Job, effect: Effect, options: JobOptions): Promise<Decision | undefined> {
+  async job(job: Job, effect: Effect, options: JobOptions): Promise<AskedRule | undefined> {
     const { audit, approved } = options;
-    if (effect.kind !== 'write')
+    if (runsCommands(effect))
       Object.assign(audit.details, {
         host: job.place?.host.name ?? undefined,
         hosts: job.hosts,
@@ -70,11 +86,18 @@ export class Judge {
     if (decision.decision === 'deny') throw denied(audit, decision);
     // An approved job is judged again only because the policy may have changed, or broken, since it asked.
     if (effect.kind !== 'run' || approved) return undefined;
+    if (decision.allowance) audit.details.allowance = decision.allowance;
     if (this.hooks.beforeCommand) await this.#askEmbedder(job, effect, options, decision.decision);
-    return decision.decision === 'ask' ? decision : undefined;
+    if (decision.decision !== 'ask') return undefined;
+    return { ...decision, policy: decision.uncertain ? undefined : policyStamp(this.#referenceOf(options.caller)) };
+  }
+
+  #referenceOf({ key }: Caller): string {
+    return key?.policy ?? this.defaultPolicy;
   }
 
   async #decide(effect: Effect, home: string | undefined, requester: Requester): Promise<Decision> {
+    if (effect.kind === 'tell') return ALLOWED;
     if (effect.kind === 'run' && effect.language === 'other') await this.typing(requester);
     const { caller } = requester;
     if (effect.kind === 'run-on-hosts') return this.command(caller, effect.command, {});

@@ -42,10 +42,15 @@ export class News {
       const event = eventOf(over ? 'ended' : 'started', session, number, request, outcome);
       if (over || !this.log.isOpen(event)) this.#add(event);
     });
-    approvals.changed.on(({ session: name, ticket }, state) => {
-      const session = state === 'approved' ? sessions.find(name) : undefined;
+    approvals.changed.on(({ session: name, ticket, kind }, state) => {
+      const asks = kind === 'question' && state === 'waiting';
+      const session = asks || state === 'approved' ? sessions.find(name) : undefined;
       const active = session && tracker.active(session, ticket);
-      if (active) this.#add({ ...eventOf('approved', session, ticket, active.request), status: 'running' });
+      if (active)
+        this.#add({
+          ...eventOf(asks ? 'asks' : 'approved', session, ticket, active.request),
+          status: asks ? 'awaiting_answer' : 'running',
+        });
     });
   }
 

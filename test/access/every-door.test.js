@@ -46,6 +46,8 @@ const SAMPLES = {
   context: {},
   help: {},
   wait: { wait: 0 },
+  ask: { question: 'Which?', wait: 0 },
+  tell: { text: 'Done' },
   health: {},
   metrics: {},
 };

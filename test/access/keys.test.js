@@ -1,8 +1,8 @@
 import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { FailureLimit } from '../../src/access/failure-limit.ts';
 import { OwnerKey } from '../../src/access/owner-key.ts';
+import { RateLimit } from '../../src/access/rate-limit.ts';
 import { UrlSigner } from '../../src/access/url-signer.ts';
 import { OPERATIONS } from '../../src/operations/list.ts';
 import { routeOf } from '../../src/operations/operation.ts';
@@ -45,9 +45,9 @@ test('after 20 failures an address gets 429, while the right key and other addre
 });
 
 test('failures are forgotten after a minute', () => {
-  const limit = new FailureLimit();
-  for (let second = 0; second < 20; second++) limit.fail('a', second * 1000);
-  expect([limit.fail('a', 30_000), limit.fail('a', 60_000), limit.fail('a', 60_001)]).toEqual([30, undefined, 1]);
+  const limit = new RateLimit(20);
+  for (let second = 0; second < 20; second++) limit.count('a', second * 1000);
+  expect([limit.count('a', 30_000), limit.count('a', 60_000), limit.count('a', 60_001)]).toEqual([30, undefined, 1]);
 });
 
 test('a key with characters that URLs and JSON change works, and is masked', async () => {

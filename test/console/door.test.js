@@ -28,6 +28,7 @@ function sample({ name, parameters }, session) {
   const values = {
     ...{ session, cmd: 'touch made', ticket: 1, before: 1, text: 'words', path: 'file', content: 'new' },
     ...{ pattern: 'x', old: 'a', new: 'b', col: 1, row: 1, cols: 50, take: true, approval: 'id', approve: true },
+    question: 'Which?',
     name: name.startsWith('session') ? session : 'job',
     ...(name === 'sessions' && { parent: session }),
     ...(name === 'file_copy' && { from: 'a', to: 'b' }),
@@ -158,7 +159,21 @@ describe('rights', () => {
     await key.shell('touch asked', { wait: 0 });
     const [{ id }] = (await owner.call('approvals')).approvals;
     const agent = await signIn(gateway, key.secret);
-    const owners = ['approvals', 'decide', 'keys', 'key_add', 'key_revoke', 'message', 'terminal_control'];
+    const owners = [
+      'notices',
+      'notice_test',
+      'allowances',
+      'allowance_end',
+      'consent',
+      'consent_request',
+      'approvals',
+      'decide',
+      'keys',
+      'key_add',
+      'key_revoke',
+      'message',
+      'terminal_control',
+    ];
     const closed = ALL.filter(({ name }) => owners.includes(name));
     const send = (operation) => agent.call(operation.name, { ...sample(operation, key.session), approval: id });
     expect(await walk(closed, send)).toEqual(each(closed, 'forbidden'));

@@ -106,6 +106,8 @@ const ARGUMENTS = {
   '/file/write': { path: 'by-id', content: 'a' },
   '/file/edit': { path: 'by-id', old: 'a', new: 'b' },
   '/undo': { ticket: 2 },
+  '/ask': { question: 'Which?', wait: 0 },
+  '/tell': { text: 'Done' },
   '/terminal/send': { text: 'x' },
   '/terminal/mouse': { col: 1, row: 1 },
   '/terminal/resize': { cols: 50 },

@@ -73,7 +73,7 @@ export async function selectChanges(
   for (const number of numbers) {
     await pace();
     const ticket = tracker.find(caller, session, number);
-    if (!ticket || (hasEnded(ticket.outcome) && ticket.outcome.remark === 'not_started')) continue;
+    if (!ticket || ticket.toOwner || (hasEnded(ticket.outcome) && ticket.outcome.remark === 'not_started')) continue;
     const { tracked, changes, outcome, workspace } = ticket;
     if (!tracked && outcome.status !== 'awaiting_approval') selection.untracked.push(number);
     if (!tracked || tracked === 'read_only') continue;

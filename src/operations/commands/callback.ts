@@ -5,7 +5,7 @@ import { awaitTicket, LONG_WAIT_SECONDS } from '../../replies/await-ticket.js';
 import { checkRawReading, rawReply, withoutFillers } from '../../replies/output-view.js';
 import { ticketReply } from '../../replies/ticket-reply.js';
 import { readableOutput } from '../../replies/ticket-view.js';
-import { hasEnded, type Ticket } from '../../store/tickets/ticket.js';
+import { hasEnded, statusOf, type Ticket } from '../../store/tickets/ticket.js';
 import { atTicket, defineQuery } from '../operation.js';
 import * as p from '../parameters.js';
 import { FOR_TICKETS } from '../services.js';
@@ -52,10 +52,11 @@ export const callback = defineQuery({
   },
 });
 
-function rawHeaders({ outcome, outputGap }: Ticket): Record<string, string> {
+function rawHeaders(ticket: Ticket): Record<string, string> {
+  const { outcome, outputGap } = ticket;
   const exitCode = hasEnded(outcome) ? outcome.exitCode : null;
   return {
-    'x-status': outcome.status,
+    'x-status': statusOf(ticket),
     'x-output-gap': String(outputGap),
     ...(exitCode !== null && { 'x-exit-code': String(exitCode) }),
   };

@@ -1,11 +1,12 @@
 import { z } from 'zod';
-import { GatewayError } from '../../base/errors.js';
-import { decide as leaveDecision } from '../../work/approvals/approval-files.js';
+import { GatewayError, StartupError } from '../../base/errors.js';
+import { endAllowance, listAllowances } from '../../work/approvals/allowances.js';
+import { decisionName, leaveDecision, MAX_ANSWER_CHARS } from '../../work/approvals/owner-decision.js';
 import type { Context } from '../operation.js';
 import { defineChange, defineQuery, inSession, noTarget } from '../operation.js';
 import * as p from '../parameters.js';
 import { plainReply } from './plain-reply.js';
-import type { ApprovalView } from './views.js';
+import type { AllowanceView, ApprovalView } from './views.js';
 
 export const approvals = defineQuery({
   name: 'approvals',
@@ -19,7 +20,7 @@ export const approvals = defineQuery({
 
 export const decide = defineChange({
   name: 'decide',
-  summary: 'Approves or denies a waiting command.',
+  summary: 'Approves or denies a waiting command, or answers a question.',
   right: 'owner',
   effect: 'manage',
   uses: ['approvals', 'data'],
@@ -28,26 +29,75 @@ export const decide = defineChange({
     approval: p.line(64).describe('The id that `approvals` gave, so that nothing else than what was shown can run.'),
     approve: p.flag.describe('true or false.'),
     reason: p.optional(p.line(1000), 'Tells the model why, in up to 1000 characters.'),
+    answer: p.optional(p.word(MAX_ANSWER_CHARS), `The answer to a question, in up to ${MAX_ANSWER_CHARS} characters.`),
+    allow_seconds: p.optional(p.count(1), "Also allows the command's rule for its key, for this long."),
   }),
   target: inSession,
   identity: (input) => [input.approval, input.approve],
 
-  async act({ session, approval: id, approve, reason }, { approvals, data, audit }) {
+  async act({ session, approval: id, allow_seconds, ...given }, { approvals, data, audit }) {
     const approval = approvals.waiting.find((each) => each.id === id && each.session === session);
-    const decision = { state: approve ? ('approved' as const) : ('denied' as const), reason };
-    if (!approval || approval.expires_at <= Date.now() || !leaveDecision(data.approvals, id, decision))
+    const decision = { ...given, allowSeconds: allow_seconds };
+    if (!approval || approval.expires_at <= Date.now() || !asRequest(() => leaveDecision(data, approval, decision)))
       throw new GatewayError(
         'not_waiting',
-        'That command no longer awaits approval',
+        approval?.kind === 'question' || given.answer
+          ? 'That question no longer awaits an answer'
+          : 'That command no longer awaits approval',
         'It has been decided, cancelled, or has expired.',
       );
-    Object.assign(audit.details, { operation: approve ? 'approve' : 'deny', ticket: approval.ticket, reason });
+    Object.assign(
+      audit.details,
+      { operation: decisionName(given), ticket: approval.ticket, reason: given.reason },
+      allow_seconds && { rule: approval.rule, allow_seconds },
+    );
     return { ticket: approval.ticket };
   },
 
   reply: async (_input, _context, receipt) => plainReply(receipt),
 });
 
+export const allowances = defineQuery({
+  name: 'allowances',
+  summary: 'Lists the rules that are allowed for a while.',
+  uses: ['data', 'keys'],
+  right: 'owner',
+  parameters: z.object({}),
+  target: noTarget,
+  reply: async (_input, { data, keys }) =>
+    plainReply({ allowances: listAllowances(data.allowances, keys) satisfies AllowanceView[] }),
+});
+
+export const allowanceEnd = defineChange({
+  name: 'allowance_end',
+  summary: 'Makes a rule ask again.',
+  right: 'owner',
+  effect: 'manage',
+  uses: ['data', 'keys'],
+  parameters: z.object({ allowance: p.line(64).describe('The id that `allowances` gave.') }),
+  target: noTarget,
+  identity: (input) => [input.allowance],
+  async act(input, { data, keys, audit }) {
+    const ended = endAllowance(data.allowances, keys, input.allowance);
+    Object.assign(audit.details, { name: ended?.key, rule: ended?.rule });
+    return {};
+  },
+  reply: async (_input, _context, receipt) => plainReply(receipt),
+});
+
 export function approvalViews({ approvals }: Context<'approvals'>): ApprovalView[] {
-  return approvals.waiting.map(({ work: _work, key_id: _key, ...shown }) => shown);
+  return approvals.waiting.map(({ work: _work, key_id: _key, policy, ...shown }) => ({
+    ...shown,
+    allowable: !!policy,
+  }));
+}
+
+function asRequest<T>(act: () => T): T {
+  try {
+    return act();
+  } catch (error) {
+    throw error instanceof StartupError
+      ? new GatewayError('invalid_parameter', error.message, 'Nothing was decided.')
+      : error;
+  }
 }

@@ -1,5 +1,6 @@
 import type { Operation } from '../operation.js';
-import { approvals, decide } from './approvals.js';
+import { allowanceEnd, allowances, approvals, decide } from './approvals.js';
+import { consent, consentRequest } from './consent.js';
 import { keyAdd, keyRevoke, keys } from './keys.js';
 import { message } from './message.js';
 import { NOTICE_OPERATIONS } from './notices.js';
@@ -19,8 +20,12 @@ export const CONSOLE_OPERATIONS: readonly Operation[] = [
   terminalControl,
   approvals,
   decide,
+  allowances,
+  allowanceEnd,
   keys,
   keyAdd,
   keyRevoke,
+  consentRequest,
+  consent,
   ...NOTICE_OPERATIONS,
 ];

@@ -2,6 +2,7 @@ import { resolve } from 'node:path';
 import { addKey, type Grant, KEY_NAME } from '../../access/key-files.js';
 import { KeyRing } from '../../access/key-ring.js';
 import type { SandboxConfig } from '../../access/sandbox-config.js';
+import { secondsOf } from '../../base/duration.js';
 import { quoted, StartupError } from '../../base/errors.js';
 import { expandHome } from '../../base/home-path.js';
 import type { Places } from '../../hosts/places.js';
@@ -9,8 +10,6 @@ import { contains, directoryProblem, resolved } from '../../hosts/sandbox/sandbo
 import { trySandbox } from '../../hosts/try-sandbox.js';
 import { checkPolicy } from '../../policy/check-policy.js';
 import { isPreset } from '../../policy/policy.js';
-
-const UNIT_SECONDS: Record<string, number> = { s: 1, m: 60, h: 3600, d: 86_400, w: 604_800 };
 
 /** A key's limits as the owner wrote them, on the command line or in the console. */
 export interface KeyOptions {
@@ -40,7 +39,7 @@ export async function createKey(
     throw new StartupError(`--role is ${quoted(role)}. It must be agent or viewer.`);
   if (network && !options.sandbox)
     throw new StartupError('--network goes with --sandbox. A key without one has the network.');
-  const lifetime = options.expires === undefined ? undefined : lifetimeOf(options.expires);
+  const lifetime = options.expires === undefined ? undefined : secondsOf(options.expires, '--expires') * 1000;
   const path = (given: string) => resolve(places.cwd, expandHome(given, places.local.files.home));
   const policy =
     options.policy === undefined
@@ -65,13 +64,6 @@ export async function createKey(
   const secret = addKey(folder, grant);
   if (!secret) throw new StartupError(`There is a key ${name} already. Choose another name, or revoke that one first.`);
   return { secret, grant };
-}
-
-function lifetimeOf(text: string): number {
-  const [, amount, unit = ''] = /^(\d{1,9}(?:\.\d+)?) ?([smhdw])$/.exec(text.trim()) ?? [];
-  const seconds = Number(amount) * (UNIT_SECONDS[unit] ?? 0);
-  if (seconds > 0 && seconds < 100 * 365 * 86_400) return seconds * 1000;
-  throw new StartupError(`--expires is ${quoted(text)}. It must be a time such as 90s, 30m, 12h, 7d or 2w.`);
 }
 
 function patternsOf(values: string[] | undefined, name: string): string[] | null {

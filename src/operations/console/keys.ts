@@ -1,7 +1,9 @@
 import { z } from 'zod';
+import type { Grant } from '../../access/key-files.js';
 import { revokeKey } from '../../access/key-files.js';
 import { defaultSession } from '../../access/patterns.js';
 import { GatewayError, invalidParameter, quoted, StartupError } from '../../base/errors.js';
+import type { Context } from '../operation.js';
 import { defineChange, defineQuery, noTarget } from '../operation.js';
 import * as p from '../parameters.js';
 import { createKey } from './create-key.js';
@@ -11,15 +13,38 @@ import type { KeyView } from './views.js';
 const name = p.line(128).describe("The key's name.");
 const flag = (flagName: string) => p.optional(p.line(4096), `As --${flagName} of \`shellgate key add\`.`);
 
+/** The console's form for a key, on the page of keys and on the consent page. */
+export const keyFields = {
+  name,
+  role: flag('role'),
+  sessions: flag('sessions'),
+  hosts: flag('hosts'),
+  expires: flag('expires'),
+  policy: flag('policy'),
+  sandbox: flag('sandbox'),
+  network: p.optional(p.flag, 'true or false.'),
+};
+
 export const keys = defineQuery({
   name: 'keys',
   summary: 'Lists the named keys.',
-  uses: ['keys'],
+  uses: ['keys', 'grants'],
   right: 'owner',
   parameters: z.object({}),
   target: noTarget,
-  reply: async (_input, { keys }) =>
-    plainReply({ keys: keys.all().map(({ sha256: _hash, ...shown }): KeyView => shown) }),
+  async reply(_input, { keys, grants }) {
+    const views = keys.all().map(({ sha256: _hash, ...shown }): KeyView => {
+      const grant = grants.read(shown.id);
+      const connected = !!(grant?.refresh ?? grant?.code);
+      return {
+        ...shown,
+        ...(grant && {
+          connector: { name: grant.client.name, host: new URL(grant.client.redirect_uri).host, connected },
+        }),
+      };
+    });
+    return plainReply({ keys: views });
+  },
 });
 
 export const keyAdd = defineChange({
@@ -28,28 +53,12 @@ export const keyAdd = defineChange({
   right: 'owner',
   effect: 'manage',
   uses: ['data', 'places'],
-  parameters: z.object({
-    name,
-    role: flag('role'),
-    sessions: flag('sessions'),
-    hosts: flag('hosts'),
-    expires: flag('expires'),
-    policy: flag('policy'),
-    sandbox: flag('sandbox'),
-    network: p.optional(p.flag, 'true or false.'),
-  }),
+  parameters: z.object(keyFields),
   target: noTarget,
   identity: (input) => [input],
 
-  async act({ sessions, hosts, ...options }, { data, places, audit }) {
-    const patterns = { sessions: sessions ? [sessions] : undefined, hosts: hosts ? [hosts] : undefined };
-    const { secret, grant } = await createKey({ ...options, ...patterns }, data.keys, places).catch((error) => {
-      // The form's fields have the flags' names.
-      throw error instanceof StartupError
-        ? new GatewayError('invalid_parameter', error.message.replace(/(^| )--/g, '$1'), 'No key was made.')
-        : error;
-    });
-    Object.assign(audit.details, grant);
+  async act(input, context) {
+    const { secret, grant } = await keyFromForm(input, context);
     return { secret, session: defaultSession(grant) };
   },
 
@@ -73,3 +82,18 @@ export const keyRevoke = defineChange({
 
   reply: async (_input, _context, receipt) => plainReply(receipt),
 });
+
+export async function keyFromForm(
+  { sessions, hosts, ...options }: z.infer<z.ZodObject<typeof keyFields>>,
+  { data, places, audit }: Context<'data' | 'places'>,
+): Promise<{ secret: string; grant: Grant }> {
+  const patterns = { sessions: sessions ? [sessions] : undefined, hosts: hosts ? [hosts] : undefined };
+  const made = await createKey({ ...options, ...patterns }, data.keys, places).catch((error) => {
+    // The form's fields have the flags' names.
+    throw error instanceof StartupError
+      ? new GatewayError('invalid_parameter', error.message.replace(/(^| )--/g, '$1'), 'No key was made.')
+      : error;
+  });
+  Object.assign(audit.details, made.grant);
+  return made;
+}

@@ -1,5 +1,7 @@
 import { z } from 'zod';
+import { addMessage } from '../../work/owner-inbox.js';
 import { defineChange, inSession } from '../operation.js';
+import { MAX_TEXT_CHARS, ownerText } from '../owner/owner-word.js';
 import * as p from '../parameters.js';
 import { plainReply } from './plain-reply.js';
 
@@ -11,19 +13,14 @@ export const message = defineChange({
   uses: ['sessions', 'news'],
   parameters: z.object({
     session: p.session,
-    text: p
-      .word(4000)
-      .refine((text) => text.trim() !== '')
-      .describe('The message, of up to 4000 characters.'),
+    text: ownerText.describe(`The message, of up to ${MAX_TEXT_CHARS} characters.`),
   }),
   keepsRepeats: true,
   target: inSession,
   identity: (input) => [input.text],
 
-  async act(input, { sessions, news, mask }) {
-    const session = sessions.get(input.session);
-    session.messages.add(mask(input.text.trim()), await session.tickets.numbers.highest());
-    news.ownerWrote(session);
+  async act(input, context) {
+    await addMessage(context, context.sessions.get(input.session), input.text);
     return {};
   },
 

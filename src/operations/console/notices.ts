@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { titleOf } from '../../work/notices/compose.js';
 import type { Delivery } from '../../work/notices/delivery.js';
+import type { Context } from '../operation.js';
 import { defineChange, defineQuery, noTarget, type Operation } from '../operation.js';
 import type { NoticesView, ReceiverView, TestResult } from './notice-views.js';
 import { plainReply } from './plain-reply.js';
@@ -14,13 +15,7 @@ const notices = defineQuery({
   right: 'owner',
   parameters: z.object({}),
   target: noTarget,
-  reply: async (_input, { notices, settings, baseUrl }) =>
-    plainReply({
-      receivers: notices.deliveries.map(viewOf),
-      format: settings.NOTIFY_FORMAT,
-      detail: settings.NOTIFY_DETAIL,
-      url: baseUrl(),
-    } satisfies NoticesView),
+  reply: async (_input, context) => plainReply(noticesView(context)),
 });
 
 const noticeTest = defineChange({
@@ -47,6 +42,15 @@ const noticeTest = defineChange({
 });
 
 export const NOTICE_OPERATIONS: readonly Operation[] = [notices, noticeTest];
+
+export function noticesView({ notices, settings, baseUrl }: Context<'notices' | 'baseUrl'>): NoticesView {
+  return {
+    receivers: notices.deliveries.map(viewOf),
+    format: settings.NOTIFY_FORMAT,
+    detail: settings.NOTIFY_DETAIL,
+    url: baseUrl(),
+  };
+}
 
 function viewOf({ receiver, outbox, nextAt }: Delivery): ReceiverView {
   const { pending, omitted, failures, failing, delivered_at } = outbox.record;

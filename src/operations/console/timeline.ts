@@ -95,6 +95,7 @@ export async function ticketView(context: TimelineContext, session: Session, tic
     started_in: ticket.cwd,
     terminal: ticket.terminal ?? null,
     key: ticket.key ?? null,
+    to_owner: ticket.toOwner ?? null,
     note: [unreachable ?? [], notes].flat().join(' '),
     changes: changesView(context, ticket),
     link: new URL(linksTo(context, session, ticket, {}).callback()).search,
@@ -115,10 +116,10 @@ function changesView({ mask }: ReplyContext, ticket: Ticket): TicketChanges | nu
 /** One click must not run outside its sandbox what a model wrote, or run what was refused, or stars for a secret. */
 function howToRepeat(
   context: TimelineContext,
-  { input, outcome, terminal, sandbox, special }: Ticket,
+  { input, outcome, terminal, sandbox, special, toOwner }: Ticket,
   shown: string,
 ): TicketView['again'] {
-  if (!hasEnded(outcome) || shown !== input || /^\/(file\/|undo )/.test(input)) return null;
+  if (toOwner || !hasEnded(outcome) || shown !== input || /^\/(file\/|undo )/.test(input)) return null;
   const plain = terminal === undefined && sandbox === authorOf(context.caller).sandbox && !input.includes('******');
   const readable = replaceAscii(input, { '\t': ' ' }).search(INVISIBLE) < 0;
   return plain && readable && !special && outcome.remark !== 'not_started' ? 'exact' : 'edit';

@@ -1,4 +1,6 @@
-// What the console is sent. The browser's code imports these types, so this file imports nothing.
+// What the console is sent. The browser's code imports these types, so this file imports no code.
+
+import type { NoticesView } from './notice-views.js';
 
 export interface Identity {
   name: string;
@@ -31,6 +33,7 @@ export interface SessionView {
   tracking: 'named' | 'default' | 'off';
   running: number[];
   awaiting_approval: number[];
+  awaiting_answer?: number[];
   /** The live ones. */
   terminals: TerminalView[];
 }
@@ -92,6 +95,8 @@ export interface TicketView extends OutputPage {
   terminal: string | null;
   key: string | null;
   input: string;
+  /** Set if it is a question or a message for the owner. */
+  to_owner: 'question' | 'message' | null;
   note: string;
   /** Null if it is not tracked, has not ended, or changed nothing. */
   changes: TicketChanges | null;
@@ -128,6 +133,19 @@ export interface ApprovalView {
   rule: string;
   reason: string;
   expires_at: number;
+  /** Its rule can be allowed for a while. */
+  allowable: boolean;
+  /** Absent for a command. A question has its text in `command`. */
+  kind?: 'question' | undefined;
+  choices?: string[] | undefined;
+}
+
+export interface AllowanceView {
+  id: string;
+  key: string;
+  rule: string;
+  reason: string;
+  expires_at: number;
 }
 
 export interface KeyView {
@@ -138,11 +156,30 @@ export interface KeyView {
   expires_at: string | null;
   policy: string | null;
   sandbox: { directory: string; network: boolean } | null;
+  /** For a key that was granted through OAuth. `host` is where the answer went. */
+  connector?: { name: string; host: string; connected: boolean };
+}
+
+export interface ConsentView {
+  /** The name that the client gives itself. */
+  client: string;
+  /** The host that vouches for that name, if any does. */
+  publisher: string | null;
+  redirect_uri: string;
+  on_this_device: boolean;
+  /** A free name for its key. */
+  name: string;
+  /** The folder to offer, unless no sandbox can run. */
+  sandbox: string | null;
+  sandbox_obstacle: string | null;
+  /** The POLICY setting. */
+  policy: string;
 }
 
 export type FeedEvent =
   | { type: 'sessions'; whole: boolean; sessions: SessionView[]; removed: string[] }
   | { type: 'approvals'; approvals: ApprovalView[] }
+  | { type: 'notices'; notices: NoticesView }
   | { type: 'timeline'; session: string; timeline: Timeline }
   | { type: 'ticket'; session: string; ticket: TicketView }
   | { type: 'details'; session: string; terminals: TerminalView[]; messages: MessageView[] }

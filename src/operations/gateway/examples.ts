@@ -9,6 +9,8 @@ export const EXAMPLES: Record<string, Record<string, unknown>> = {
   session_remove: { name: 'docs', subtree: true },
   sessions: {},
   wait: { session: 'job-*' },
+  ask: { question: 'Deploy now?', choices: 'yes|no' },
+  tell: { text: 'The tests pass.' },
   terminal_open: { terminal: 'py', profile: 'python' },
   terminal_run: { cmd: 'git rebase -i HEAD~2' },
   terminal_send: { text: 'yes', keys: 'enter' },

@@ -173,6 +173,7 @@ function listen({ news, signal }: Waiter, isNews: (event: Event) => boolean, sec
 
 function describe({ kind, ticket, status, exit_code, terminal }: Event): string {
   if (kind === 'message') return 'the owner wrote';
-  if (kind === 'asks') return `terminal ${terminal} ${status}${ticket ? ` in #${ticket}` : ''}`;
+  if (kind === 'asks' && terminal !== undefined)
+    return `terminal ${terminal} ${status}${ticket ? ` in #${ticket}` : ''}`;
   return `#${ticket} ${kind === 'approved' ? kind : status === 'done' ? `exit ${exit_code}` : status}`;
 }

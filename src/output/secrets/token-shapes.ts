@@ -17,8 +17,12 @@ const ENCODED = `(?:${WORD}|[_-])`;
 // Names made of words seldom have a capital and a digit.
 const RANDOM = String.raw`(?=[\w-]{0,80}[A-Z])(?=[\w-]{0,80}\d)`;
 
-/** The gateway's named keys. Some model APIs give their messages ids of `msg_` and 48 hex digits. */
-export const NAMED_KEY: Shape = { starts: ['sg_'], body: '[0-9a-f]{48}', notAfter: String.raw`(?<![\w[])m` };
+/** The gateway's named keys and OAuth tokens. Some model APIs give their messages ids of `msg_` and 48 hex digits. */
+export const NAMED_KEY: Shape = {
+  starts: ['sg_', 'sga_', 'sgr_', 'sgc_'],
+  body: '[0-9a-f]{48}',
+  notAfter: String.raw`(?<![\w[])m`,
+};
 
 export const WELL_KNOWN: Shape[] = [
   // AWS

@@ -5,7 +5,7 @@ import { ALLOWED, decided, harsher, oneLine } from '../decisions.js';
 import { GUARD, OPEN } from '../light-presets.js';
 import type { Circumstances, Decision, Policy } from '../policy.js';
 import type { Match, Rule, RuleSet } from './rule.js';
-import { strictConcern } from './strict.js';
+import { strictConcerns } from './strict.js';
 
 const NO_WRITING: Decision = { decision: 'deny', rule: 'write_files', reason: 'this key may not write files' };
 
@@ -15,10 +15,15 @@ export function ruledPolicy(set: RuleSet): Policy {
   const needsCertainty = restricts || set.rules.length > 0 || set.writeFiles === false;
 
   function decide(effect: Effect, where: Circumstances): Decision {
-    if (effect.kind === 'command') return decideCommand(set, effect);
+    if (effect.kind === 'command') return decideCommand(set, effect, where);
     if (effect.kind === 'write') return decideWrite(set, effect.path, where);
     if (effect.kind === 'fork-bomb') return ALLOWED;
-    return { decision: set.default === 'deny' ? 'deny' : 'ask', rule: effect.rule, reason: effect.reason };
+    return {
+      decision: set.default === 'deny' ? 'deny' : 'ask',
+      rule: effect.rule,
+      reason: effect.reason,
+      uncertain: true,
+    };
   }
 
   const prepare: Policy['prepare'] = async (command, where) => {
@@ -46,35 +51,51 @@ export function ruledPolicy(set: RuleSet): Policy {
 
 export const STRICT = ruledPolicy({ name: 'strict', extends: 'strict', default: 'allow', rules: [] });
 
-function decideCommand(set: RuleSet, invocation: Invocation): Decision {
-  const concern = set.extends === 'strict' ? strictConcern(invocation) : undefined;
-  const otherwise =
-    concern ?? (invocation.incidental ? ALLOWED : byDefault(set, `this use of ${oneLine(invocation.name)}`));
-  return firstMatch(set.rules, (rule) => rule.matchCommand?.(invocation), otherwise);
+function decideCommand(set: RuleSet, invocation: Invocation, where: Circumstances): Decision {
+  const concerns = set.extends === 'strict' ? strictConcerns(invocation) : [];
+  const usual = () => (invocation.incidental ? ALLOWED : byDefault(set, `this use of ${oneLine(invocation.name)}`));
+  const otherwise = (concerns.length > 0 ? concerns : [usual()])
+    .map((each) => unlessAllowed(each, where))
+    .reduce(harsher);
+  return firstMatch(set.rules, (rule) => rule.matchCommand?.(invocation), otherwise, where);
 }
 
-function decideWrite(set: RuleSet, path: string, { home }: Circumstances): Decision {
+function decideWrite(set: RuleSet, path: string, where: Circumstances): Decision {
   const bySetting = set.writeFiles ? ALLOWED : NO_WRITING;
   const otherwise = set.writeFiles === undefined ? byDefault(set, 'writing this file') : bySetting;
-  return firstMatch(set.rules, (rule) => rule.matchWrite?.(path, home), otherwise);
+  return firstMatch(set.rules, (rule) => rule.matchWrite?.(path, where.home), unlessAllowed(otherwise, where), where);
 }
 
 /** A rule that may match, and would refuse, makes the result at least a question. */
-function firstMatch(rules: Rule[], match: (rule: Rule) => Match | undefined, otherwise: Decision): Decision {
+function firstMatch(
+  rules: Rule[],
+  match: (rule: Rule) => Match | undefined,
+  otherwise: Decision,
+  where: Circumstances,
+): Decision {
   let doubt: Decision | undefined;
   let found = otherwise;
   for (const rule of rules) {
-    const { decision } = rule;
+    const decision = unlessAllowed(rule.decision, where);
     const result = match(rule);
     if (result === 'yes') {
       found = decision;
       break;
     }
     if (result === 'maybe' && decision.decision !== 'allow') {
-      doubt ??= { ...decision, decision: 'ask', reason: `a word known only at run time may match: ${decision.reason}` };
+      doubt ??= {
+        ...decision,
+        decision: 'ask',
+        reason: `a word known only at run time may match: ${decision.reason}`,
+        ...(decision.decision === 'deny' && { uncertain: true }),
+      };
     }
   }
   return doubt && found.decision === 'allow' ? doubt : found;
+}
+
+function unlessAllowed(decision: Decision, { allowed }: Circumstances): Decision {
+  return decision.decision === 'ask' && allowed?.includes(decision.rule) ? ALLOWED : decision;
 }
 
 function byDefault(set: RuleSet, what: string): Decision {

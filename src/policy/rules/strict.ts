@@ -35,10 +35,13 @@ const CONCERNS: [rule: string, does: string, test: Test][] = [
   ['package-install', 'installs or removes packages', changesPackages],
 ];
 
-/** The question that `strict` has about a command, if any. */
-export function strictConcern({ name, args }: Invocation): Decision | undefined {
-  const concern = CONCERNS.find(([, , test]) => test(name, args));
-  return concern && { decision: 'ask', rule: `strict: ${concern[0]}`, reason: `${oneLine(name)} ${concern[1]}` };
+/** The questions that `strict` has about a command. */
+export function strictConcerns({ name, args }: Invocation): Decision[] {
+  return CONCERNS.filter(([, , test]) => test(name, args)).map(([rule, does]) => ({
+    decision: 'ask',
+    rule: `strict: ${rule}`,
+    reason: `${oneLine(name)} ${does}`,
+  }));
 }
 
 function deletesRecursively(name: string, args: Word[]): boolean {

@@ -10,6 +10,7 @@ import type { Request } from '../../operations/operation.js';
 import { MAX_INPUT_BYTES } from '../../runners/terminal/limits.js';
 import type { TransportParts } from '../http/identify.js';
 import { identify, quotaName } from '../http/identify.js';
+import { issuerOf } from '../http/oauth-issuer.js';
 import { readEnvelope, readParameters, readQuery } from '../http/request-parameters.js';
 import { sendBytes, sendJson } from '../http/send-reply.js';
 import { Channel } from './channel.js';
@@ -54,6 +55,7 @@ export class ConsoleTransport {
     if (!operation) throw new GatewayError('not_found', `There is no operation ${quoted(name)}`, 'Reload the console.');
     // A receipt is stored with its id, and a new key must be stored nowhere.
     if (own) delete given.id;
+    known.issuer = issuerOf(request, this.parts.baseUrl());
     const result = await this.parts.requests.handle(operation, given, known);
     if ('bytes' in result) return sendBytes(reply, result);
     return sendJson(reply, result.json(), operation.right === 'owner' ? (text) => text : this.parts.mask);

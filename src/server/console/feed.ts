@@ -1,4 +1,5 @@
 import { approvals, approvalViews } from '../../operations/console/approvals.js';
+import { noticesView } from '../../operations/console/notices.js';
 import { overview, sessionViews } from '../../operations/console/overview.js';
 import type { SessionView } from '../../operations/console/views.js';
 import type { Channel } from './channel.js';
@@ -19,6 +20,7 @@ export async function serveFeed(channel: Channel): Promise<void> {
   const sent = new Map<string, { text: string; hasTerminals: boolean }>();
   let names = new Set(sessions.names());
   let sentApprovals: string | undefined;
+  let sentNotices: string | undefined;
   let watch: SessionWatch | undefined;
 
   const remember = (view: SessionView) => {
@@ -47,6 +49,9 @@ export async function serveFeed(channel: Channel): Promise<void> {
     const ids = waiting.map(({ id }) => id).join();
     if (ids !== sentApprovals) await channel.send({ type: 'approvals', approvals: waiting });
     sentApprovals = ids;
+    const notices = isOwner ? noticesView(context) : undefined;
+    if (notices && JSON.stringify(notices) !== sentNotices) await channel.send({ type: 'notices', notices });
+    sentNotices = JSON.stringify(notices);
   });
 
   channel.onClose(

@@ -10,8 +10,17 @@ const ASSETS: Record<string, string> = {
 
 const read = (name: string) => readFile(new URL(`assets/${name}`, import.meta.url), 'utf8');
 
-/** The page holds no data, so it needs no key. */
-export async function sendConsolePage(reply: FastifyReply): Promise<FastifyReply> {
+export function sendConsolePage(reply: FastifyReply): Promise<FastifyReply> {
+  return sendApp(reply.header('cross-origin-opener-policy', 'same-origin'), endsInSlash(reply) ? '.' : 'console');
+}
+
+/** The same program, at /oauth/authorize. A connector may have opened it as a pop-up, and must keep its hold on that. */
+export function sendConsentPage(reply: FastifyReply): Promise<FastifyReply> {
+  return sendApp(reply, endsInSlash(reply) ? '../../console' : '../console');
+}
+
+/** The page holds no data, so it needs no key. `base` is relative, so that it works under any prefix. */
+async function sendApp(reply: FastifyReply, base: string): Promise<FastifyReply> {
   // xterm.js makes style elements, and decodes images in WebAssembly.
   const nonce = randomBytes(16).toString('base64');
   const policy = [
@@ -24,11 +33,14 @@ export async function sendConsolePage(reply: FastifyReply): Promise<FastifyReply
     "form-action 'none'",
     "frame-ancestors 'none'",
   ];
-  // Relative, so that it works under any prefix.
-  const base = reply.request.originalUrl.split('?', 1)[0]?.endsWith('/') ? '.' : 'console';
+
   const html = (await read('index.html')).replaceAll('{BASE}', base).replace('{NONCE}', nonce);
-  const headers = { 'content-security-policy': policy.join('; '), 'cross-origin-opener-policy': 'same-origin' };
+  const headers = { 'content-security-policy': policy.join('; '), 'x-frame-options': 'DENY' };
   return reply.type('text/html; charset=utf-8').headers(headers).send(html);
+}
+
+function endsInSlash({ request }: FastifyReply): boolean {
+  return !!request.originalUrl.split('?', 1)[0]?.endsWith('/');
 }
 
 export async function sendAsset(name: string, reply: FastifyReply): Promise<unknown> {

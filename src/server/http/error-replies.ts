@@ -27,7 +27,7 @@ export function sendError(thrown: unknown, request: FastifyRequest, reply: Fasti
   reply.code(softened ? 200 : ERROR_STATUS[code]);
   // The client may still be sending, and closing now could reset the connection before it has read this.
   if (code === 'body_too_large') reply.removeHeader('connection');
-  if (code === 'unauthorized') reply.header('www-authenticate', 'Bearer');
+  if (code === 'unauthorized' && !reply.hasHeader('www-authenticate')) reply.header('www-authenticate', 'Bearer');
   if (retryAfterSeconds !== undefined) reply.header('retry-after', retryAfterSeconds);
   if (isJson) sendJson(reply, { error: { code, message, hint } }, mask);
   else sendText(reply, isV2(request) ? briefError(error, { notes: [] }) : [errorText(error)], mask);

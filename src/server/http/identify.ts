@@ -9,6 +9,7 @@ import type { Request } from '../../operations/operation.js';
 import { refuseIfAutomatic } from './automatic-requests.js';
 import type { BodyReader } from './body-reader.js';
 import type { Connections } from './connections.js';
+import { resourceOf } from './oauth-issuer.js';
 import type { RequestSignals } from './request-signal.js';
 
 /** What every transport over HTTP needs. */
@@ -61,6 +62,7 @@ export function credentialsOf(
   const keys = typeof hash === 'string' ? [hash, ...(hash.includes(' ') ? [hash.replaceAll(' ', '+')] : [])] : [];
   return {
     keys: bearer ? [...keys, Buffer.from(bearer, 'latin1').toString()] : keys,
+    token: bearer && request.routeOptions.url === '/mcp' ? { value: bearer, resource: resourceOf(request) } : undefined,
     link:
       typeof sig === 'string'
         ? { session: asString(session), ticket: Number(asString(ticket)), signature: sig }

@@ -29,7 +29,8 @@ export function createHttpHandler(parts: TransportParts) {
       const parsedBody = parseJson(bytes?.toString());
       const unseen = () => reply.raw.destroyed;
       const { v2 = false, caller } = source;
-      const own = session ?? (v2 ? ownSession : defaultSession)(caller.key);
+      const hasOwnSession = v2 || (caller.kind === 'key' && caller.byToken);
+      const own = session ?? (hasOwnSession ? ownSession : defaultSession)(caller.key);
       const known = merged(source, {
         unseen,
         defaultWait: WAIT_SECONDS,

@@ -6,7 +6,7 @@ import type { Operation } from '../../operations/operation.js';
 // Every conversation pays for the list. So it leaves out what is of no use in JSON, or to a model; a call may still
 // send those parameters.
 const NOT_TOOLS = ['health', 'metrics'];
-const UNLISTED_TOOLS = ['wait', 'help', 'session_remove', 'changes', 'undo'];
+const UNLISTED_TOOLS = ['wait', 'help', 'session_remove', 'changes', 'undo', 'ask', 'tell'];
 const UNLISTED = /^(b64(cmd|stdin|text|old|new|patch)|parallel|generation|env|stderr|edits|numbers)$/;
 const UNLISTED_HERE = ['session workspace', 'task_run cwd', 'terminal_read context', 'callback context'];
 /** The server's instructions explain these once. */

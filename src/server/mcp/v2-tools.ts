@@ -50,6 +50,12 @@ const EVERYDAY: Record<string, Everyday> = {
     description: 'Waits until any ticket ends, a terminal asks, or the owner decides or writes.',
     args: { after: 'From the last reply', wait: 'Seconds' },
   },
+  ask: {
+    title: 'Ask the owner',
+    description: 'Asks the owner, who may be away.',
+    args: { 'question!': '', choices: '' },
+  },
+  tell: { title: 'Tell the owner', description: 'Notifies the owner, as when done.', args: { 'text!': '' } },
   file_read: {
     title: 'Read a file',
     description: 'Reads text or an image.',

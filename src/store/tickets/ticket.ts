@@ -27,6 +27,8 @@ export interface TicketRequest extends Author {
   notes: string[];
   /** The terminal in which it was entered, if it did not run in the session's shell. */
   terminal?: string | undefined;
+  /** It is word for the owner, from /ask or /tell, and runs nothing. */
+  toOwner?: 'question' | 'message' | undefined;
   /** What its processes are tagged with. */
   tag?: string | undefined;
   /** It was sent with `stdin`, `env`, `fresh` or `background`, so its command alone does not repeat it. */
@@ -92,6 +94,13 @@ export interface TicketHeader {
 /** Gives the first `length` bytes of a file, or all of a shorter one. */
 export type ReadStart = (length: number) => Buffer;
 
+export type Status = Outcome['status'] | 'awaiting_answer';
+
+/** As callers see it. A question waits for the owner as a command does, and is stored alike. */
+export function statusOf({ outcome: { status }, toOwner }: Pick<Ticket, 'outcome' | 'toOwner'>): Status {
+  return status === 'awaiting_approval' && toOwner === 'question' ? 'awaiting_answer' : status;
+}
+
 export function hasEnded(outcome: Outcome): outcome is Ending {
   return outcome.status !== 'running' && outcome.status !== 'awaiting_approval';
 }
@@ -104,6 +113,11 @@ export function neverStarted(outcome: Exclude<Outcome, Ending>): boolean {
 export function lostEnding(known: Partial<Ending> = {}): Ending {
   const unknown = { exitCode: null, signal: null, durationMs: null, cwd: null, outputBytes: 0, remark: null };
   return { ...unknown, ...known, status: 'lost' };
+}
+
+/** The result of a job that has just succeeded without a process. */
+export function doneEnding({ startedAt, cwd }: TicketRequest, outputBytes: number): Ending {
+  return { ...lostEnding({ durationMs: Date.now() - startedAt, cwd, outputBytes }), status: 'done', exitCode: 0 };
 }
 
 export function blankRequest(startedAt: number): TicketRequest {

@@ -21,6 +21,11 @@ const approvalSchema = z.lazy(() =>
     stdin: z.string().nullable(),
     rule: z.string(),
     reason: z.string(),
+    /** Names the policy as it was, if the owner may allow its rule for a while. */
+    policy: z.string().optional(),
+    /** Absent for a command. A question has its text in `command`. */
+    kind: z.enum(['question']).optional(),
+    choices: z.array(z.string()).optional(),
     /** All that is needed to start it. */
     work: z.unknown(),
   }),
@@ -30,10 +35,12 @@ const decisionSchema = z.lazy(() =>
   z.object({
     state: z.enum(['approved', 'denied', 'expired', 'cancelled']),
     reason: z.string().optional(),
+    /** With `approved`, for a question. */
+    answer: z.string().optional(),
   }),
 );
 
-/** A command that waits for the owner. */
+/** A command or a question that waits for the owner. */
 export type Approval = z.infer<typeof approvalSchema>;
 export type ApprovalDecision = z.infer<typeof decisionSchema>;
 

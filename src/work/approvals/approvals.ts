@@ -1,15 +1,16 @@
 import { randomBytes } from 'node:crypto';
 import { rmSync } from 'node:fs';
 import type { Logger } from 'pino';
+import type { Caller } from '../../access/authenticator.js';
 import type { ApprovalEvent } from '../../access/hooks.js';
 import { Emitter } from '../../base/emitter.js';
 import { GatewayError } from '../../base/errors.js';
 import { makeFolder, syncPath } from '../../base/files.js';
 import type { Place } from '../../hosts/place.js';
-import type { Decision } from '../../policy/policy.js';
 import type { Runner } from '../../runners/runner.js';
 import type { SessionStore } from '../../store/sessions/session-store.js';
 import { writeSnapshot } from '../../store/sessions/snapshot.js';
+import type { TicketRequest } from '../../store/tickets/ticket.js';
 import type { ActiveTicket } from '../active-ticket.js';
 import type { Job, Requester, RunEffect } from '../job.js';
 import type { Tracker } from '../tracker.js';
@@ -19,6 +20,13 @@ import { decide, fileOf, keepOnly, readApprovals, readDecision, writeApproval } 
 const MAX_WAITING_PER_KEY = 100;
 // Kept for a while, so that a second decision that is under way is told that it came too late.
 const KEEP_DECISION_MS = 60_000;
+
+const NEVER = Number.MAX_SAFE_INTEGER;
+
+type Asked = Pick<Approval, 'kind' | 'cwd' | 'command' | 'stdin' | 'rule' | 'reason' | 'policy' | 'choices' | 'work'>;
+
+/** The rule that makes a command wait. */
+export type AskedRule = Pick<Approval, 'rule' | 'reason' | 'policy'>;
 
 export interface ApprovalsParts {
   folder: string;
@@ -46,27 +54,57 @@ export class Approvals {
   }
 
   /** Gives the runner that stores the job, with the session's state, in place of running it. */
-  async hold(job: Job, effect: RunEffect, { rule, reason }: Decision, { caller, audit }: Requester): Promise<Runner> {
-    const { folder, expirySeconds, tracker } = this.parts;
+  async hold(
+    job: Job,
+    effect: RunEffect,
+    { rule, reason, policy }: AskedRule,
+    { caller, audit }: Requester,
+  ): Promise<Runner> {
     const work = { ...(await effect.store()), operation: audit.details.operation };
     const { command, cwd } = effect;
-    const [id, key_id] = [randomBytes(8).toString('hex'), caller.key?.id ?? null];
     audit.details.rule = rule;
+    const asked = { cwd, command, stdin: effect.stdin?.toString() ?? null, rule, reason, policy, work };
+    const shown = { cwd, notes: [`The policy's rule ${JSON.stringify(rule)} asks the owner first: ${reason}.`] };
+    return this.#waitFor(caller, asked, shown, job.place);
+  }
+
+  /** Gives the runner of a ticket whose output will be the owner's answer. A question does not expire. */
+  ask(caller: Caller, question: string, choices: string[]): Runner {
+    const asked = { cwd: '', command: question, stdin: null, rule: '', reason: '', work: null };
+    return this.#waitFor(caller, { ...asked, kind: 'question', choices }, {});
+  }
+
+  /** With `place`, the session's state there is stored too. */
+  #waitFor(caller: Caller, asked: Asked, shown: Partial<TicketRequest>, place?: Place): Runner {
+    const { folder, expirySeconds, tracker } = this.parts;
+    const [id, key_id] = [randomBytes(8).toString('hex'), caller.key?.id ?? null];
     let unstarted: Approval | undefined;
     return {
       waitsFor: 'awaiting_approval',
       plan: () => {
-        if (this.waiting.filter((each) => each.key_id === key_id).length < MAX_WAITING_PER_KEY)
-          return [{ cwd, notes: [`The policy's rule ${JSON.stringify(rule)} asks the owner first: ${reason}.`] }];
-        const message = `${MAX_WAITING_PER_KEY} commands of this key await approval already, so this one was not taken`;
+        const alike = this.waiting.filter((each) => each.key_id === key_id && each.kind === asked.kind);
+        if (alike.length < MAX_WAITING_PER_KEY) return [shown];
+        const what =
+          asked.kind === 'question' ? 'questions of this key await an answer' : 'commands of this key await approval';
+        const message = `${MAX_WAITING_PER_KEY} ${what} already, so this one was not taken`;
         throw new GatewayError('too_many_waiting', message, 'Wait for the owner, or withdraw some with /cancel.', 10);
       },
       load: async ({ session, number, request: { startedAt, key = 'owner', host } }) => {
-        const place = job.place as Place;
-        const times = { asked_at: startedAt, expires_at: startedAt + expirySeconds * 1000 };
-        const asked = { cwd, command, stdin: effect.stdin?.toString() ?? null, rule, reason, work };
-        unstarted = { version: 1, id, session: session.name, ticket: number, ...times, key, key_id, host, ...asked };
+        const expires_at = asked.kind === 'question' ? NEVER : startedAt + expirySeconds * 1000;
+        unstarted = {
+          version: 1,
+          id,
+          session: session.name,
+          ticket: number,
+          asked_at: startedAt,
+          expires_at,
+          key,
+          key_id,
+          host,
+          ...asked,
+        };
         session.noteAsked(number);
+        if (!place) return;
         makeFolder(folder);
         const state = session.stateIn(place.id).snapshot ?? { cwd: place.host.workDir, script: '' };
         writeSnapshot(fileOf(folder, id, 'state'), state);
@@ -116,15 +154,21 @@ export class Approvals {
     for (const [approval, ticket] of this.#waiting) {
       this.#attempt(() => {
         if (Date.now() >= approval.expires_at) decide(folder, approval.id, { state: 'expired' });
-        const { state, reason } = readDecision(folder, approval.id) ?? {};
+        const { state, reason, answer } = readDecision(folder, approval.id) ?? {};
         if (!state) return;
+        // The answer is stored before its files go, since doing that twice does no harm.
+        if (approval.kind === 'question' && state === 'approved') return ticket.answer(`${answer}\n`);
         // From here on a crash leaves the ticket lost, and never approved a second time.
         this.#take(approval, state);
         if (state === 'approved') approved.push({ approval, ticket });
         else if (state === 'cancelled') void ticket.stop('cancelled');
         else if (state === 'expired')
           ticket.endUnstarted('denied', 'Nobody approved it in time, so the request expired.');
-        else ticket.endUnstarted('denied', reason ? `The owner denied it: ${reason}` : 'The owner denied it.');
+        else
+          ticket.endUnstarted(
+            'denied',
+            `The owner ${approval.kind === 'question' ? 'gave no answer' : 'denied it'}${reason ? `: ${reason}` : '.'}`,
+          );
       });
     }
     return approved;
@@ -137,7 +181,7 @@ export class Approvals {
       if (!ticket.over || !isNews) return;
       if (this.#waiting.has(approval))
         this.#attempt(() => decide(this.parts.folder, approval.id, { state: 'cancelled' }));
-      this.#take(approval, 'cancelled');
+      this.#take(approval, ticket.outcome?.status === 'done' ? 'approved' : 'cancelled');
       this.#remove(approval.id, 'state');
     });
   }

@@ -1,7 +1,12 @@
-import { type AuditEntry, postEntry } from '../../audit/audit-files.js';
+import type { AuditEntry } from '../../audit/audit-files.js';
+import { postEntry } from '../../audit/audit-files.js';
 import { StartupError } from '../../base/errors.js';
 import type { DataFolder } from '../../store/data-folder.js';
-import { type Approval, decide, readApprovals, readDecision } from './approval-files.js';
+import { addAllowance, checkAllowance } from './allowances.js';
+import type { Approval } from './approval-files.js';
+import { decide, readApprovals, readDecision } from './approval-files.js';
+
+export const MAX_ANSWER_CHARS = 4000;
 
 export interface OwnerDecision {
   session: string;
@@ -9,6 +14,10 @@ export interface OwnerDecision {
   approve: boolean;
   /** Shown to the model with a denial. */
   reason?: string | undefined;
+  /** What a question is approved with. */
+  answer?: string | undefined;
+  /** Also allows the command's rule for its key, for this long. */
+  allowSeconds?: number | undefined;
 }
 
 export function waitingApprovals(data: DataFolder): Approval[] {
@@ -18,23 +27,54 @@ export function waitingApprovals(data: DataFolder): Approval[] {
 
 /** Leaves the decision for the gateway, whether or not one is running. Throws if the ticket does not wait for one. */
 export function decideAsOwner(data: DataFolder, door: AuditEntry['door'], options: OwnerDecision): Approval {
-  const { session, ticket, approve, reason } = options;
+  const { session, ticket, approve, reason, answer, allowSeconds } = options;
   const approval = waitingApprovals(data).findLast((each) => each.session === session && each.ticket === ticket);
-  const decision = { state: approve ? ('approved' as const) : ('denied' as const), ...(reason && { reason }) };
-  if (!approval || !decide(data.approvals, approval.id, decision)) {
+  if (!approval || !leaveDecision(data, approval, options)) {
+    const problem =
+      answer === undefined
+        ? 'approval: it never did, has been decided, or has expired'
+        : 'an answer: it never did, has one, or was withdrawn';
     throw new StartupError(
-      `Ticket ${ticket} of session ${JSON.stringify(session)} does not await approval: it never did, has been decided, or has expired. \`shellgate approvals\` lists those that do.`,
+      `Ticket ${ticket} of session ${JSON.stringify(session)} does not await ${problem}. \`shellgate approvals\` lists those that do.`,
     );
   }
-  const operation = approve ? 'approve' : 'deny';
   postEntry(data.audit, {
     key: 'owner',
     door,
-    operation,
+    operation: decisionName(options),
     decision: approve ? 'allow' : 'deny',
     session,
     ticket,
     reason,
+    ...(allowSeconds && { rule: approval.rule, allow_seconds: allowSeconds }),
   });
   return approval;
+}
+
+/** Tells whether it came first. Throws if it does not fit what waits. */
+export function leaveDecision(
+  data: DataFolder,
+  approval: Approval,
+  decision: Omit<OwnerDecision, 'session' | 'ticket'>,
+): boolean {
+  const { approve, reason, answer, allowSeconds } = decision;
+  const isQuestion = approval.kind === 'question';
+  if (approve && isQuestion && !(answer?.trim() && answer.length <= MAX_ANSWER_CHARS))
+    throw new StartupError(
+      `That ticket is a question. Give it an answer of up to ${MAX_ANSWER_CHARS} characters, as with \`shellgate answer\`.`,
+    );
+  if (!isQuestion && answer !== undefined)
+    throw new StartupError('That ticket is no question. Approve it, or deny it.');
+  if (approve && allowSeconds) checkAllowance(approval, allowSeconds);
+  if (
+    !decide(data.approvals, approval.id, { state: approve ? 'approved' : 'denied', ...(reason && { reason }), answer })
+  )
+    return false;
+  if (approve && allowSeconds) addAllowance(data.allowances, approval, allowSeconds);
+  return true;
+}
+
+/** For the audit log. */
+export function decisionName({ approve, answer }: Pick<OwnerDecision, 'approve' | 'answer'>): string {
+  return !approve ? 'deny' : answer === undefined ? 'approve' : 'answer';
 }

@@ -1,6 +1,8 @@
 import { useEffect, useState } from 'preact/hooks';
 import { storageKey } from './api.js';
 
+const ARM_MS = 600;
+
 /** State that this browser keeps. */
 export function useStored<Value>(name: string, initial: Value): [Value, (value: Value) => void] {
   const [value, setValue] = useState<Value>(
@@ -46,4 +48,26 @@ export function useNow(ticking: boolean): number {
     return () => clearInterval(timer);
   }, [ticking]);
   return Date.now();
+}
+
+/**
+ * False for a moment after `position` changes, or the window comes to the front. A click that was meant for something
+ * else then does not land on a button that has just taken its place.
+ */
+export function useArmed(position: string): boolean {
+  const [shown, setShown] = useState(0);
+  const [armedAt, setArmedAt] = useState<string>();
+  const now = `${shown} ${position}`;
+  useWindowEvent('visibilitychange', () => setShown(shown + 1));
+  useEffect(() => {
+    const timer = setTimeout(() => setArmedAt(now), ARM_MS);
+    return () => clearTimeout(timer);
+  }, [now]);
+  return armedAt === now;
+}
+
+export function formValues({ target }: SubmitEvent): Record<string, string> {
+  return Object.fromEntries(
+    [...new FormData(target as HTMLFormElement)].map(([name, value]) => [name, String(value).trim()]),
+  );
 }

@@ -6,6 +6,7 @@ export interface Route {
   page?: string;
   session?: string;
   terminal?: string;
+  ticket?: string;
 }
 
 export function hrefOf(route: Route): string {

@@ -26,8 +26,12 @@ export interface TreeChoices {
 
 const byName = new Intl.Collator([], { numeric: true }).compare;
 
-export function waitingIn({ awaiting_approval, terminals }: SessionView): number {
-  return awaiting_approval.length + terminals.filter(({ state }) => state === 'waiting_for_secret').length;
+export function waitingIn({ awaiting_approval, awaiting_answer = [], terminals }: SessionView): number {
+  return (
+    awaiting_approval.length +
+    awaiting_answer.length +
+    terminals.filter(({ state }) => state === 'waiting_for_secret').length
+  );
 }
 
 export function stateOf(session: SessionView): State {

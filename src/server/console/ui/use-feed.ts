@@ -1,4 +1,5 @@
 import { useEffect, useReducer, useRef } from 'preact/hooks';
+import type { NoticesView } from '../../../operations/console/notice-views.js';
 import type {
   ApprovalView,
   FeedEvent,
@@ -25,6 +26,7 @@ export interface Feed {
   /** Absent until the first list has come. */
   sessions?: Map<string, SessionView>;
   approvals: ApprovalView[];
+  notices?: NoticesView;
   watched?: Watched;
 }
 
@@ -54,6 +56,7 @@ function reduce(feed: Feed, action: FeedAction): Feed {
   if (action.type === 'down') return { ...feed, connected: false };
   if (action.type === 'error') return feed;
   if (action.type === 'approvals') return { ...feed, approvals: action.approvals };
+  if (action.type === 'notices') return { ...feed, notices: action.notices };
   if (action.type === 'sessions') {
     const sessions = new Map(action.whole ? [] : feed.sessions);
     for (const name of action.removed) sessions.delete(name);

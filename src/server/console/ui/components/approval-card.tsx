@@ -1,26 +1,23 @@
-import { useEffect, useState } from 'preact/hooks';
+import { useState } from 'preact/hooks';
 import type { ApprovalView } from '../../../../operations/console/views.js';
 import { call } from '../api.js';
 import { time } from '../format.js';
-import { useAction } from '../hooks.js';
+import { useAction, useArmed } from '../hooks.js';
 import { hrefOf } from '../route.js';
 import { ExactText } from './exact-text.js';
 import { Problem } from './problem.js';
 
-// So that a click that was meant for something else does not land on a card that has just taken its place.
-const ARM_MS = 600;
+const ALLOW_SECONDS = { '15 minutes': 900, '1 hour': 3600, '8 hours': 28_800 };
 
 export function ApprovalCard({ approval, position }: { approval: ApprovalView; position: string }) {
   const { id, session, ticket, command, stdin, key, cwd, host, rule, reason, expires_at } = approval;
   const [why, setWhy] = useState('');
-  const [armedAt, setArmedAt] = useState<string>();
+  const [seconds, setSeconds] = useState(3600);
+  const armed = useArmed(position);
   const { busy, error, run } = useAction();
-  useEffect(() => {
-    const timer = setTimeout(() => setArmedAt(position), ARM_MS);
-    return () => clearTimeout(timer);
-  }, [position]);
-  const decide = (approve: boolean) =>
-    run(() => call('decide', { session, approval: id, approve, reason: approve ? '' : why }));
+
+  const decide = (approve: boolean, allow_seconds?: number) =>
+    run(() => call('decide', { session, approval: id, approve, allow_seconds, reason: approve ? '' : why }));
   const lines = command.split('\n').length;
   const facts = {
     Key: key,
@@ -55,7 +52,7 @@ export function ApprovalCard({ approval, position }: { approval: ApprovalView; p
         ))}
       </dl>
       <div class="actions">
-        <button type="button" class="primary" disabled={busy || armedAt !== position} onClick={() => decide(true)}>
+        <button type="button" class="primary" disabled={busy || !armed} onClick={() => decide(true)}>
           Approve
         </button>
         <button type="button" disabled={busy} onClick={() => decide(false)}>
@@ -69,6 +66,24 @@ export function ApprovalCard({ approval, position }: { approval: ApprovalView; p
           onInput={(event) => setWhy(event.currentTarget.value)}
         />
       </div>
+      {approval.allowable && (
+        <div class="actions allow-rule">
+          <button type="button" disabled={busy || !armed} onClick={() => decide(true, seconds)}>
+            Run, and allow this rule
+          </button>
+          <select
+            aria-label="How long to allow the rule"
+            value={seconds}
+            onChange={(event) => setSeconds(Number(event.currentTarget.value))}
+          >
+            {Object.entries(ALLOW_SECONDS).map(([text, value]) => (
+              <option key={value} value={value}>
+                for {text}
+              </option>
+            ))}
+          </select>
+        </div>
+      )}
       <Problem text={error} />
     </article>
   );

@@ -1,5 +1,5 @@
 import { call } from '../api.js';
-import { useAction } from '../hooks.js';
+import { formValues, useAction } from '../hooks.js';
 import { Problem } from './problem.js';
 
 export interface NewKey {
@@ -21,9 +21,7 @@ export function KeyForm({ onMade }: { onMade(key: NewKey): void }) {
   const { busy, error, run } = useAction();
   const submit = (event: SubmitEvent) => {
     event.preventDefault();
-    const values = Object.fromEntries(
-      [...new FormData(event.target as HTMLFormElement)].map(([name, value]) => [name, String(value).trim()]),
-    );
+    const values = formValues(event);
     run(async () => onMade({ ...values, ...(await call<NewKey>('key_add', values)) }));
   };
   return (

@@ -3,6 +3,7 @@ import type { Identity, KeyView } from '../../../../operations/console/views.js'
 import { call } from '../api.js';
 import { modelPrompt, time } from '../format.js';
 import { useAction } from '../hooks.js';
+import { Allowances } from './allowances.js';
 import { ConfirmButton } from './confirm-button.js';
 import { CopyBox } from './copy-box.js';
 import { KeyForm, type NewKey } from './key-form.js';
@@ -48,12 +49,15 @@ export function KeysPage({ me }: { me: Identity }) {
           </li>
         ))}
       </ul>
+      <Allowances version={keys.map(({ name }) => name).join()} />
     </div>
   );
 }
 
-function limitsOf({ sessions, hosts, expires_at, policy, sandbox }: KeyView): string {
+function limitsOf({ sessions, hosts, expires_at, policy, sandbox, connector }: KeyView): string {
   return [
+    connector &&
+      `granted to “${connector.name}” at ${connector.host}${connector.connected ? '' : ', which is disconnected'}`,
     expires_at ? `${Date.parse(expires_at) > Date.now() ? 'expires' : 'expired'} ${time(expires_at)}` : 'never expires',
     sessions ? `sessions ${sessions.join(', ')}` : 'all sessions',
     hosts && `hosts ${hosts.join(', ')}`,

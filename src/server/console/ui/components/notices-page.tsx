@@ -1,8 +1,8 @@
 import { useState } from 'preact/hooks';
-import type { TestResult } from '../../../../operations/console/notice-views.js';
+import type { NoticesView, TestResult } from '../../../../operations/console/notice-views.js';
 import { call } from '../api.js';
 import { useAction } from '../hooks.js';
-import type { NoticesState } from '../use-notices.js';
+
 import { NoticeReceiver } from './notice-receiver.js';
 import { NoticeSetup } from './notice-setup.js';
 import { Problem } from './problem.js';
@@ -10,13 +10,12 @@ import { Warning } from './warning.js';
 
 const LOOPBACK = /^(localhost|127\.[\d.]+|\[::1\])$/;
 
-export function NoticesPage({ view, refresh }: NoticesState) {
+export function NoticesPage({ view }: { view: NoticesView | undefined }) {
   const [results, setResults] = useState<TestResult[]>([]);
   const { busy, error, run } = useAction();
   const test = async () => {
     setResults([]);
     setResults((await call<{ results: TestResult[] }>('notice_test')).results);
-    await refresh();
   };
   return (
     <div class="page notices">

@@ -1,10 +1,12 @@
 import type { Identity, SessionView } from '../../../../operations/console/views.js';
+import { useRoute } from '../route.js';
 import type { Feed, FeedAction } from '../use-feed.js';
 import { ChangesPage } from './changes-page.js';
 import { LiveTerminal } from './live-terminal.js';
 import { Replay } from './replay.js';
 import { SessionHeader } from './session-header.js';
 import { SessionTabs } from './session-tabs.js';
+import { TicketPage } from './ticket-page.js';
 import { TimelineView } from './timeline.js';
 
 interface Props {
@@ -20,11 +22,14 @@ interface Props {
 export function SessionPage({ me, session, sessions, feed, dispatch, terminal: chosen, onChanges }: Props) {
   const watched = feed.watched?.name === session.name ? feed.watched : undefined;
   const terminal = watched?.terminals.find(({ name }) => name === chosen);
+  const number = Number(useRoute().ticket);
   const body = () => {
     if (!watched) return null;
     if (onChanges) return <ChangesPage me={me} session={session} tickets={watched.timeline.tickets} />;
     if (chosen === undefined) {
       const approvals = feed.approvals.filter((approval) => approval.session === session.name);
+      if (Number.isInteger(number) && number > 0)
+        return <TicketPage key={number} {...{ me, watched, approvals, number }} />;
       return <TimelineView {...{ me, watched, approvals, dispatch }} />;
     }
     if (!terminal) return <p class="page hint">There is no terminal of that name.</p>;

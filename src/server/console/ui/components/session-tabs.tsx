@@ -22,12 +22,13 @@ interface Props {
 
 export function SessionTabs({
   me,
-  session: { name: session, awaiting_approval },
+  session: { name: session, awaiting_approval, awaiting_answer = [] },
   terminals,
   chosen,
   onChanges,
 }: Props) {
   const { busy, error, run } = useAction();
+  const waiting = awaiting_approval.length + awaiting_answer.length;
   const open = () => {
     // Not `main`, which a model would take for its own.
     let number = 1;
@@ -41,7 +42,7 @@ export function SessionTabs({
     <>
       <nav class="tabs" aria-label="Tickets, changes and terminals">
         <a href={hrefOf({ session })} aria-current={chosen === undefined && !onChanges ? 'page' : undefined}>
-          Tickets {awaiting_approval.length > 0 && <span class="badge waiting">{awaiting_approval.length}</span>}
+          Tickets {waiting > 0 && <span class="badge waiting">{waiting}</span>}
         </a>
         <a href={hrefOf({ session, page: 'changes' })} aria-current={onChanges ? 'page' : undefined}>
           Changes

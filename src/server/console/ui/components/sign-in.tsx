@@ -3,7 +3,7 @@ import { ApiError, BASE, signIn } from '../api.js';
 import { useAction } from '../hooks.js';
 import { Problem } from './problem.js';
 
-export function SignIn({ onSignedIn }: { onSignedIn(): Promise<void> }) {
+export function SignIn({ onSignedIn, purpose }: { onSignedIn(): Promise<void>; purpose: string | undefined }) {
   const field = useRef<HTMLInputElement>(null);
   const { busy, error, run } = useAction();
   useEffect(() => {
@@ -27,13 +27,14 @@ export function SignIn({ onSignedIn }: { onSignedIn(): Promise<void> }) {
         <h1>
           <img src={`${BASE}icon.svg`} alt="" /> Shellgate
         </h1>
+        {purpose && <p>{purpose}</p>}
         <label>
           Key
           <input ref={field} type="password" autocomplete="current-password" required />
         </label>
         <p class="hint">
-          The owner's key is <code>HASH</code> in the gateway's <code>.env</code>. A viewer's key gives a read-only
-          console.
+          The owner's key is <code>HASH</code> in the gateway's <code>.env</code>.{' '}
+          {!purpose && " A viewer's key gives a read-only console."}
         </p>
         <Problem text={error} />
         <button type="submit" class="primary" disabled={busy}>

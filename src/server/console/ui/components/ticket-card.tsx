@@ -8,6 +8,7 @@ import { ExactText } from './exact-text.js';
 import { Problem } from './problem.js';
 import { TicketFiles } from './ticket-files.js';
 import { TicketOutput } from './ticket-output.js';
+import { WordCard } from './word-card.js';
 
 interface Props {
   me: Identity;
@@ -17,7 +18,11 @@ interface Props {
   onRepeat(): void;
 }
 
-export function TicketCard({ me, session, ticket, onEdit, onRepeat }: Props) {
+export function TicketCard(props: Props) {
+  return props.ticket.to_owner ? <WordCard ticket={props.ticket} /> : <CommandCard {...props} />;
+}
+
+function CommandCard({ me, session, ticket, onEdit, onRepeat }: Props) {
   const { ticket: number, status, exit_code, input, again, host, terminal, key, note, started_at } = ticket;
   const running = status === 'running';
   const now = useNow(running);

@@ -3,18 +3,18 @@ import type { ApprovalView, Identity, Timeline } from '../../../../operations/co
 import { call } from '../api.js';
 import { useAction, useWindowEvent } from '../hooks.js';
 import type { FeedAction, Watched } from '../use-feed.js';
-import { ApprovalCard } from './approval-card.js';
 import { Composer, type Draft } from './composer.js';
 import { MessageCard } from './message-card.js';
 import { Problem } from './problem.js';
 import { TicketCard } from './ticket-card.js';
+import { WaitingCard } from './waiting-card.js';
 
 const SEARCH_AFTER_MS = 250;
 // Within this of the end, the list follows what is added.
 const NEAR_END_PX = 40;
 
 /** By session, so that a look elsewhere loses no draft, and does not turn a message into a command. */
-const drafts = new Map<string, Draft>();
+export const drafts = new Map<string, Draft>();
 
 interface Props {
   me: Identity;
@@ -116,7 +116,7 @@ export function TimelineView({ me, watched, approvals, dispatch }: Props) {
       {approvals.length > 0 && (
         <div class="approvals">
           {approvals.map((approval, position) => (
-            <ApprovalCard key={approval.id} approval={approval} position={`${position} of ${approvals.length}`} />
+            <WaitingCard key={approval.id} approval={approval} position={`${position} of ${approvals.length}`} />
           ))}
         </div>
       )}

@@ -1,6 +1,7 @@
 import type { ApprovalView, Identity, SessionView } from '../../../../operations/console/views.js';
 import { hrefOf } from '../route.js';
-import { ApprovalCard } from './approval-card.js';
+import { Allowances } from './allowances.js';
+import { WaitingCard } from './waiting-card.js';
 
 interface Props {
   me: Identity;
@@ -9,28 +10,31 @@ interface Props {
 }
 
 export function WaitingPage({ me, sessions, approvals }: Props) {
-  const others = [...sessions.values()].flatMap(({ name: session, terminals, awaiting_approval }) => [
-    ...terminals.flatMap(({ name, state }) =>
-      state === 'waiting_for_secret'
-        ? { href: hrefOf({ session, terminal: name }), text: `Terminal ${name} of ${session} asks for a password` }
-        : [],
-    ),
-    ...(me.role === 'owner' ? [] : awaiting_approval).map((ticket) => ({
-      href: hrefOf({ session }),
-      text: `Ticket ${ticket} of ${session} awaits the owner's approval`,
-    })),
-  ]);
+  const others = [...sessions.values()].flatMap(
+    ({ name: session, terminals, awaiting_approval, awaiting_answer = [] }) => [
+      ...terminals.flatMap(({ name, state }) =>
+        state === 'waiting_for_secret'
+          ? { href: hrefOf({ session, terminal: name }), text: `Terminal ${name} of ${session} asks for a password` }
+          : [],
+      ),
+      ...(me.role === 'owner' ? [] : [...awaiting_approval, ...awaiting_answer]).map((ticket) => ({
+        href: hrefOf({ session }),
+        text: `Ticket ${ticket} of ${session} awaits the owner's ${awaiting_answer.includes(ticket) ? 'answer' : 'approval'}`,
+      })),
+    ],
+  );
   return (
     <div class="page">
       <h1>{approvals.length + others.length > 0 ? 'Waiting for a person' : 'Nothing is waiting'}</h1>
       {approvals.map((approval, position) => (
-        <ApprovalCard key={approval.id} approval={approval} position={String(position)} />
+        <WaitingCard key={approval.id} approval={approval} position={String(position)} />
       ))}
       {others.map(({ href, text }) => (
         <a key={text} class="card approval" href={href}>
           {text}
         </a>
       ))}
+      {me.role === 'owner' && <Allowances version={approvals.map(({ id }) => id).join()} />}
     </div>
   );
 }

@@ -3,7 +3,7 @@ import type { Identity } from '../../../../operations/console/views.js';
 import { useRoute } from '../route.js';
 import { waitingIn } from '../tree.js';
 import { useFeed } from '../use-feed.js';
-import { useNotices } from '../use-notices.js';
+
 import { KeysPage } from './keys-page.js';
 import { NoticesPage } from './notices-page.js';
 import { SessionPage } from './session-page.js';
@@ -20,13 +20,13 @@ export function Workspace({ me }: { me: Identity }) {
   useEffect(() => {
     document.title = `${waiting > 0 ? `(${waiting}) Waiting for you · ` : ''}${route.session ? `${route.session} · ` : ''}Shellgate`;
   }, [waiting, route.session]);
-  const notices = useNotices(me.role === 'owner', route.page === 'notices', waiting);
-  const noticesFail = !!notices.view?.receivers.some(({ failing }) => failing);
+
+  const noticesFail = !!feed.notices?.receivers.some(({ failing }) => failing);
 
   const page = () => {
     if (!sessions) return null;
     if (route.page === 'keys' && me.role === 'owner') return <KeysPage me={me} />;
-    if (route.page === 'notices' && me.role === 'owner') return <NoticesPage {...notices} />;
+    if (route.page === 'notices' && me.role === 'owner') return <NoticesPage view={feed.notices} />;
     if (route.page === 'waiting') return <WaitingPage me={me} sessions={sessions} approvals={approvals} />;
     const session = sessions.get(route.session ?? '');
     if (!session) return <Welcome me={me} count={sessions.size} missing={route.session} />;

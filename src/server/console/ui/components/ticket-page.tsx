@@ -1,0 +1,45 @@
+import { useEffect, useState } from 'preact/hooks';
+import type { ApprovalView, Identity, TicketView, Timeline } from '../../../../operations/console/views.js';
+import { call } from '../api.js';
+import { useAction } from '../hooks.js';
+import { hrefOf } from '../route.js';
+import type { Watched } from '../use-feed.js';
+import type { Draft } from './composer.js';
+import { Problem } from './problem.js';
+import { TicketCard } from './ticket-card.js';
+import { drafts } from './timeline.js';
+import { WaitingCard } from './waiting-card.js';
+
+interface Props {
+  me: Identity;
+  watched: Watched;
+  approvals: ApprovalView[];
+  number: number;
+}
+
+/** One ticket alone, which is where a notice's link leads. */
+export function TicketPage({ me, watched: { name: session, timeline }, approvals, number }: Props) {
+  const [older, setOlder] = useState<TicketView[]>();
+  const { error, run } = useAction();
+  const ticket = [...timeline.tickets, ...(older ?? [])].find((each) => each.ticket === number);
+  const approval = approvals.find((each) => each.ticket === number);
+  useEffect(() => {
+    if (!ticket) run(async () => setOlder((await call<Timeline>('timeline', { session, before: number + 1 })).tickets));
+  }, [!ticket]);
+  const showAll = () => location.assign(hrefOf({ session }));
+  const edit = (draft: Draft) => {
+    drafts.set(session, draft);
+    showAll();
+  };
+  return (
+    <div class="page one-ticket">
+      {approval && <WaitingCard approval={approval} position="alone" />}
+      {!approval && ticket && <TicketCard {...{ me, session, ticket }} onEdit={edit} onRepeat={showAll} />}
+      {!approval && !ticket && older && (
+        <p class="hint">There is no ticket {number} in this session. It may have been removed.</p>
+      )}
+      <Problem text={error} />
+      <a href={hrefOf({ session })}>All tickets of this session</a>
+    </div>
+  );
+}
