@@ -1,13 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import Fastify from 'fastify';
 import { WebSocket } from 'ws';
-import { KEY_SHAPE } from '../access/key-files.js';
 import { StartupError } from '../base/errors.js';
 import { REFUSED, type TerminalEvent } from '../operations/console/views.js';
 import { visible } from '../output/invisible.js';
-import { loadSettings } from '../server/settings/load-settings.js';
-import { findAddress } from './find-gateway.js';
-import { findHome } from './gateway-home.js';
+import { runningGateway } from './running-gateway.js';
 
 const DETACH = 0x1d;
 const ALSO_DETACH_READ_ONLY = [0x03, 0x71];
@@ -18,15 +14,9 @@ const HINT_MS = 600;
 const WARNING_MS = 2500;
 
 export async function attach(session: string, terminal: string, readOnly: boolean): Promise<void> {
-  const { folder, sessions } = findHome(KEY_SHAPE.test(process.env.HASH?.trim() ?? ''));
-  const env = { ...(sessions && { SESSIONS_DIR: sessions }), ...process.env };
-  const settings = await loadSettings(Fastify(), { settings: {}, env, cwd: folder });
-  const address = await findAddress(settings);
-  if (!address)
-    throw new StartupError(`No gateway is running in ${folder}. Start it, or set SHELLGATE_HOME to its folder.`);
-
+  const { address, key } = await runningGateway();
   const socket = new WebSocket(`${address}/console/socket/terminal?${new URLSearchParams({ session, terminal })}`, {
-    headers: { authorization: `Bearer ${Buffer.from(settings.HASH).toString('latin1')}` },
+    headers: { authorization: `Bearer ${Buffer.from(key).toString('latin1')}` },
   });
   const { shown, words, code } = await relay(socket, readOnly);
   if (shown) process.stdout.write(`${RESTORE}\n`);

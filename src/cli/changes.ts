@@ -1,16 +1,10 @@
-import { existsSync } from 'node:fs';
-import { join } from 'node:path';
-import Fastify from 'fastify';
-import { KEY_SHAPE } from '../access/key-files.js';
 import { quoted, StartupError } from '../base/errors.js';
 import { NOT_COVERED, plainNote, plainRefusal } from '../operations/console/owner-wording.js';
 import type { ChangesReply, SelectedChanges, UndoReply } from '../operations/console/views.js';
 import { spell, visible } from '../output/invisible.js';
 import { counted } from '../replies/brief.js';
-import { loadSettings } from '../server/settings/load-settings.js';
-import { findAddress } from './find-gateway.js';
 import { type Flags, single } from './flags.js';
-import { findHome } from './gateway-home.js';
+import { runningGateway } from './running-gateway.js';
 
 const ON_CONFLICT = {
   ticket: 'Add --since to undo the later tickets too, or --skip-conflicts to undo only the other files.',
@@ -70,21 +64,6 @@ async function ask<Reply>(operation: 'changes' | 'undo', values: object): Promis
   const { code, message, hint } = (reply as { error: Record<'code' | 'message' | 'hint', string> }).error;
   const advice = ON_CONFLICT['since' in values ? 'since' : 'ticket'];
   throw new StartupError(oneLine(plainRefusal(code, message, advice) ?? `${message.replace(/\.$/, '')}. ${hint}`));
-}
-
-async function runningGateway(): Promise<{ address: string; key: string }> {
-  const given = process.env.HASH?.trim() ?? '';
-  const { folder, sessions } = findHome(KEY_SHAPE.test(given));
-  const stopped = new StartupError(
-    `No gateway is running in ${folder}. Start it, or set SHELLGATE_HOME to its folder.`,
-  );
-  // Where no gateway has ever run, loading the settings would blame one of them.
-  if (!existsSync(given ? folder : join(folder, '.env'))) throw stopped;
-  const env = { ...(sessions && { SESSIONS_DIR: sessions }), ...process.env };
-  const settings = await loadSettings(Fastify(), { settings: {}, env, cwd: folder });
-  const address = await findAddress(settings);
-  if (!address) throw stopped;
-  return { address, key: settings.HASH };
 }
 
 function print(heading: string, { changes: files, total, diff, note }: ChangesReply, closing: string[]): void {

@@ -5,6 +5,7 @@ import Fastify from 'fastify';
 import { KEY_SHAPE } from '../access/key-files.js';
 import { StartupError } from '../base/errors.js';
 import { makeFolder } from '../base/files.js';
+import type { Settings } from '../base/settings.js';
 import { type GatewayAddress, serveGatewayOnStdio } from '../server/mcp/stdio.js';
 import { createEnvFile } from '../server/settings/env-file.js';
 import { loadSettings } from '../server/settings/load-settings.js';
@@ -31,7 +32,7 @@ export async function mcp(v2: boolean): Promise<void> {
     gateway.address =
       (await findAddress(settings)) ??
       (named ? noGateway(folder) : undefined) ??
-      (await startGateway(settings, folder, { ...env, ...(own && !hasWorkDir && { WORK_DIR: homedir() }) }));
+      (await start(settings, folder, { ...env, ...(own && !hasWorkDir && { WORK_DIR: homedir() }) }));
   };
   const gateway: GatewayAddress = {
     key: settings.HASH,
@@ -49,6 +50,15 @@ export async function mcp(v2: boolean): Promise<void> {
   serveGatewayOnStdio(gateway, { directory, env: named ? undefined : { ...process.env }, v2 });
   // A call that is still waiting must not keep this process after its client has gone.
   process.stdin.once('end', () => process.stdout.write('', () => process.exit()));
+}
+
+async function start(settings: Settings, folder: string, env: NodeJS.ProcessEnv): Promise<string> {
+  const { address, pid } = await startGateway(settings, folder, env);
+  if (pid)
+    console.error(
+      `shellgate: started a gateway at ${address} (pid ${pid}), which goes on after this client. Its folder is ${folder}.`,
+    );
+  return address;
 }
 
 /** A gateway that was started with a named key would take it for the owner's. */

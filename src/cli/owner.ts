@@ -1,4 +1,5 @@
 import { existsSync, statSync } from 'node:fs';
+import { join, resolve } from 'node:path';
 import Fastify from 'fastify';
 import { KeyRing } from '../access/key-ring.js';
 import { postEntry } from '../audit/audit-files.js';
@@ -7,29 +8,44 @@ import type { Settings } from '../base/settings.js';
 import { Places } from '../hosts/places.js';
 import { loadSettings } from '../server/settings/load-settings.js';
 import { DataFolder } from '../store/data-folder.js';
+import { isGatewayHere, shareHomeHere } from './gateway-home.js';
 
-export function ownSettings(): Promise<Settings> {
-  if (!process.env.HASH?.trim() && !existsSync('.env'))
-    throw new StartupError(
-      "HASH is not set, and there is no .env here. Run this in the gateway's folder, or with its settings.",
-    );
-  return loadSettings(Fastify(), { settings: {}, env: process.env, cwd: process.cwd() });
+export interface OwnGateway {
+  settings: Settings;
+  data: DataFolder;
+  /** Where its `.env` is. */
+  cwd: string;
 }
 
-/** The settings and the folder of the gateway that starts in the working directory. */
-export async function ownGateway(): Promise<{ settings: Settings; data: DataFolder }> {
-  const settings = await ownSettings();
+/** The folder of the gateway that the owner means: this one, SHELLGATE_HOME, or the one that shares this folder. */
+export function ownFolder(): string | undefined {
+  const { SHELLGATE_HOME, HASH } = process.env;
+  if (isGatewayHere()) return process.cwd();
+  if (SHELLGATE_HOME) {
+    const folder = resolve(SHELLGATE_HOME);
+    if (existsSync(HASH?.trim() ? folder : join(folder, '.env'))) return folder;
+    throw new StartupError(`SHELLGATE_HOME is ${folder}, which has no .env. Name the gateway's folder.`);
+  }
+  return shareHomeHere() ?? (HASH?.trim() || existsSync('.env') ? process.cwd() : undefined);
+}
+
+export async function ownSettings(): Promise<Settings> {
+  return settingsIn(ownFolder() ?? noGateway());
+}
+
+export async function ownGateway(cwd = ownFolder() ?? noGateway()): Promise<OwnGateway> {
+  const settings = await settingsIn(cwd);
   const data = new DataFolder(settings.SESSIONS_DIR);
-  const owner = statSync(data.own, { throwIfNoEntry: false })?.uid;
+  const owner = existsSync(data.own) ? statSync(data.own).uid : undefined;
   // The gateway could not read what another user, even root, writes there.
   if (owner !== undefined && owner !== process.getuid?.())
     throw new StartupError(`${data.root} belongs to the user with id ${owner}. Run this as that user.`);
-  return { settings, data };
+  return { settings, data, cwd };
 }
 
-export function ownPlaces(gateway: { settings: Settings; data: DataFolder }): Places {
+export function ownPlaces(gateway: OwnGateway): Places {
   const policies = () => new KeyRing(gateway.data.keys).all().flatMap(({ policy }) => policy ?? []);
-  return new Places({ ...gateway, env: process.env, cwd: process.cwd(), policies, hide: () => {} });
+  return new CommandLinePlaces({ ...gateway, env: process.env, policies, hide: () => {} });
 }
 
 export function printTable(rows: string[][]): void {
@@ -41,4 +57,21 @@ export function printTable(rows: string[][]): void {
 /** Leaves a line for the audit log, about something that the owner did on the command line. */
 export function postToAudit(data: DataFolder, operation: string, details: object): void {
   postEntry(data.audit, { key: 'owner', door: 'cli', operation, decision: 'allow', ...details });
+}
+
+/** A path on the command line starts where the owner stands, which need not be the gateway's folder. */
+class CommandLinePlaces extends Places {
+  override get cwd(): string {
+    return process.cwd();
+  }
+}
+
+function settingsIn(cwd: string): Promise<Settings> {
+  return loadSettings(Fastify(), { settings: {}, env: process.env, cwd });
+}
+
+function noGateway(): never {
+  throw new StartupError(
+    "HASH is not set, and there is no .env here. Run this in the gateway's folder, or with its settings, or set SHELLGATE_HOME.",
+  );
 }

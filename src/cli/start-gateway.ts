@@ -14,8 +14,12 @@ const START_MS = 30_000;
 // When two clients start at once, one's gateway gives way to the other's, which may not be listening yet.
 const RIVAL_MS = 3000;
 
-/** Starts a gateway that outlives this process and its client, and gives its address. */
-export async function startGateway(settings: Settings, cwd: string, env: NodeJS.ProcessEnv): Promise<string> {
+/** Starts a gateway that outlives this process and its client, and gives its address. A rival's has no `pid`. */
+export async function startGateway(
+  settings: Settings,
+  cwd: string,
+  env: NodeJS.ProcessEnv,
+): Promise<{ address: string; pid: number | undefined }> {
   const data = new DataFolder(settings.SESSIONS_DIR);
   makeFolder(data.own);
   const pid = await spawnDetached(cwd, env, settings.HASH, data.log);
@@ -26,12 +30,7 @@ export async function startGateway(settings: Settings, cwd: string, env: NodeJS.
     const address = await findAddress(settings);
     const running = await isRunning();
     if (!running) deadline = Math.min(deadline, performance.now() + RIVAL_MS);
-    if (!address) continue;
-    if (running)
-      console.error(
-        `shellgate: started a gateway at ${address} (pid ${pid}), which goes on after this client. Its folder is ${cwd}.`,
-      );
-    return address;
+    if (address) return { address, pid: running ? pid : undefined };
   }
   const said = readText(data.log)
     ?.trimEnd()

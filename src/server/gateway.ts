@@ -17,6 +17,7 @@ import { demoObstacle } from './http/pages/demo.js';
 import { preloadIfFewDescriptors } from './preload.js';
 import { addRoutes, createServer } from './server.js';
 import { loadSettings } from './settings/load-settings.js';
+import { ShareWatch } from './tunnel/share-watch.js';
 
 export interface GatewayOptions {
   /** Settings by their documented names. They win over `env`, which wins over `.env`. */
@@ -34,7 +35,7 @@ export interface Gateway {
   /** The Fastify instance. `app.inject` sends requests without a port. */
   readonly app: FastifyInstance;
   readonly settings: Readonly<Settings>;
-  /** The public address: `FQDN`, or else localhost and the port. */
+  /** The public address: the tunnel's while `shellgate share` runs, or `FQDN`, or else localhost and the port. */
   readonly url: string;
   /** Listens on `BIND` and `PORT`, and gives the address to use from this machine. */
   listen(): Promise<string>;
@@ -48,12 +49,13 @@ export interface Gateway {
 export async function createGateway(options: GatewayOptions = {}): Promise<Gateway> {
   const { env = process.env, cwd = process.cwd() } = options;
   let prefix = '';
-  const app = createServer(() => prefix);
+  let share: ShareWatch | undefined;
+  const app = createServer(() => (share?.url && pathOf(share.url)) || prefix);
   const settings = await loadSettings(app, { settings: options.settings ?? {}, env, cwd });
   const logger = options.logger ?? createLogger(settings);
   let port = settings.PORT;
-  const baseUrl = () => settings.FQDN ?? `http://localhost:${port}`;
-  prefix = new URL(baseUrl()).pathname.replace(/\/$/, '');
+  const baseUrl = () => share?.url ?? settings.FQDN ?? `http://localhost:${port}`;
+  prefix = pathOf(baseUrl());
 
   if (KEY_SHAPE.test(settings.HASH))
     throw new StartupError(
@@ -64,8 +66,10 @@ export async function createGateway(options: GatewayOptions = {}): Promise<Gatew
   const parts = await assemble({ settings, env, cwd, logger, baseUrl, hooks: options.hooks ?? {} });
   const stopSupervising = supervise(parts);
   let running = 0;
+  share = new ShareWatch(app, parts);
   addRoutes(app, parts);
   app.addHook('onClose', async () => {
+    await share.drained();
     await stopSupervising();
     running = await parts.close();
   });
@@ -87,6 +91,7 @@ export async function createGateway(options: GatewayOptions = {}): Promise<Gatew
       }
       const { address, port: bound } = app.server.address() as AddressInfo;
       port = bound;
+      await share.start();
       noteAddress(parts.data, localAddress(address, port, '127.0.0.1'));
       return localAddress(address, port, 'localhost');
     },
@@ -98,6 +103,10 @@ export async function createGateway(options: GatewayOptions = {}): Promise<Gatew
       return { running };
     },
   };
+}
+
+function pathOf(url: string): string {
+  return new URL(url).pathname.replace(/\/$/, '');
 }
 
 /** For `shellgate mcp`, which cannot tell the port from the settings if that is 0 or was set elsewhere. */

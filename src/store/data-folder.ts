@@ -25,9 +25,11 @@ export class DataFolder {
   readonly hosts: string;
   readonly sockets: string;
   readonly removed: string;
+  /** What `shellgate share` and the gateway tell each other. */
+  readonly share: string;
   /** Where the gateway that last used the folder listened. */
   readonly address: string;
-  /** Of a gateway that `shellgate mcp` started. */
+  /** Of a gateway that `shellgate mcp` or `shellgate share` started. */
   readonly log: string;
 
   constructor(readonly root: string) {
@@ -47,6 +49,7 @@ export class DataFolder {
     this.hosts = join(this.own, 'hosts');
     this.sockets = join(this.own, 'ssh');
     this.removed = join(this.own, 'removed');
+    this.share = join(this.own, 'share');
     this.address = join(this.own, 'address');
     this.log = join(this.own, 'gateway.log');
     this.blanks = join(this.own, 'blanks');

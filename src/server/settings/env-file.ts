@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { parse } from 'dotenv';
-import { StartupError, systemCode } from '../../base/errors.js';
+import { quoted, StartupError, systemCode } from '../../base/errors.js';
 import { FILE_MODE, ifPresent } from '../../base/files.js';
 import { SETTING_NAMES } from '../../base/settings.js';
 import { decodeTextFile } from '../../base/text-files.js';
@@ -15,17 +15,12 @@ export function readEnvFile(path: string, taken: object): Record<string, string>
   return Object.fromEntries(wanted.flatMap((name) => (values[name] ? [[name, values[name]]] : [])));
 }
 
-/** Writes a first `.env` with a random key. Gives false where there is one already. */
-export function createEnvFile(path: string): boolean {
+/** Writes a first `.env` with a random key, and with `more` settings. Gives false where there is one already. */
+export function createEnvFile(path: string, more: Record<string, string> = {}): boolean {
   if (existsSync(path)) return false;
-  const lines = [
-    '# Whoever has HASH has a shell on this machine. docs/configuration.md lists the other settings.',
-    `HASH=${randomBytes(32).toString('hex')}`,
-    'SYNC=true',
-    'CHECKPOINTS=true',
-  ];
+  const text = firstEnvText(more);
   try {
-    writeFileSync(path, `${lines.join('\n')}\n`, { flag: 'wx', mode: FILE_MODE });
+    writeFileSync(path, text, { flag: 'wx', mode: FILE_MODE });
     return true;
   } catch (error) {
     if (systemCode(error) === 'EEXIST') return false;
@@ -33,6 +28,25 @@ export function createEnvFile(path: string): boolean {
       `HASH is not set, and ${path} cannot be written (${systemCode(error)}). Set HASH, or start in a writable folder.`,
     );
   }
+}
+
+export function firstEnvText(more: Record<string, string>): string {
+  const lines = [
+    '# Whoever has HASH has a shell on this machine. docs/configuration.md lists the other settings.',
+    `HASH=${randomBytes(32).toString('hex')}`,
+    'SYNC=true',
+    'CHECKPOINTS=true',
+    ...Object.entries(more).map(([name, value]) => envLine(name, value)),
+  ];
+  return `${lines.join('\n')}\n`;
+}
+
+/** dotenv has no escapes, so this looks for the kind of quotes that gives the value back. */
+function envLine(name: string, value: string): string {
+  const quotes = [...(/^[\w./:-]*$/.test(value) ? [''] : []), "'", '"', '`'];
+  const line = quotes.map((quote) => `${name}=${quote}${value}${quote}`).find((each) => parse(each)[name] === value);
+  if (line && !/\p{Cc}/u.test(value)) return line;
+  throw new StartupError(`${quoted(value)} cannot be written as ${name} in a .env file. Choose a plainer name.`);
 }
 
 function readEnvText(path: string): string {
