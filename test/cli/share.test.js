@@ -43,8 +43,8 @@ test.skipIf(lacks('bubblewrap'))('a model works in a shared folder with the prom
   expect(second).toMatchObject({ code: 1, stderr: expect.stringContaining(`shared already, at ${url}`) });
   expect(existsSync(join(lab.user, '.local/state/shellgate/last-gateway.json'))).toBe(false);
 
-  await lab.text(`${url}/v2/shell?session=s&cmd=sleep+86399&wait=0&hash=${key}`);
-  const sleeping = () => processes().some(({ args }) => args === 'sleep 86399');
+  await lab.text(`${url}/v2/shell?session=s&cmd=sleep+600.${share.child.pid}&wait=0&hash=${key}`);
+  const sleeping = () => processes().some(({ args }) => args === `sleep 600.${share.child.pid}`);
   await expect.poll(sleeping).toBe(true);
   const pids = [lab.gatewayPid, lab.tunnel().pid];
   expect(await share.stop('SIGINT')).toBe(0);

@@ -32,7 +32,7 @@ export function sharingText(url: string, sharing: Sharing): string {
     ownerKeyText(gateway.settings.HASH, envFile),
     ['What is exposed:', ...exposure(url, sharing).map((line) => `  - ${line}`)].join('\n'),
     notices.state === 'off'
-      ? `Notices are not set up, so nothing tells you when a model waits for you. Set NOTIFY_URL in ${envFile}, and restart the gateway.`
+      ? `Notices are not set up, so nothing tells you when a model waits for you. Set NOTIFY_URL in ${envFile}, and ${stopsGateway ? 'share again' : 'restart the gateway'}.`
       : `Notices${notices.state === 'wrong' ? ' do not work' : ''}: ${notices.text} They are set in ${envFile}.`,
     `Run \`shellgate approvals\`, \`changes\`, \`audit\` and \`key list\` ${from}.`,
     `Ctrl+C closes the tunnel and revokes ${key.grant.name}. ${stopsGateway ? 'It stops the gateway too.' : 'The gateway was running before, and goes on.'}`,
