@@ -40,8 +40,9 @@ export function addPageRoutes(app: FastifyInstance, { settings, baseUrl }: Pick<
   route('/openapi.json', async (request, reply) => {
     const { openApiDocument } = await import('../openapi.js');
     const prefix = isV2(request) ? '/v2' : '';
-    if (!openApi.has(prefix)) openApi.set(prefix, JSON.stringify(openApiDocument(baseUrl(), prefix)));
-    return reply.type(JSON_TEXT).send(openApi.get(prefix));
+    const address = baseUrl() + prefix;
+    if (!openApi.has(address)) openApi.set(address, JSON.stringify(openApiDocument(baseUrl(), prefix)));
+    return reply.type(JSON_TEXT).send(openApi.get(address));
   });
   // Some fetch tools obey robots.txt, so it allows all. X-Robots-Tag keeps replies out of search engines.
   route('/robots.txt', (_request, reply) => reply.type(PLAIN_TEXT).send('User-agent: *\nAllow: /\n'));
