@@ -21,6 +21,17 @@ buildSync({
   format: 'esm',
   target: 'es2022',
 });
+const dispatcher = 'hosts/sandbox/node-dispatcher';
+rmSync(`dist/${dispatcher}.js`);
+buildSync({
+  entryPoints: [`src/${dispatcher}.ts`],
+  outfile: 'dist/hosts/sandbox/scripts/node-dispatcher.cjs',
+  bundle: true,
+  minify: true,
+  platform: 'node',
+  target: 'node18',
+  footer: { js: `/*\n${readFileSync('node_modules/undici/LICENSE', 'utf8')}*/` },
+});
 const bundled = ['preact', 'anser', '@xterm/xterm', '@xterm/addon-image', '@xterm/addon-unicode11'];
 const licences = bundled.map((name) => `${name}\n\n${readFileSync(`node_modules/${name}/LICENSE`, 'utf8')}`);
 writeFileSync('dist/server/console/assets/licences.txt', licences.join('\n\n'));

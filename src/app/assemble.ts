@@ -21,6 +21,7 @@ import { lockFolder } from '../store/folder-lock.js';
 import { startRetention } from '../store/retention.js';
 import { RequestIds } from '../store/sessions/request-ids.js';
 import { SessionStore } from '../store/sessions/session-store.js';
+import type { AdmissionParts } from '../work/admission.js';
 import { Admission } from '../work/admission.js';
 import { listAllowances } from '../work/approvals/allowances.js';
 import { Approvals } from '../work/approvals/approvals.js';
@@ -30,6 +31,7 @@ import { Judge } from '../work/judge.js';
 import { News } from '../work/news.js';
 import { Notices } from '../work/notices/notices.js';
 import { recoverCommands } from '../work/recovery.js';
+import { SandboxWork } from '../work/sandboxes/sandbox-work.js';
 import { Tracker } from '../work/tracker.js';
 import { reportToHooks } from './report-to-hooks.js';
 import { RequestPath } from './request-path.js';
@@ -82,8 +84,23 @@ export async function assemble({ settings, env, cwd, logger, baseUrl, hooks }: A
   const noticed = new Emitter<[Notice]>();
   const blanks = new BlankFiles(data.blanks);
   const changes = new ChangeTracking({ settings, data, places, sessions, tracker, logger });
-  const { describe, before, after } = changes;
-  const admission = new Admission({
+  const admit: Admission['admit'] = (job, options) => admission.admit(job, options);
+  const sandboxes = new SandboxWork({
+    ...{ sessions, tracker, terminals, keys, places, approvals },
+    ...{ data, auditLog, noticed, logger, admit },
+  });
+  places.sandboxServices = sandboxes;
+  const { describe } = changes;
+  const before: AdmissionParts['before'] = (ticket, effect, job) =>
+    ticket.request.sandbox
+      ? sandboxes.before(ticket).then(() => changes.before(ticket, effect, job))
+      : changes.before(ticket, effect, job);
+  // In this order, so that a file which has been set aside does not count as a change.
+  const after: AdmissionParts['after'] = (ticket, ending) =>
+    ticket.request.sandbox
+      ? sandboxes.after(ticket, ending).finally(() => changes.after(ticket))
+      : changes.after(ticket);
+  const admission: Admission = new Admission({
     settings,
     sessions,
     tracker,
@@ -119,6 +136,7 @@ export async function assemble({ settings, env, cwd, logger, baseUrl, hooks }: A
   });
   approvals.recover();
   await recoverCommands({ ...parts, after });
+  await sandboxes.resume();
   news.closeAbandoned();
 
   const settled = changes.settle().catch((err) => logger.error({ err }, 'checkpoints could not be picked up'));

@@ -10,3 +10,7 @@ export function isPublicAddress(address: string): boolean {
   const parsed = ipaddr.process(address);
   return parsed.range() === 'unicast' && (parsed.kind() === 'ipv4' || parsed.match(GLOBAL_IPV6));
 }
+
+export function isSameAddress(a: string, b: string): boolean {
+  return ipaddr.process(a).toNormalizedString() === ipaddr.process(b).toNormalizedString();
+}

@@ -1,7 +1,7 @@
 import { KeyRing } from '../access/key-ring.js';
 import { quoted, StartupError } from '../base/errors.js';
 import { visible } from '../output/invisible.js';
-import { endAllowance, listAllowances } from '../work/approvals/allowances.js';
+import { endAllowance, listAllowances, NEVER } from '../work/approvals/allowances.js';
 import { ownGateway, postToAudit, printTable } from './owner.js';
 
 export async function list(): Promise<void> {
@@ -9,7 +9,7 @@ export async function list(): Promise<void> {
   const rows = listAllowances(data.allowances, new KeyRing(data.keys)).map(({ id, key, rule, reason, expires_at }) => [
     id,
     key,
-    new Date(expires_at).toISOString().replace(/\.\d+/, ''),
+    expires_at === NEVER ? 'for good' : new Date(expires_at).toISOString().replace(/\.\d+/, ''),
     visible(`${rule} (${reason})`),
   ]);
   if (rows.length === 0)

@@ -1,6 +1,7 @@
 import { secondsOf } from '../base/duration.js';
 import { quoted, StartupError } from '../base/errors.js';
 import { visible } from '../output/invisible.js';
+import { NEVER } from '../work/approvals/allowances.js';
 import type { Approval } from '../work/approvals/approval-files.js';
 import { decideAsOwner, waitingApprovals } from '../work/approvals/owner-decision.js';
 import { type Flags, single } from './flags.js';
@@ -18,15 +19,15 @@ export async function decide(approve: boolean, [session = '', number = '']: stri
   const [reason, time] = [single(flags, 'reason'), single(flags, 'for')];
   if (reason && reason.length > MAX_REASON_CHARS)
     throw new StartupError(`--reason may have ${MAX_REASON_CHARS} characters.`);
-  const allowSeconds = time === undefined ? undefined : secondsOf(time, '--for');
+  const allowSeconds = flags.always ? NEVER : time === undefined ? undefined : secondsOf(time, '--for');
   const { data } = await ownGateway();
   const approval = decideAsOwner(data, 'cli', { session, ticket, approve, reason, allowSeconds });
   console.log(
-    `${describe(approval)}\n\n${approve ? 'Approved. The gateway runs it now, or when it next starts.' : 'Denied.'}`,
+    `${describe(approval)}\n\n${!approve ? 'Denied.' : approval.kind ? 'Allowed.' : 'Approved. The gateway runs it now, or when it next starts.'}`,
   );
-  if (time)
+  if (allowSeconds)
     console.log(
-      `For ${time}, this rule lets the key ${approval.key} through. \`shellgate allowance list\` shows how to end that.`,
+      `For ${flags.always ? 'good' : time}, this rule lets the key ${approval.key} through. \`shellgate allowance list\` shows how to end that.`,
     );
 }
 
@@ -60,6 +61,8 @@ function fieldsOf({
   command,
   stdin,
 }: Approval): Record<string, string> {
+  if (kind === 'network')
+    return { key, connect: command, because: reason, expires: new Date(expires_at).toISOString() };
   if (kind === 'question') return { key, question: command, ...(choices?.length && { choices: choices.join('\n') }) };
   return {
     key,

@@ -1,16 +1,31 @@
 import { hasExpired, listKeys, readKey, revokeKey } from '../access/key-files.js';
 import { quoted, StartupError } from '../base/errors.js';
+import { sandboxExtras } from '../base/sandbox-summary.js';
 import { createKey } from '../operations/console/create-key.js';
+import { visible } from '../output/invisible.js';
 import { type Flags, single } from './flags.js';
 import { ownGateway, ownPlaces, postToAudit, printTable } from './owner.js';
+import { wallsIn } from './sandbox-flags.js';
 
 export async function add(name: string, flags: Flags): Promise<void> {
   const [role, expires, policy, sandbox] = ['role', 'expires', 'policy', 'sandbox'].map((flag) => single(flags, flag));
-  const { sessions, hosts, network } = flags;
-  const options = { name, role, expires, policy, sandbox, sessions, hosts, network: !!network };
+  const { sessions, hosts, network, protect } = flags;
+  const options = {
+    name,
+    role,
+    expires,
+    policy,
+    sessions,
+    hosts,
+    sandbox,
+    network: !!network,
+    protect: !!protect,
+    ...wallsIn(flags),
+  };
   const gateway = await ownGateway();
-  const { secret, grant } = await createKey(options, gateway.data.keys, ownPlaces(gateway));
+  const { secret, grant, advice } = await createKey(options, gateway.data.keys, ownPlaces(gateway));
   postToAudit(gateway.data, 'key_add', grant);
+  for (const line of advice) console.error(visible(line));
   console.log(secret);
 }
 
@@ -27,7 +42,7 @@ export async function list(): Promise<void> {
       hosts?.join(',') ?? (sandbox ? '-' : '*'),
       expires_at ? `${expires_at.replace(/\.\d+/, '')}${hasExpired(key) ? ' (expired)' : ''}` : 'never',
       policy ?? `${settings.POLICY} (POLICY)`,
-      sandbox ? `${sandbox.directory}${sandbox.network ? ' (network)' : ''}` : '-',
+      sandbox ? [sandbox.directory, ...sandboxExtras(sandbox).map((extra) => `(${extra})`)].join(' ') : '-',
     ];
   });
   if (rows.length === 0) console.log('There are no keys beside HASH. `shellgate key add NAME` makes one.');

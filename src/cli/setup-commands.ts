@@ -1,3 +1,4 @@
+import { WALL_FLAGS } from './sandbox-flags.js';
 import { withoutOptimizing } from './small-heap.js';
 import type { Subcommand } from './subcommand.js';
 
@@ -33,6 +34,12 @@ export const SETUP_COMMANDS: Record<string, Subcommand> = {
       server: { value: 'USER@HOST', help: 'for ssh, the server, or its alias' },
       'server-port': { value: 'PORT', help: "for ssh, the port on the server's loopback; the default is 8083" },
       expires: { value: 'TIME', help: "how long the fetch-only model's key lasts; the default is 1d" },
+      ...WALL_FLAGS,
+      'allow-net': {
+        value: 'LIST',
+        help: "hosts that that key's sandbox may reach, or none; the default is ask, so each waits for you",
+      },
+      'no-protect': { help: "lets it write git's hooks and config, and editors' task files" },
     },
     run: async ([directory = ''], flags) => (await import('./share/share.js')).share(directory, flags),
   },

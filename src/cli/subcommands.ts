@@ -1,6 +1,7 @@
 import { parseArgs } from 'node:util';
 import { StartupError } from '../base/errors.js';
 import type { Flags } from './flags.js';
+import { WALL_FLAGS } from './sandbox-flags.js';
 import { SETUP_COMMANDS } from './setup-commands.js';
 import type { Subcommand } from './subcommand.js';
 
@@ -53,7 +54,9 @@ export const SUBCOMMANDS: Record<string, Subcommand> = {
       expires: { value: 'TIME', help: 'how long it lasts, such as 90s, 30m, 12h, 7d or 2w' },
       policy: { value: 'POLICY', help: 'open, guard, strict or a file; the default is the POLICY setting' },
       sandbox: { value: 'DIR', help: 'confines it to this folder, with bubblewrap' },
-      network: { help: 'lets the sandbox use the network' },
+      network: { help: "lets the sandbox use all of the machine's network, loopback included" },
+      protect: { help: "keeps git's hooks and config, and editors' and agents' task files, read-only" },
+      ...WALL_FLAGS,
     },
     run: async ([name = ''], flags) => (await import('./keys.js')).add(name, flags),
   },
@@ -96,14 +99,18 @@ export const SUBCOMMANDS: Record<string, Subcommand> = {
   },
   approvals: {
     usage: 'shellgate approvals',
-    summary: 'Shows the commands that await approval, exactly as they would run, and the open questions.',
+    summary:
+      'Shows the commands that await approval, exactly as they would run, and the hosts and questions that wait.',
     run: async () => (await import('./approvals.js')).list(),
   },
   approve: {
     usage: 'shellgate approve SESSION TICKET [options]',
-    summary: 'Lets a waiting command run, once.',
+    summary: 'Lets a waiting command run, or reach a host, once.',
     takes: [2, 2],
-    flags: { for: { value: 'TIME', help: 'also allows its rule for its key for this long, such as 30m or 8h' } },
+    flags: {
+      for: { value: 'TIME', help: 'also allows its rule for its key for this long, such as 30m or 8h' },
+      always: { help: "allows a sandbox's host for good" },
+    },
     run: async (args, flags) => (await import('./approvals.js')).decide(true, args, flags),
   },
   deny: {

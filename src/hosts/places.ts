@@ -16,7 +16,9 @@ import { type Environments, environmentsOf, userEnvironment, userShell, withLoca
 import type { Host, LocalHost } from './host.js';
 import { LocalHosts } from './local/local-hosts.js';
 import { type Origin, type Place, placeId } from './place.js';
+import type { SandboxHost } from './sandbox/sandbox-host.js';
 import type { ProtectedPaths } from './sandbox/sandbox-rules.js';
+import type { SandboxServices } from './sandbox/shared-space.js';
 import { boundHostRemoved, hostForbidden, unknownHost } from './ssh/host-errors.js';
 import { HostList, type HostSpec, passwordsOf } from './ssh/saved-hosts.js';
 
@@ -49,7 +51,9 @@ export class Places {
   readonly #environments: Environments;
   readonly #remotes = new Map<HostSpec, Promise<RemoteHost>>();
   readonly #logins = new Semaphore(LOGINS_AT_ONCE);
-  readonly #sandboxes = new Map<string, Promise<RemoteHost>>();
+  readonly #sandboxes = new Map<string, Promise<SandboxHost>>();
+  /** The gateway sets it before any work starts. */
+  sandboxServices: SandboxServices | undefined;
 
   constructor(private readonly parts: PlacesParts) {
     const { env, settings } = parts;
@@ -63,6 +67,10 @@ export class Places {
   /** Where the gateway's relative paths start. */
   get cwd(): string {
     return this.parts.cwd;
+  }
+
+  get ownersPath(): string[] {
+    return (this.#environments.shell.PATH ?? '').split(':').filter((folder) => folder.startsWith('/'));
   }
 
   /** What a new key's sandbox must keep clear of, with that key's own policy. */
@@ -121,8 +129,12 @@ export class Places {
       this.#remotes.set(spec, made);
       return made;
     }
-    const host = this.#sandboxes.get(origin.keyId) ?? this.#makeSandbox(origin.keyId, origin.confinement);
-    this.#sandboxes.set(origin.keyId, host);
+    return this.sandboxOf(origin.keyId, origin.confinement);
+  }
+
+  sandboxOf(keyId: string, confinement: SandboxConfig): Promise<SandboxHost> {
+    const host = this.#sandboxes.get(keyId) ?? this.#makeSandbox(keyId, confinement);
+    this.#sandboxes.set(keyId, host);
     return host;
   }
 
@@ -162,7 +174,7 @@ export class Places {
     );
   }
 
-  async #makeSandbox(keyId: string, confinement: SandboxConfig): Promise<RemoteHost> {
+  async #makeSandbox(keyId: string, confinement: SandboxConfig): Promise<SandboxHost> {
     const { SandboxHost } = await import('./sandbox/sandbox-host.js');
     const { protectedPaths } = await import('./sandbox/sandbox-rules.js');
     const { settings, env, cwd, data, policies } = this.parts;
@@ -171,6 +183,7 @@ export class Places {
       environments: environmentsOf(withLocale(userEnvironment(env, settings.HASH))),
       userShell: userShell(env),
       folder: data.sandboxes,
+      services: () => this.sandboxServices,
       guarded: () => protectedPaths(settings, cwd, policies(), this.local.files.home),
     };
     return new SandboxHost(parts, keyId, confinement);

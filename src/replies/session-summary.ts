@@ -32,8 +32,8 @@ export function sessionOutline(context: SummaryContext, session: Session) {
   const { host, role, summary, created_at, workspace } = session.record;
   const open = tracker.activeIn(session).filter(({ request }) => sees(context.caller, request));
   const waiting = open.filter(({ state }) => state === 'awaiting_approval');
-  const awaiting = waiting.flatMap(({ number, request }) => (request.toOwner ? [] : number));
-  const questions = waiting.flatMap(({ number, request }) => (request.toOwner ? number : []));
+  const awaiting = waiting.flatMap(({ number, request }) => (request.toOwner === 'question' ? [] : number));
+  const questions = waiting.flatMap(({ number, request }) => (request.toOwner === 'question' ? number : []));
   const running = open.flatMap(({ number, state }) => (state === 'awaiting_approval' ? [] : number));
   const { cwd, damage } = directoryIn(context, session);
   const errors = [session.damage, damage, session.messages.damage].flatMap((each) =>

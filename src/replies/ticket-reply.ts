@@ -80,11 +80,12 @@ function nextStep(view: TicketView, { reading, cached, matched }: TicketReplyOpt
   if (hasEnded(ticket.outcome)) {
     if (!paging || !truncated) steps.push(describeEnding(ticket, ticket.outcome));
   } else {
-    const why = ticket.toOwner
-      ? 'the owner has not answered. Do not ask again. /cancel withdraws the question.'
-      : ticket.outcome.status === 'running'
-        ? 'the command is still running. Do not send it again. /cancel stops it.'
-        : `the command runs only when the machine's owner has approved it, in the console or with \`shellgate approve ${shellWord(ticket.session)} ${ticket.number}\`. Tell them. Do not send it again. /cancel withdraws it.`;
+    const why =
+      ticket.toOwner === 'question'
+        ? 'the owner has not answered. Do not ask again. /cancel withdraws the question.'
+        : ticket.outcome.status === 'running'
+          ? 'the command is still running. Do not send it again. /cancel stops it.'
+          : `the command runs only when the machine's owner has approved it, in the console or with \`shellgate approve ${shellWord(ticket.session)} ${ticket.number}\`. Tell them. Do not send it again. /cancel withdraws it.`;
     // LLMASS's scripts poll for as long as a reply has these words.
 
     steps.push(`No output for ticket ${ticket.number} yet: ${why}`);
@@ -108,6 +109,8 @@ function nextStep(view: TicketView, { reading, cached, matched }: TicketReplyOpt
 }
 
 function describeEnding(ticket: Ticket, { status, exitCode, remark }: Ending): string {
+  if (ticket.toOwner === 'network')
+    return status === 'done' ? 'A command that gave up waiting can be sent again.' : 'The host stays refused.';
   if (ticket.toOwner)
     return status !== 'done'
       ? 'It has no answer.'

@@ -143,7 +143,7 @@ export class Admission {
     effect: Effect,
     { waitsFor }: Runner,
     plans: Partial<TicketRequest>[],
-    { caller, fingerprint, reserved }: JobOptions,
+    { caller, fingerprint, reserved, unasked }: JobOptions,
     tracked: ActiveTicket[],
   ): Promise<OpenTicket[]> {
     const { tracker, blanks } = this.parts;
@@ -165,7 +165,7 @@ export class Admission {
       const ticket = reserved ?? tracker.track(session, number, request);
       ticket.isCommand = runsCommands(effect);
       tracked.push(ticket);
-      if (!reserved) session.lastChange = fingerprint;
+      if (!reserved && !unasked) session.lastChange = fingerprint;
       return ticket.open(request, file);
     });
   }

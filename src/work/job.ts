@@ -74,6 +74,8 @@ export interface JobOptions extends Requester {
   recordId?(ticket: number): Promise<void>;
   /** The ticket that it has already, if it had to wait. */
   reserved?: ActiveTicket;
+  /** The gateway made it by itself, so it does not come between a request and its repeat. */
+  unasked?: boolean;
   /** The owner has approved it. */
   approved?: boolean;
 }

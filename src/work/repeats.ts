@@ -13,7 +13,9 @@ export async function findRepeated(
   seconds: number,
 ): Promise<number | undefined> {
   if (session?.lastChange !== undefined && session.lastChange !== fingerprint) return undefined;
-  const last = (await session?.tickets.numbers.highest()) ?? 0;
+  let last = (await session?.tickets.numbers.highest()) ?? 0;
+  // A command that waits for a host is just the one that a fetch tool sends again.
+  while (session && caller.key?.sandbox && isUnasked(session.tickets.tryRead(last))) last--;
   const first = last - (job.hosts?.length ?? 1) + 1;
   if (!session || first < 1) return undefined;
   if (mayBeRepeat === 'after-restart' && !session.untold.mayBeUnanswered(first)) return undefined;
@@ -26,6 +28,10 @@ export async function findRepeated(
   // One that is being admitted for the first time may yet be withdrawn.
   const active = tracker.active(session, last);
   return recent && (!active || active.admitted) ? first : undefined;
+}
+
+function isUnasked(ticket: Ticket | undefined): boolean {
+  return !!ticket?.toOwner && ticket.fingerprint === null;
 }
 
 /** Negative until it has ended. */

@@ -1,14 +1,17 @@
 import { randomBytes } from 'node:crypto';
+import { ASK } from '../../access/host-rules.js';
 import { type Grant, revokeKey } from '../../access/key-files.js';
 import { tryAnySandbox } from '../../hosts/try-sandbox.js';
 import { createKey, type KeyOptions } from '../../operations/console/create-key.js';
 import type { DataFolder } from '../../store/data-folder.js';
 import { type Flags, single } from '../flags.js';
 import { type OwnGateway, ownPlaces, postToAudit } from '../owner.js';
+import { wallsIn } from '../sandbox-flags.js';
 
 export interface FetchKey {
   secret: string;
   grant: Grant;
+  advice: string[];
   /** Why it has no sandbox, if it has none. */
   noSandbox: string | undefined;
 }
@@ -31,10 +34,16 @@ export function revokeFetchKey(data: DataFolder, name: string): void {
 }
 
 function keyOptions(sandbox: string | undefined, flags: Flags): KeyOptions {
+  const walls = wallsIn(flags);
   return {
     name: `fetch-${randomBytes(3).toString('hex')}`,
     expires: single(flags, 'expires') ?? '1d',
     hosts: ['local'],
-    sandbox,
+    ...(sandbox && {
+      sandbox,
+      protect: !flags['no-protect'],
+      ...walls,
+      allow_net: walls.allow_net?.join() === 'none' ? undefined : (walls.allow_net ?? [ASK]),
+    }),
   };
 }

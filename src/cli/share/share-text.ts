@@ -1,6 +1,9 @@
 import { join } from 'node:path';
 import { renderUnicodeCompact } from 'uqr';
+import { ASK } from '../../access/host-rules.js';
+import type { SandboxConfig } from '../../access/sandbox-config.js';
 import { shellWord } from '../../base/shell-words.js';
+import { visible } from '../../output/invisible.js';
 import { isLoopback } from '../../server/http/local-request.js';
 import { hasGatewayKey } from '../gateway-home.js';
 import type { OwnGateway } from '../owner.js';
@@ -48,7 +51,7 @@ export function closingText({ cwd }: OwnGateway, stopped: boolean): string {
   ].join('\n');
 }
 
-function exposure(url: string, { directory, gateway, tunnel, key: { grant, noSandbox } }: Sharing): string[] {
+function exposure(url: string, { directory, gateway, tunnel, key: { grant, noSandbox, advice } }: Sharing): string[] {
   const { protocol, hostname } = new URL(url);
   const { FQDN } = gateway.settings;
   const prompt = `The prompt's key, ${grant.name}, lasts until ${grant.expires_at?.replace(/\.\d+/, '')}.`;
@@ -56,7 +59,8 @@ function exposure(url: string, { directory, gateway, tunnel, key: { grant, noSan
     'Anyone who finds the address gets the manual and the sign-in pages. All else needs a key.',
     noSandbox
       ? `${prompt} It has NO SANDBOX, so it can do all that you can on this machine. ${noSandbox}`
-      : `${prompt} It can read and change all of ${directory}, in a sandbox ${grant.sandbox?.network ? 'with' : 'without'} the network.`,
+      : `${prompt} It can read and change all of ${directory}, in a sandbox. ${wallsOf(grant.sandbox)}`,
+    ...advice.map(visible),
     "A connector gets what you allow when you sign in. This gateway's other keys work at the address too.",
     'HASH gives a full shell as you, from anywhere. Give it to no model.',
     hasGatewayKey(directory) && `${join(directory, '.env')} has the HASH of another gateway, and a model can read it.`,
@@ -77,4 +81,13 @@ function ownerKeyText(key: string, envFile: string): string {
 function qrCode(text: string): string {
   const rows = renderUnicodeCompact(text, { border: 2 }).split('\n');
   return rows.map((row) => (process.stdout.isTTY ? `  \x1b[97;40m${row}\x1b[0m` : `  ${row}`)).join('\n');
+}
+
+function wallsOf(sandbox: SandboxConfig | null): string {
+  const hosts = sandbox?.allow_net?.filter((host) => host !== ASK) ?? [];
+  const listed = hosts.length > 0 ? `It may reach ${hosts.join(', ')}. Any other` : 'Each';
+  const network = !sandbox?.allow_net
+    ? 'It has no network.'
+    : `${listed} host ${sandbox.allow_net.includes(ASK) ? 'waits for you' : 'is refused'}.`;
+  return `${network}${sandbox?.protect ? " git's hooks and config, and editors' task files, are read-only." : ''}`;
 }

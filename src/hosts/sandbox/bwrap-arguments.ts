@@ -1,31 +1,39 @@
 import { lstatSync, readdirSync, readlinkSync } from 'node:fs';
-import { join } from 'node:path';
+import { dirname, join, resolve } from 'node:path';
 import type { SandboxConfig } from '../../access/sandbox-config.js';
 import { makeFolder } from '../../base/files.js';
-import { contains, type ProtectedPaths, resolved, SYSTEM_FOLDERS } from './sandbox-rules.js';
+import { contains, isShown, NOT_SECRET, type ProtectedPaths, resolved, SYSTEM_FOLDERS } from './sandbox-rules.js';
 
 /** Where the sandbox's own folders appear in it. */
 export const INSIDE = { home: '/run/shellgate/home', links: '/run/shellgate/links', own: '/run/shellgate/own' };
-const NOT_SECRET = /^the (gateway's program|node)/;
+const MAX_LINKS = 40;
 
-/** `own` is where the gateway keeps the sandbox's home and temporary files, and `links` its shells' files. */
+// Without a cgroup namespace, which would keep a shell from moving into the cgroup beside its own.
+const JOINED = ['--unshare-user', '--unshare-pid', '--unshare-ipc', '--unshare-uts'];
+
+/** `own` is where the gateway keeps the sandbox's home and temporary files, and `links` its shells' files. A sandbox that is
+ * `joined` starts in its key's namespaces. `more` comes before the root is made read-only. */
 export function bwrapArguments(
-  { directory, network }: SandboxConfig,
+  { directory, network, read = [] }: SandboxConfig,
   own: string,
   links: string,
   guarded: ProtectedPaths,
+  { joined, more }: { joined: boolean; more: string[] },
 ): string[] {
   for (const folder of [join(own, 'home'), join(own, 'tmp'), links]) makeFolder(folder);
-  const resolver = resolved('/etc/resolv.conf');
+
   return [
-    ...['--unshare-all', '--cap-drop', 'ALL', ...(network ? ['--share-net'] : [])],
+    ...(joined ? JOINED : ['--unshare-all', ...(network ? ['--share-net'] : [])]),
+    ...['--cap-drop', 'ALL'],
     ...SYSTEM_FOLDERS.flatMap(show),
-    ...(network && !contains('/etc', resolver) ? ['--ro-bind-try', resolver, resolver] : []),
+    ...(network ? showLinked('/etc/resolv.conf') : []),
     ...hideSecrets(guarded, privateUnder('/etc')),
     ...['--proc', '/proc', '--dev', '/dev', '--tmpfs', '/var/tmp'],
     // No mount point is made where the sandbox could have put a link.
     ...(contains('/tmp', directory) ? ['--tmpfs', '/tmp'] : ['--bind', join(own, 'tmp'), '/tmp']),
     ...['--bind', join(own, 'home'), INSIDE.home, '--bind', links, INSIDE.links],
+    ...read.flatMap((folder) => ['--ro-bind', folder, folder]),
+    ...more,
     ...['--bind', directory, directory, '--remount-ro', '/', '--chdir', directory],
   ];
 }
@@ -38,6 +46,16 @@ export function readerArguments(directory: string, own: string, guarded: Protect
     ...hideSecrets(guarded, []),
     ...['--dev', '/dev', '--bind', own, INSIDE.own, '--ro-bind', directory, directory, '--chdir', '/'],
   ];
+}
+
+/** Puts a file at the first step of its chain of links that leaves the system folders. */
+export function showLinked(path: string, isThere = (each: string) => isShown({}, each)): string[] {
+  let step = path;
+  for (let links = 0; isThere(step) && links < MAX_LINKS; links++) {
+    if (!lstatSync(step, { throwIfNoEntry: false })?.isSymbolicLink()) return [];
+    step = resolve(dirname(step), readlinkSync(step));
+  }
+  return ['--ro-bind-try', resolved(path), step];
 }
 
 function hideSecrets(guarded: ProtectedPaths, others: string[]): string[] {

@@ -1,8 +1,8 @@
 import { join } from 'node:path';
+import type { Readable } from 'node:stream';
 import type { SandboxConfig } from '../../access/sandbox-config.js';
-import { sandboxId } from '../../access/sandbox-config.js';
+import { isPlain, sandboxId } from '../../access/sandbox-config.js';
 import { requireDescriptors } from '../../base/descriptors.js';
-import { GatewayError, quoted } from '../../base/errors.js';
 import type { ProcessInfo } from '../../base/process-table.js';
 import { turnToStart } from '../../base/start-turn.js';
 import { Connection } from '../connection/connection.js';
@@ -15,20 +15,31 @@ import { OWN_BASH } from '../host.js';
 import { probeMount } from '../local/mounts.js';
 import type { Origin } from '../place.js';
 import type { Pty, PtyView } from '../pty/pty.js';
+import { firstMatch } from './anchor.js';
 import { bwrapArguments, INSIDE, readerArguments } from './bwrap-arguments.js';
-import { noteSandbox, shellsFolder } from './sandbox-processes.js';
-import { contains, directoryProblem, type ProtectedPaths, SYSTEM_FOLDERS } from './sandbox-rules.js';
+import { furnish } from './furnishings.js';
+import { innerLimit } from './limits.js';
+import { unavailable } from './sandbox-errors.js';
+import { keyFolder, kill, noteSandbox, shellsFolder } from './sandbox-processes.js';
+import {
+  directoryProblem,
+  isShown,
+  type ProtectedPaths,
+  pathOutside,
+  readProblem,
+  USUAL_PATH,
+} from './sandbox-rules.js';
+import type { SharedSpaceParts } from './shared-space.js';
+import { SharedSpace } from './shared-space.js';
 
 /** The gateway's environment may hold anybody's secrets, so only these go in. */
 const PASSED = /^(LANG(UAGE)?|LC_\w+|TZ|USER|LOGNAME|TERM|COLORTERM)$/;
-const USUAL_PATH = ['/usr/local/bin', '/usr/bin', '/bin'];
 
-export interface SandboxParts {
+export interface SandboxParts extends SharedSpaceParts {
   local: LocalHost;
   environments: Environments;
   userShell: string;
-  /** Where the sandboxes' own folders are. */
-  folder: string;
+
   guarded(): ProtectedPaths;
 }
 
@@ -39,9 +50,12 @@ export class SandboxHost extends RemoteHost {
   readonly workDir: string;
   readonly shellEnvironment = { ...UNATTENDED, TMPDIR: '/tmp' };
   readonly trustsIds = false;
-  /** Another connection is another sandbox, from which a server in this one cannot be reached. */
+  /** Another connection is another sandbox, which cannot see the processes of this one. */
   protected override readonly staysOpen = true;
   protected readonly userShell: string;
+  readonly shared: SharedSpace;
+  /** False for a plain sandbox on a machine where namespaces cannot be joined. */
+  #joins: boolean;
 
   constructor(
     private readonly parts: SandboxParts,
@@ -51,7 +65,19 @@ export class SandboxHost extends RemoteHost {
     super();
     this.origin = { keyId, confinement };
     this.workDir = confinement.directory;
-    this.userShell = isShown(parts.userShell) ? parts.userShell : 'bash';
+    this.userShell = isShown(confinement, parts.userShell) ? parts.userShell : 'bash';
+    this.shared = new SharedSpace(parts, keyId, confinement, this.#outerEnvironment);
+    this.#joins = !confinement.network || !isPlain(confinement);
+  }
+
+  override async reach(): Promise<void> {
+    await super.reach();
+    await this.shared.protection?.check('full');
+  }
+
+  override async close(): Promise<void> {
+    await super.close();
+    await this.shared.close();
   }
 
   override listProcesses(): Promise<ProcessInfo[]> {
@@ -77,86 +103,106 @@ export class SandboxHost extends RemoteHost {
   protected async connect(): Promise<Connection> {
     await probeMount(this.workDir);
     await turnToStart();
-    const bash = ['--setenv', 'TMPDIR', INSIDE.links, '--info-fd', '3', '--', 'bash', '--norc', '-p', '-s'];
-    const tunnel = startTunnel([...this.#bwrap('shell'), ...bash], this.#outerEnvironment, true);
-    let info = '';
-    // Only bwrap writes there, before the sandbox runs.
-    const started = new Promise<number>((resolve) =>
-      tunnel.extra?.on('data', (chunk) => {
-        info += chunk;
-        const pid = /"child-pid": *(\d+)\D/.exec(info)?.[1];
-        if (pid) resolve(Number(pid));
-      }),
-    );
     try {
-      const connection = await Connection.open(tunnel, (said, stalled) =>
-        unavailable(stalled ? 'it does not answer' : said),
-      );
-      await noteSandbox(this.parts.folder, this.keyId, await started).catch(async (error) => {
-        await connection.close();
-        throw error;
+      return await this.#connect();
+    } catch (error) {
+      if (!this.#joins || !isPlain(this.confinement)) throw error;
+      // A plain sandbox also works without nsenter, or under a bwrap that is setuid. Its terminals then share no network.
+      this.#joins = false;
+      return this.#connect().catch((again) => {
+        this.#joins = true;
+        throw again;
       });
-      return connection;
-    } finally {
-      tunnel.extra?.destroy();
     }
   }
 
   /** bwrap shares the program's process group, and must outlive its ctrl+c. */
   protected async openPty(launcher: string, view: PtyView): Promise<Pty> {
     const { SandboxPty } = await import('./sandbox-pty.js');
+    const { protection } = this.shared;
     await probeMount(this.workDir);
+    const bwrap = await this.#bwrap('terminal');
     await turnToStart();
     requireDescriptors();
-    const outer = ['env', '--ignore-signal=INT,QUIT', ...this.#bwrap('terminal'), '--die-with-parent', '--'];
+    const outer = ['env', '--ignore-signal=INT,QUIT', ...bwrap, '--die-with-parent', '--'];
+    // With protected files, the program waits until they have been mounted.
+    const waiting = protection ? ['bash', '--norc', '-p', '-c', 'kill -STOP $$; exec "$@"', 'bash'] : [];
     const inner = ['env', '--default-signal=INT,QUIT', 'bash', '--norc', launcher];
-    return new SandboxPty([...outer, ...inner], view, this.#outerEnvironment);
+    const pty = new SandboxPty([...outer, ...waiting, ...inner], view, this.#outerEnvironment);
+    const first = protection && (await pty.whenStopped());
+    if (!first) return pty;
+    await this.#adopt(first).catch((error) => {
+      kill(first);
+      throw error;
+    });
+    protection.expectWork();
+    this.signal(pty.pid, 'SIGCONT');
+    return pty;
   }
 
-  /** A folder of the sandbox's on this PATH could give another `bwrap`. */
+  async #connect(): Promise<Connection> {
+    const bash = ['--setenv', 'TMPDIR', INSIDE.links, '--info-fd', '3', '--', 'bash', '--norc', '-p', '-s'];
+    const tunnel = startTunnel([...(await this.#bwrap('shell')), ...bash], this.#outerEnvironment, true);
+    // Only bwrap writes there, before the sandbox runs.
+    const started = firstMatch(tunnel.extra as Readable, /"child-pid": *(\d+)\D/);
+    let connection: Connection | undefined;
+    try {
+      connection = await Connection.open(tunnel, (said, stalled) => unavailable(stalled ? 'it does not answer' : said));
+      await this.#adopt(Number((await started)?.[1]));
+      const { script } = (this.shared.anchored && innerLimit(this.shared.anchored.limits)) ?? {};
+      if (script) await connection.call('stage', ['environment', script.length], [Buffer.from(script)]);
+      return connection;
+    } catch (error) {
+      await connection?.close();
+      throw error;
+    } finally {
+      tunnel.extra?.destroy();
+    }
+  }
+
+  /** For a new sandbox's first process, before any work runs there. */
+  async #adopt(pid: number): Promise<void> {
+    await noteSandbox(this.parts.folder, this.keyId, pid);
+    await this.shared.protection?.check('mount');
+  }
+
   get #outerEnvironment(): Record<string, string> {
-    const { PATH = USUAL_PATH.join(':') } = this.parts.environments.shell;
-    const folders = PATH.split(':').filter((path) => path.startsWith('/') && !contains(this.workDir, path));
-    return { PATH: folders.join(':') };
+    return { PATH: pathOutside(this.parts.environments.shell.PATH, this.workDir) };
   }
 
   #checkedPaths(): ProtectedPaths {
     const guarded = this.parts.guarded();
     const problem = directoryProblem(this.workDir, guarded);
     if (problem) throw unavailable(`its folder cannot be used, because ${problem}`);
+    for (const folder of this.confinement.read ?? []) {
+      const unreadable = readProblem(folder, this.workDir, guarded);
+      if (unreadable) throw unavailable(`${folder} cannot be shown to it, because ${unreadable}`);
+    }
     return guarded;
   }
 
-  #bwrap(kind: keyof Environments): string[] {
+  async #bwrap(kind: keyof Environments): Promise<string[]> {
+    const { confinement, keyId, shared } = this;
+    const { folder, environments } = this.parts;
     const guarded = this.#checkedPaths();
-    const outside = this.parts.environments[kind];
+    const outside = environments[kind];
+    const [anchored, furnishings] = await Promise.all([
+      this.#joins ? shared.open() : undefined,
+      furnish(confinement, join(keyFolder(folder, keyId), 'etc'), outside),
+    ]);
+    const shown = (outside.PATH ?? '').split(':').filter((path) => isShown(confinement, path));
     const environment = {
       ...Object.fromEntries(Object.entries(outside).filter(([name]) => PASSED.test(name))),
-      PATH: [...new Set([...(outside.PATH ?? '').split(':').filter(isShown), ...USUAL_PATH])].join(':'),
+      ...furnishings.env,
+      PATH: [...new Set([...(confinement.path ?? []), ...shown, ...USUAL_PATH])].join(':'),
       HOME: INSIDE.home,
     };
+    const more = [...furnishings.args, ...((anchored && innerLimit(anchored.limits)?.args) ?? [])];
+    const own = join(folder, sandboxId(confinement));
     return [
-      'bwrap',
-      ...bwrapArguments(
-        this.confinement,
-        join(this.parts.folder, sandboxId(this.confinement)),
-        shellsFolder(this.parts.folder, this.keyId),
-        guarded,
-      ),
+      ...(anchored ? shared.anchor.bwrap(anchored) : ['bwrap']),
+      ...bwrapArguments(confinement, own, shellsFolder(folder, keyId), guarded, { joined: !!anchored, more }),
       ...Object.entries(environment).flatMap(([name, value]) => ['--setenv', name, value]),
     ];
   }
-}
-
-function isShown(path: string): boolean {
-  return SYSTEM_FOLDERS.some((folder) => contains(folder, path));
-}
-
-function unavailable(said: string): GatewayError {
-  const reason = /ENOENT/.test(said) ? 'bubblewrap (bwrap) is not installed' : said.trim().split('\n').at(-1);
-  return new GatewayError(
-    'sandbox_unavailable',
-    `This key's sandbox cannot run: ${quoted(reason?.slice(0, 280) || 'its shell was ended')}`,
-    "Nothing runs outside it. If a command ended the sandbox's own processes, send the request again. Otherwise the machine's owner must check that bubblewrap works for the gateway's user.",
-  );
 }

@@ -24,14 +24,27 @@ export async function endSandboxes(sandboxes: string, keyId: string): Promise<vo
     await sleep(10);
   }
   // The folder is removed only now, when nothing can swap a symbolic link into it.
-  await rm(shellsFolder(sandboxes, keyId), { recursive: true, force: true }).catch(() => {});
+  for (const folder of [shellsFolder(sandboxes, keyId), keyFolder(sandboxes, keyId)])
+    await rm(folder, { recursive: true, force: true }).catch(() => {});
+}
+
+/** The first process of each of the key's sandboxes. */
+export async function runningSandboxes(sandboxes: string, keyId: string): Promise<number[]> {
+  const pids: number[] = [];
+  await eachSandbox(sandboxes, keyId, (pid) => pids.push(pid));
+  return pids;
+}
+
+/** What the gateway keeps for one key's sandboxes, where they cannot write. */
+export function keyFolder(sandboxes: string, keyId: string): string {
+  return join(sandboxes, 'keys', keyId);
 }
 
 export function shellsFolder(sandboxes: string, keyId: string): string {
   return join(sandboxes, 'links', keyId);
 }
 
-function kill(pid: number): void {
+export function kill(pid: number): void {
   try {
     process.kill(pid, 'SIGKILL');
   } catch (error) {

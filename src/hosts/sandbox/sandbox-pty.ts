@@ -1,4 +1,5 @@
-import { readProc } from '../../base/process-table.js';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { readProc, statFields } from '../../base/process-table.js';
 import { LocalPty } from '../pty/local-pty.js';
 
 /** A terminal whose program runs under bwrap, with two processes of that above it. */
@@ -8,6 +9,16 @@ export class SandboxPty extends LocalPty {
   override get pid(): number {
     this.#program ??= firstChild(firstChild(this.leader));
     return this.#program ?? this.leader;
+  }
+
+  /** For a program that stops itself first. Gives the sandbox's first process once it has, or nothing if it has ended. */
+  async whenStopped(): Promise<number | undefined> {
+    let ended = false;
+    void this.exited.then(() => {
+      ended = true;
+    });
+    while (!ended && statFields(this.pid)[0] !== 'T') await sleep(2);
+    return ended ? undefined : firstChild(this.leader);
   }
 
   /** A program that makes no jobs stays in bwrap's own group, which a signal must not be sent to. */

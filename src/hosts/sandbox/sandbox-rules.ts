@@ -2,6 +2,7 @@ import { realpathSync, statSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { basename, dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import type { SandboxConfig } from '../../access/sandbox-config.js';
 import type { Settings } from '../../base/settings.js';
 import { isPreset } from '../../policy/policy.js';
 
@@ -18,6 +19,8 @@ export const SYSTEM_FOLDERS = [
   '/opt',
   '/nix/store',
 ];
+export const USUAL_PATH = ['/usr/local/bin', '/usr/bin', '/bin'];
+export const NOT_SECRET = /^the (gateway's program|node)/;
 const KERNEL_FOLDERS = ['/proc', '/sys', '/dev', '/run', '/boot'];
 const PACKAGE = fileURLToPath(new URL('../../..', import.meta.url));
 
@@ -71,6 +74,25 @@ export function directoryProblem(directory: string, { files, homes }: ProtectedP
   if (held) return `it holds ${held[1]}, ${held[0]}`;
   const inside = files.find(([path]) => contains(path, directory));
   return inside && `it is in ${inside[1]}`;
+}
+
+/** Why a sandbox around `directory` cannot be shown `folder`, a real path, if so. */
+export function readProblem(folder: string, directory: string, { files, homes }: ProtectedPaths): string | undefined {
+  if (contains(directory, folder)) return "it is in the sandbox's own folder";
+  if (SYSTEM_FOLDERS.some((path) => contains(path, folder))) return 'the sandbox has the system folders already';
+  // The gateway's program is no secret, and often lies in a toolchain.
+  return directoryProblem(folder, { homes, files: files.filter(([, what]) => !NOT_SECRET.test(what)) });
+}
+
+/** Whether the sandbox has this path, outside its own folder. */
+export function isShown({ read = [] }: Pick<SandboxConfig, 'read'>, path: string): boolean {
+  return [...SYSTEM_FOLDERS, ...read].some((folder) => contains(folder, path));
+}
+
+/** A PATH for programs that run outside. A folder of the sandbox's on it could give another `bwrap` or `git`. */
+export function pathOutside(path: string | undefined, directory: string): string {
+  const folders = path?.split(':') ?? USUAL_PATH;
+  return folders.filter((folder) => folder.startsWith('/') && !contains(directory, folder)).join(':');
 }
 
 export function contains(folder: string, path: string): boolean {

@@ -6,21 +6,22 @@ import { secondsOf } from '../../base/duration.js';
 import { quoted, StartupError } from '../../base/errors.js';
 import { expandHome } from '../../base/home-path.js';
 import type { Places } from '../../hosts/places.js';
-import { contains, directoryProblem, resolved } from '../../hosts/sandbox/sandbox-rules.js';
+import { contains, directoryProblem, readProblem, resolved } from '../../hosts/sandbox/sandbox-rules.js';
 import { trySandbox } from '../../hosts/try-sandbox.js';
 import { checkPolicy } from '../../policy/check-policy.js';
 import { isPreset } from '../../policy/policy.js';
+import { adviseOn } from './sandbox-advice.js';
+import type { SandboxOptions } from './sandbox-options.js';
+import { sandboxOf } from './sandbox-options.js';
 
 /** A key's limits as the owner wrote them, on the command line or in the console. */
-export interface KeyOptions {
+export interface KeyOptions extends SandboxOptions {
   name: string;
   role?: string | undefined;
   sessions?: string[] | undefined;
   hosts?: string[] | undefined;
   expires?: string | undefined;
   policy?: string | undefined;
-  sandbox?: string | undefined;
-  network?: boolean | undefined;
 }
 
 /** Checks the options, and makes the key. `folder` holds the keys. */
@@ -28,8 +29,8 @@ export async function createKey(
   options: KeyOptions,
   folder: string,
   places: Places,
-): Promise<{ secret: string; grant: Grant }> {
-  const { name, role = 'agent', network = false } = options;
+): Promise<{ secret: string; grant: Grant; advice: string[] }> {
+  const { name, role = 'agent' } = options;
   if (!KEY_NAME.test(name) || name.toLowerCase() === 'owner') {
     throw new StartupError(
       `${quoted(name)} cannot name a key. Use up to 64 letters, digits and ._-, starting with a letter or digit, and not "owner".`,
@@ -37,8 +38,7 @@ export async function createKey(
   }
   if (role !== 'agent' && role !== 'viewer')
     throw new StartupError(`--role is ${quoted(role)}. It must be agent or viewer.`);
-  if (network && !options.sandbox)
-    throw new StartupError('--network goes with --sandbox. A key without one has the network.');
+
   const lifetime = options.expires === undefined ? undefined : secondsOf(options.expires, '--expires') * 1000;
   const path = (given: string) => resolve(places.cwd, expandHome(given, places.local.files.home));
   const policy =
@@ -47,7 +47,8 @@ export async function createKey(
       : isPreset(options.policy.toLowerCase())
         ? options.policy.toLowerCase()
         : path(options.policy);
-  const sandbox = options.sandbox === undefined ? null : { directory: resolved(path(options.sandbox)), network };
+  const ownersPath = places.ownersPath;
+  const sandbox = sandboxOf(options, path, ownersPath);
   const limits = { sessions: patternsOf(options.sessions, 'sessions'), hosts: patternsOf(options.hosts, 'hosts') };
 
   if (policy && !isPreset(policy)) {
@@ -63,7 +64,7 @@ export async function createKey(
   const grant: Grant = { name, role, ...limits, expires_at, policy, sandbox };
   const secret = addKey(folder, grant);
   if (!secret) throw new StartupError(`There is a key ${name} already. Choose another name, or revoke that one first.`);
-  return { secret, grant };
+  return { secret, grant, advice: sandbox ? adviseOn(sandbox, ownersPath) : [] };
 }
 
 function patternsOf(values: string[] | undefined, name: string): string[] | null {
@@ -73,9 +74,14 @@ function patternsOf(values: string[] | undefined, name: string): string[] | null
 }
 
 async function checkSandbox(sandbox: SandboxConfig, policy: string | null, places: Places): Promise<void> {
-  const problem = directoryProblem(sandbox.directory, await places.guarded(policy));
+  const guarded = await places.guarded(policy);
+  const problem = directoryProblem(sandbox.directory, guarded);
   if (problem)
     throw new StartupError(`--sandbox ${sandbox.directory} cannot be used: ${problem}. Choose another folder.`);
+  for (const folder of sandbox.read ?? []) {
+    const unreadable = readProblem(folder, sandbox.directory, guarded);
+    if (unreadable) throw new StartupError(`--read ${folder} cannot be used: ${unreadable}.`);
+  }
   // A key that cannot work is never handed out.
   const failure = await trySandbox(places, sandbox);
   if (failure) throw new StartupError(`${failure} No key was made.`);

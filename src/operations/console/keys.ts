@@ -1,5 +1,4 @@
 import { z } from 'zod';
-import type { Grant } from '../../access/key-files.js';
 import { revokeKey } from '../../access/key-files.js';
 import { defaultSession } from '../../access/patterns.js';
 import { GatewayError, invalidParameter, quoted, StartupError } from '../../base/errors.js';
@@ -23,6 +22,11 @@ export const keyFields = {
   policy: flag('policy'),
   sandbox: flag('sandbox'),
   network: p.optional(p.flag, 'true or false.'),
+  allow_net: flag('allow-net'),
+  read: p.optional(p.word(16_384), 'Further folders, one on each line.'),
+  protect: p.optional(p.flag, 'true or false.'),
+  memory: flag('memory'),
+  processes: flag('processes'),
 };
 
 export const keys = defineQuery({
@@ -58,8 +62,8 @@ export const keyAdd = defineChange({
   identity: (input) => [input],
 
   async act(input, context) {
-    const { secret, grant } = await keyFromForm(input, context);
-    return { secret, session: defaultSession(grant) };
+    const { secret, grant, advice } = await keyFromForm(input, context);
+    return { secret, advice, session: defaultSession(grant) };
   },
 
   reply: async (_input, _context, receipt) => plainReply(receipt),
@@ -84,11 +88,12 @@ export const keyRevoke = defineChange({
 });
 
 export async function keyFromForm(
-  { sessions, hosts, ...options }: z.infer<z.ZodObject<typeof keyFields>>,
+  { sessions, hosts, allow_net, read, ...options }: z.infer<z.ZodObject<typeof keyFields>>,
   { data, places, audit }: Context<'data' | 'places'>,
-): Promise<{ secret: string; grant: Grant }> {
+): ReturnType<typeof createKey> {
   const patterns = { sessions: sessions ? [sessions] : undefined, hosts: hosts ? [hosts] : undefined };
-  const made = await createKey({ ...options, ...patterns }, data.keys, places).catch((error) => {
+  const lists = { allow_net: allow_net ? [allow_net] : undefined, read: read?.match(/\S(.*\S)?/g) ?? undefined };
+  const made = await createKey({ ...options, ...patterns, ...lists }, data.keys, places).catch((error) => {
     // The form's fields have the flags' names.
     throw error instanceof StartupError
       ? new GatewayError('invalid_parameter', error.message.replace(/(^| )--/g, '$1'), 'No key was made.')

@@ -1,5 +1,6 @@
 // What the console is sent. The browser's code imports these types, so this file imports no code.
 
+import type { SandboxWalls } from '../../base/sandbox-summary.js';
 import type { NoticesView } from './notice-views.js';
 
 export interface Identity {
@@ -135,8 +136,8 @@ export interface ApprovalView {
   expires_at: number;
   /** Its rule can be allowed for a while. */
   allowable: boolean;
-  /** Absent for a command. A question has its text in `command`. */
-  kind?: 'question' | undefined;
+  /** Absent for a command. A question has its text in `command`, and a connection its host. */
+  kind?: 'question' | 'network' | undefined;
   choices?: string[] | undefined;
 }
 
@@ -155,7 +156,7 @@ export interface KeyView {
   hosts: string[] | null;
   expires_at: string | null;
   policy: string | null;
-  sandbox: { directory: string; network: boolean } | null;
+  sandbox: SandboxWalls | null;
   /** For a key that was granted through OAuth. `host` is where the answer went. */
   connector?: { name: string; host: string; connected: boolean };
 }

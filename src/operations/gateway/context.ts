@@ -1,8 +1,10 @@
 import { randomInt } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { z } from 'zod';
+import { ASK } from '../../access/host-rules.js';
 import type { Key } from '../../access/key-files.js';
 import { mayUseHost, ownSession } from '../../access/patterns.js';
+import type { SandboxConfig } from '../../access/sandbox-config.js';
 import { seesSession } from '../../access/scope.js';
 import { ifPresent } from '../../base/files.js';
 import { decodeTextFile } from '../../base/text-files.js';
@@ -68,13 +70,27 @@ async function standing(context: Context<'sessions' | 'tracker' | 'terminals'>, 
 }
 
 async function limits(context: Context<'judge'>, { role, sessions, hosts, expires_at, sandbox }: Key): Promise<string> {
-  const network = sandbox && (sandbox.network ? 'yes' : 'no');
+  const network = sandbox && (sandbox.network ? 'yes' : sandbox.allow_net ? 'by host' : 'no');
   const policy = await context.judge.policyOf(context.caller).catch(() => undefined);
   const advice =
     role === 'viewer'
       ? 'It only reads: /sessions, /history, /callback and the screens of terminals. All else above is refused.'
       : `/policy/check tells whether a command is allowed.${policy?.rawInput === false ? ' It may not use /terminal/send, or a REPL.' : ''}`;
-  return `${block({ role, sessions, hosts, expires_at, sandbox: sandbox?.directory ?? null, network })}\n\n${advice}`;
+  return `${block({ role, sessions, hosts, expires_at, sandbox: sandbox?.directory ?? null, network })}\n\n${[advice, ...(sandbox ? await aboutWalls(sandbox) : [])].join(' ')}`;
+}
+
+async function aboutWalls(sandbox: SandboxConfig): Promise<string[]> {
+  const { allow_net, protect, read } = sandbox;
+  const hosts = allow_net?.filter((host) => host !== ASK) ?? [];
+  const others = allow_net?.includes(ASK) ? 'waits for the owner' : 'is refused';
+  const { describeLimits } = await import('../../hosts/sandbox/limits.js');
+  return [
+    allow_net &&
+      `HTTP, HTTPS and ssh go through a proxy. ${hosts.length > 0 ? `It reaches \`${hosts.join(' ')}\`, and any other` : 'Each'} host ${others}.`,
+    read && `It can also read ${oneLine(read.join(', '))}.`,
+    protect && "git's config and hooks, and editors' and agents' task files, are read-only.",
+    ...describeLimits(sandbox),
+  ].filter((sentence) => typeof sentence === 'string');
 }
 
 function aboutHosts({ caller: { key }, places }: Context<'places'>): string | undefined {

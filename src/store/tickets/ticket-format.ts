@@ -31,7 +31,7 @@ const requestSchema = z.object({
   fingerprint: z.string().nullable(),
   notes: z.array(z.string()),
   terminal: z.string().optional(),
-  to_owner: z.enum(['question', 'message']).optional(),
+  to_owner: z.enum(['question', 'message', 'network']).optional(),
   tag: z.string().optional(),
   special: z.literal(true).optional(),
   tracked: z.enum(['scan', 'paths', 'read_only']).optional(),

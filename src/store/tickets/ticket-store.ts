@@ -5,6 +5,7 @@ import { GatewayError, systemCode } from '../../base/errors.js';
 import { ifPresent, readText, syncsNewNames } from '../../base/files.js';
 import type { BlankFiles } from '../blank-files.js';
 import { ChangeRecord } from './change-records.js';
+import { LateNotes } from './late-notes.js';
 import { decodeLlmassHeader } from './llmass-format.js';
 import { STDERR_START, StderrFile } from './stderr-file.js';
 import type { Outcome } from './ticket.js';
@@ -75,6 +76,10 @@ export class TicketStore {
     return new ChangeRecord(`${this.privateFolder}/changes/${number}.jsonl`);
   }
 
+  lateNotesOf(number: number): LateNotes {
+    return new LateNotes(`${this.privateFolder}/notes/${number}.json`);
+  }
+
   async remove(number: number): Promise<void> {
     const paths = ticketPaths(this.folder, number);
     for (const path of [
@@ -82,6 +87,7 @@ export class TicketStore {
       ...paths,
       this.#longCwdPath(number),
       this.changesOf(number).path,
+      this.lateNotesOf(number).path,
     ])
       await rm(path, { force: true });
   }
@@ -100,6 +106,7 @@ export class TicketStore {
     const changes =
       ended && request.tracked && request.tracked !== 'read_only' ? this.changesOf(number).summary() : undefined;
     if (changes?.started_at === request.startedAt) request.changes = changes;
+    if (request.sandbox) request.notes.push(...Object.values(this.lateNotesOf(number).read(request.startedAt)));
     const ticket = {
       ...request,
       session: this.session,

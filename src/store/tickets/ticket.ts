@@ -27,8 +27,8 @@ export interface TicketRequest extends Author {
   notes: string[];
   /** The terminal in which it was entered, if it did not run in the session's shell. */
   terminal?: string | undefined;
-  /** It is word for the owner, from /ask or /tell, and runs nothing. */
-  toOwner?: 'question' | 'message' | undefined;
+  /** It is word for the owner, from /ask, /tell or a sandbox's proxy, and runs nothing. */
+  toOwner?: 'question' | 'message' | 'network' | undefined;
   /** What its processes are tagged with. */
   tag?: string | undefined;
   /** It was sent with `stdin`, `env`, `fresh` or `background`, so its command alone does not repeat it. */

@@ -9,6 +9,11 @@ import { isPreset } from '../../policy/policy.js';
 import type { Approval } from './approval-files.js';
 
 const MAX_DAYS = 30;
+/** In place of a policy, for the allowance of a host. */
+export const NETWORK = 'network';
+export const NEVER = Number.MAX_SAFE_INTEGER;
+
+export const hostRule = (destination: string) => `${NETWORK}: ${destination}`;
 
 const allowanceSchema = z.lazy(() =>
   z.strictObject({
@@ -24,7 +29,7 @@ const allowanceSchema = z.lazy(() =>
   }),
 );
 
-/** For a while, a rule that asks lets one key's commands through. */
+/** For a while, a rule that asks lets one key's commands through. A host can also be allowed for good. */
 export type Allowance = z.infer<typeof allowanceSchema>;
 
 /** A file's rules are named by their lines, so an allowance holds only for the file as it was. */
@@ -39,7 +44,9 @@ export function checkAllowance({ policy }: Approval, seconds: number): void {
     throw new StartupError(
       'This can only be approved once: it waits because the policy cannot tell what it would run.',
     );
-  if (!(seconds > 0 && seconds <= MAX_DAYS * 86_400))
+  if (seconds === NEVER && policy !== NETWORK)
+    throw new StartupError('Only a host can be allowed for good. Allow a rule for a time.');
+  if (seconds !== NEVER && !(seconds > 0 && seconds <= MAX_DAYS * 86_400))
     throw new StartupError(`A rule can be allowed for up to ${MAX_DAYS} days.`);
 }
 
@@ -58,7 +65,7 @@ export function addAllowance(
     rule,
     reason,
     policy,
-    expires_at: Date.now() + seconds * 1000,
+    expires_at: Math.min(Date.now() + seconds * 1000, NEVER),
   };
   makeFolder(folder);
   replaceFile(join(folder, `${id}.json`), JSON.stringify(allowance));
@@ -69,12 +76,18 @@ export function listAllowances(folder: string, keys: Pick<KeyRing, 'byId'>): All
   const inForce = ({ expires_at, key_id, policy }: Allowance) =>
     expires_at > Date.now() &&
     (key_id === null || keys.byId(key_id)) &&
-    policy === policyStamp(policy.replace(/^\w+ /, ''));
+    (policy === NETWORK || policy === policyStamp(policy.replace(/^\w+ /, '')));
   return namesIn(folder)
     .filter((name) => name.endsWith('.json'))
     .flatMap((name) => allowanceSchema.safeParse(parseJson(readText(join(folder, name)))).data ?? [])
     .filter(inForce)
     .sort((a, b) => a.expires_at - b.expires_at);
+}
+
+/** The hosts, each with its port, that the owner has allowed for a key since it was made. */
+export function allowedHosts(folder: string, keys: Pick<KeyRing, 'byId'>, keyId: string): string[] {
+  const own = listAllowances(folder, keys).filter(({ key_id, policy }) => key_id === keyId && policy === NETWORK);
+  return own.map(({ rule }) => rule.slice(hostRule('').length));
 }
 
 /** Gives the allowance, unless none of that id was in force. */

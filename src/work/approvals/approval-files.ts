@@ -23,8 +23,8 @@ const approvalSchema = z.lazy(() =>
     reason: z.string(),
     /** Names the policy as it was, if the owner may allow its rule for a while. */
     policy: z.string().optional(),
-    /** Absent for a command. A question has its text in `command`. */
-    kind: z.enum(['question']).optional(),
+    /** Absent for a command. A question has its text in `command`, and a connection its host and port. */
+    kind: z.enum(['question', 'network']).optional(),
     choices: z.array(z.string()).optional(),
     /** All that is needed to start it. */
     work: z.unknown(),
@@ -40,7 +40,7 @@ const decisionSchema = z.lazy(() =>
   }),
 );
 
-/** A command or a question that waits for the owner. */
+/** A command, a question or a connection that waits for the owner. */
 export type Approval = z.infer<typeof approvalSchema>;
 export type ApprovalDecision = z.infer<typeof decisionSchema>;
 

@@ -14,14 +14,13 @@ import type { TicketRequest } from '../../store/tickets/ticket.js';
 import type { ActiveTicket } from '../active-ticket.js';
 import type { Job, Requester, RunEffect } from '../job.js';
 import type { Tracker } from '../tracker.js';
+import { hostRule, NETWORK, NEVER } from './allowances.js';
 import type { Approval, ApprovalDecision } from './approval-files.js';
 import { decide, fileOf, keepOnly, readApprovals, readDecision, writeApproval } from './approval-files.js';
 
 const MAX_WAITING_PER_KEY = 100;
 // Kept for a while, so that a second decision that is under way is told that it came too late.
 const KEEP_DECISION_MS = 60_000;
-
-const NEVER = Number.MAX_SAFE_INTEGER;
 
 type Asked = Pick<Approval, 'kind' | 'cwd' | 'command' | 'stdin' | 'rule' | 'reason' | 'policy' | 'choices' | 'work'>;
 
@@ -72,6 +71,12 @@ export class Approvals {
   ask(caller: Caller, question: string, choices: string[]): Runner {
     const asked = { cwd: '', command: question, stdin: null, rule: '', reason: '', work: null };
     return this.#waitFor(caller, { ...asked, kind: 'question', choices }, {});
+  }
+
+  /** Gives the runner of a ticket that stands for a sandbox's connections to one host. */
+  askForHost(caller: Caller, destination: string, reason: string): Runner {
+    const asked = { cwd: caller.key?.sandbox?.directory ?? '', command: destination, stdin: null, reason, work: null };
+    return this.#waitFor(caller, { ...asked, kind: 'network', rule: hostRule(destination), policy: NETWORK }, {});
   }
 
   /** With `place`, the session's state there is stored too. */
@@ -158,6 +163,7 @@ export class Approvals {
         if (!state) return;
         // The answer is stored before its files go, since doing that twice does no harm.
         if (approval.kind === 'question' && state === 'approved') return ticket.answer(`${answer}\n`);
+        if (approval.kind === 'network' && state === 'approved') return ticket.answer('The owner allowed it.\n');
         // From here on a crash leaves the ticket lost, and never approved a second time.
         this.#take(approval, state);
         if (state === 'approved') approved.push({ approval, ticket });

@@ -16,7 +16,7 @@ export interface OwnerDecision {
   reason?: string | undefined;
   /** What a question is approved with. */
   answer?: string | undefined;
-  /** Also allows the command's rule for its key, for this long. */
+  /** Also allows the command's rule for its key, for this long. `Number.MAX_SAFE_INTEGER` allows a host for good. */
   allowSeconds?: number | undefined;
 }
 

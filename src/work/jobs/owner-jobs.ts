@@ -42,6 +42,19 @@ export function messageJob(noticed: Emitter<[Notice]>, word: OwnerWord): Job<Tel
   return ownerJob(word, { toOwner: 'message', input: `/tell ${word.text}` }, runner);
 }
 
+export function hostJob(
+  approvals: Pick<Approvals, 'askForHost'>,
+  caller: Caller,
+  word: OwnerWord,
+  reason: string,
+): Job<TellEffect> {
+  return ownerJob(
+    word,
+    { toOwner: 'network', input: `/connect ${word.text}` },
+    approvals.askForHost(caller, word.text, reason),
+  );
+}
+
 export function withChoices(question: string, choices: string[]): string {
   return [question, ...choices].join('\n- ');
 }

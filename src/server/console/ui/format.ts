@@ -1,3 +1,6 @@
+/** In place of a time, for an allowance without an end. */
+export const FOR_GOOD = Number.MAX_SAFE_INTEGER;
+
 export function duration(ms: number): string {
   if (ms < 1000) return `${ms < 10 ? ms.toFixed(1) : Math.round(ms)} ms`;
   const seconds = Math.round(ms / 1000);

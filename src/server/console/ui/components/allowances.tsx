@@ -1,7 +1,7 @@
 import { useEffect, useState } from 'preact/hooks';
 import type { AllowanceView } from '../../../../operations/console/views.js';
 import { call } from '../api.js';
-import { time } from '../format.js';
+import { FOR_GOOD, time } from '../format.js';
 import { useAction, useNow } from '../hooks.js';
 import { Problem } from './problem.js';
 
@@ -15,8 +15,8 @@ export function Allowances({ version }: { version: string }) {
   const allowances = all.filter(({ expires_at }) => expires_at > now);
   if (allowances.length === 0) return <Problem text={error} />;
   return (
-    <section aria-label="Allowed for a while">
-      <h2>Allowed for a while</h2>
+    <section aria-label="Allowances">
+      <h2>Allowed without asking</h2>
       <Problem text={error} />
       <ul class="keys">
         {allowances.map(({ id, key, rule, reason, expires_at }) => (
@@ -24,7 +24,7 @@ export function Allowances({ version }: { version: string }) {
             <div>
               <strong>{rule}</strong> <span class="badge">{key}</span>
               <p class="hint">
-                until {time(expires_at)} · {reason}
+                {expires_at === FOR_GOOD ? 'for good' : `until ${time(expires_at)}`} · {reason}
               </p>
             </div>
             <button

@@ -56,7 +56,13 @@ export function ConsentForm({ asked }: { asked: ConsentView }) {
         </select>
       </label>
       {confined ? (
-        <SandboxFields folder={sandbox ?? ''} />
+        <>
+          <label>
+            Folder
+            <input name="sandbox" defaultValue={sandbox ?? ''} autocapitalize="off" required />
+          </label>
+          <SandboxFields />
+        </>
       ) : (
         <Warning
           text={`It can then do all that the gateway's user can, and read the owner's key. ${sandbox_obstacle ?? ''}`}

@@ -1,11 +1,15 @@
+import { useState } from 'preact/hooks';
 import { call } from '../api.js';
 import { formValues, useAction } from '../hooks.js';
 import { Problem } from './problem.js';
+import { SandboxFields } from './sandbox-fields.js';
 
 export interface NewKey {
   name: string;
   role: string;
   secret: string;
+  /** What to know about its sandbox. */
+  advice: string[];
   /** One that it may use. */
   session: string;
 }
@@ -14,10 +18,10 @@ const OPTIONAL_FIELDS = [
   ['sessions', 'Sessions', 'all, or such as bot-*'],
   ['hosts', 'Hosts', 'all, or such as local,web*'],
   ['policy', 'Policy', 'open, guard, strict or a file'],
-  ['sandbox', 'Sandbox', 'a folder to confine it to'],
 ];
 
 export function KeyForm({ onMade }: { onMade(key: NewKey): void }) {
+  const [confined, setConfined] = useState(false);
   const { busy, error, run } = useAction();
   const submit = (event: SubmitEvent) => {
     event.preventDefault();
@@ -49,11 +53,18 @@ export function KeyForm({ onMade }: { onMade(key: NewKey): void }) {
             <input name={name} placeholder={placeholder} autocapitalize="off" />
           </label>
         ))}
-        <label class="check">
-          <input type="checkbox" name="network" value="true" /> Network in the sandbox
+        <label>
+          Sandbox
+          <input
+            name="sandbox"
+            placeholder="a folder to confine it to"
+            autocapitalize="off"
+            onInput={(event) => setConfined(!!event.currentTarget.value.trim())}
+          />
         </label>
       </div>
-      <p class="hint">Without a sandbox, an agent's key can do all that the gateway's user can.</p>
+      {confined && <SandboxFields />}
+      {!confined && <p class="hint">Without a sandbox, an agent's key can do all that the gateway's user can.</p>}
       <Problem text={error} />
       <button type="submit" class="primary" disabled={busy}>
         Make key

@@ -1,4 +1,5 @@
 import { useEffect, useState } from 'preact/hooks';
+import { sandboxExtras } from '../../../../base/sandbox-summary.js';
 import type { Identity, KeyView } from '../../../../operations/console/views.js';
 import { call } from '../api.js';
 import { modelPrompt, time } from '../format.js';
@@ -8,6 +9,7 @@ import { ConfirmButton } from './confirm-button.js';
 import { CopyBox } from './copy-box.js';
 import { KeyForm, type NewKey } from './key-form.js';
 import { Problem } from './problem.js';
+import { Warning } from './warning.js';
 
 export function KeysPage({ me }: { me: Identity }) {
   const [keys, setKeys] = useState<KeyView[]>([]);
@@ -22,6 +24,9 @@ export function KeysPage({ me }: { me: Identity }) {
         <section class="card" aria-label="New key">
           <h2>The key {made.name} is ready</h2>
           <p class="hint">It is stored hashed, and cannot be shown again.</p>
+          {made.advice.map((text) => (
+            <Warning key={text} text={text} />
+          ))}
           <CopyBox label="Copy key" text={made.secret} />
           {made.role === 'agent' && (
             <CopyBox label="Copy prompt" text={modelPrompt(me.url, made.secret, made.session)} />
@@ -62,7 +67,7 @@ function limitsOf({ sessions, hosts, expires_at, policy, sandbox, connector }: K
     sessions ? `sessions ${sessions.join(', ')}` : 'all sessions',
     hosts && `hosts ${hosts.join(', ')}`,
     policy && `policy ${policy}`,
-    sandbox && `sandbox ${sandbox.directory}${sandbox.network ? ' with network' : ''}`,
+    ...(sandbox ? [`sandbox ${sandbox.directory}`, ...sandboxExtras(sandbox)] : []),
   ]
     .filter(Boolean)
     .join(' · ');

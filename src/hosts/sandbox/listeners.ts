@@ -1,0 +1,55 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import type { Server } from 'node:net';
+import type { Destination } from '../../access/host-rules.js';
+import { rulesIn } from '../../access/host-rules.js';
+import { scriptPath } from './anchor.js';
+import { unavailable } from './sandbox-errors.js';
+
+/** Where the proxy is, on a sandbox's own loopback. */
+export const PROXY_PORT = 31_280;
+const LOOPBACK = /^(localhost|127\.[\d.]+|::1)$/;
+
+/** A socket that listens in a sandbox's network. */
+export interface Listener {
+  server: Server;
+  /** Where its connections lead. Without it, it is the proxy. */
+  forwardsTo: Destination | undefined;
+}
+
+/**
+ * Opens the proxy's port. A listed port of the machine's loopback is opened under the same address, since programs
+ * bypass a proxy for loopback, and a database's client knows of none.
+ */
+export async function openListeners(
+  enter: string[],
+  allowed: string[],
+  env: Record<string, string>,
+): Promise<Listener[]> {
+  const forwarded = rulesIn(allowed)
+    .flatMap(({ host, port }) => (port && LOOPBACK.test(host) ? { host, port } : []))
+    .toSorted((a, b) => Number(a.host === 'localhost') - Number(b.host === 'localhost'));
+  const targets = [undefined, ...forwarded];
+  const where = targets.flatMap((each) => [
+    each && each.host !== 'localhost' ? each.host : '127.0.0.1',
+    String(each?.port ?? PROXY_PORT),
+  ]);
+  const [program = '', ...args] = [...enter, '--', process.execPath, scriptPath('listen.cjs'), ...where];
+  const child = spawn(program, args, { cwd: '/', env, stdio: ['ignore', 'ignore', 'ignore', 'ipc'] });
+  const listeners: Listener[] = [];
+  child.on('message', (index, server) =>
+    listeners.push({ server: server as Server, forwardsTo: targets[Number(index)] }),
+  );
+  await once(child, 'close').catch(() => {
+    throw unavailable('nsenter: not found');
+  });
+  if (listeners.some(({ forwardsTo }) => !forwardsTo)) return listeners;
+  for (const { server } of listeners) server.close();
+  throw unavailable(`its proxy cannot listen on port ${PROXY_PORT}`);
+}
+
+/** The names by which a program means the sandbox itself. One that is listed with all its ports means the machine. */
+export function ownNames(allowed: string[]): string[] {
+  const whole = rulesIn(allowed).flatMap(({ host, port }) => (port ? [] : host));
+  return ['localhost', '127.0.0.1', '::1', '0.0.0.0'].filter((name) => !whole.includes(name));
+}

@@ -1,0 +1,155 @@
+import { readlinkSync, renameSync, symlinkSync } from 'node:fs';
+import { basename, dirname, join, relative } from 'node:path';
+import * as z from 'zod';
+import { makeFolder, parseJson, readText, replaceFile } from '../../../base/files.js';
+import { contains, resolved } from '../sandbox-rules.js';
+import { findRepositories, gitFiles, look, taskFiles } from './protected-files.js';
+
+/** No owner makes these, so they are never taken for theirs. */
+const NEVER_THE_OWNERS = /\/(HEAD|\.git\/commondir)$/;
+
+const stateSchema = z.object({
+  version: z.literal(1),
+  /** The protected paths that exist. A link has its target, and anything else is empty. */
+  known: z.record(z.string(), z.string()),
+  /** By git directory: whether it is protected. One that the sandbox has made is not. */
+  repositories: z.record(z.string(), z.boolean()),
+});
+
+type State = z.infer<typeof stateSchema>;
+
+export interface SetAside {
+  /** From the sandbox's folder. */
+  name: string;
+  to: string;
+}
+
+export interface ProtectionParts {
+  directory: string;
+  statePath: string;
+  /** Where files that were set aside go. */
+  asideFolder: string;
+  env: Record<string, string>;
+  /** Whether the key has a command, a change to files or a terminal under way. */
+  isBusy(): boolean;
+  onSetAside(files: SetAside[]): void;
+  /** Makes these read-only in each of the key's running sandboxes. */
+  mount(paths: string[]): Promise<void>;
+}
+
+/**
+ * `--protect`. A file that exists is mounted read-only. One that does not cannot be, short of leaving an empty one in
+ * the project. So if it appears while the key is at work it is moved out, and otherwise it is the owner's.
+ */
+export class Protection {
+  #state: State | undefined;
+  #paths: string[] = [];
+  /** The repositories and their configurations, as they were when `#paths` was listed. */
+  #listed = '';
+  /** The paths as they were when they were last mounted. */
+  #mounted = '';
+  #wasBusy = false;
+  /** The paths of the check before. */
+  #watched = new Set<string>();
+  #queue: Promise<unknown> = Promise.resolve();
+
+  constructor(private readonly parts: ProtectionParts) {}
+
+  /** For work that could be over before the next check sees it. */
+  expectWork(): void {
+    this.#wasBusy = true;
+  }
+
+  /** `quick` does not look for new repositories, and `mount` is for a sandbox that has just started. */
+  check(how: 'quick' | 'full' | 'mount'): Promise<void> {
+    const checked = this.#queue.then(() => this.#check(how));
+    this.#queue = checked.catch(() => {});
+    return checked;
+  }
+
+  async #check(how: 'quick' | 'full' | 'mount'): Promise<void> {
+    const { statePath, isBusy, mount } = this.parts;
+    const wasBusy = this.#wasBusy;
+    this.#wasBusy = isBusy();
+    if (how === 'quick' && this.#stamp() === this.#mounted) return;
+    this.#state ??= stateSchema.safeParse(parseJson(readText(statePath))).data;
+    const [before, first] = [JSON.stringify(this.#state), !this.#state];
+    this.#state ??= { version: 1, known: {}, repositories: {} };
+    const busy = !first && (wasBusy || this.#wasBusy);
+    await this.#list(this.#state, busy);
+    this.#sortOut(this.#state, first ? 'first' : busy ? 'busy' : 'idle');
+    if (JSON.stringify(this.#state) !== before) {
+      makeFolder(dirname(statePath));
+      replaceFile(statePath, JSON.stringify(this.#state));
+    }
+    const stamp = this.#stamp();
+    if (stamp === this.#mounted && how !== 'mount') return;
+    this.#mounted = '';
+    await mount(Object.entries(this.#state.known).flatMap(([path, link]) => (link ? [] : path)));
+    this.#mounted = stamp;
+  }
+
+  async #list(state: State, busy: boolean): Promise<void> {
+    const { directory, env } = this.parts;
+    const found = findRepositories(directory);
+    state.repositories = Object.fromEntries(found.map(({ path }) => [path, state.repositories[path] ?? !busy]));
+    const guarded = found.filter(({ path }) => state.repositories[path]);
+    const listed = stampOf(guarded.flatMap(({ path }) => [join(path, 'config'), join(path, 'hooks')]));
+    if (listed === this.#listed && this.#paths.length > 0) return;
+    const paths = taskFiles(directory);
+    for (const repository of guarded) paths.push(...(await gitFiles(repository, env)));
+    // Each by its own name and by where it leads, so that nothing is moved or mounted through a link.
+    const real = paths.flatMap((path) => [join(resolved(dirname(path)), basename(path)), resolved(path)]);
+    this.#paths = [...new Set(real)].filter((path) => path !== directory && contains(directory, path));
+    this.#listed = listed;
+  }
+
+  /** Takes what is new for the owner's, or sets it aside. */
+  #sortOut(state: State, when: 'first' | 'busy' | 'idle'): void {
+    const known: State['known'] = {};
+    const moved: SetAside[] = [];
+    for (const path of this.#paths) {
+      const [found, before] = [look(path), state.known[path]];
+      if (!found || resolved(dirname(path)) !== dirname(path)) continue;
+      const link = found.isSymbolicLink() ? readlinkSync(path) : '';
+      // What a repository's configuration newly names was put there by the owner, who alone can change that.
+      const wasWatched = before !== undefined || this.#watched.has(path) || this.#watched.size === 0;
+      if (link !== before && wasWatched && (when === 'busy' || (when === 'idle' && NEVER_THE_OWNERS.test(path)))) {
+        moved.push(this.#setAside(path));
+        if (before) symlinkSync(before, path);
+        if (before) known[path] = before;
+      } else known[path] = link;
+    }
+    [state.known, this.#watched] = [known, new Set(this.#paths)];
+    if (moved.length > 0) this.parts.onSetAside(moved);
+  }
+
+  #setAside(path: string): SetAside {
+    const { directory, asideFolder } = this.parts;
+    const name = relative(directory, path);
+    const suffix = `set-aside-${Date.now()}`;
+    makeFolder(asideFolder);
+    let to = join(asideFolder, `${encodeURIComponent(name).slice(-200)}.${suffix}`);
+    try {
+      renameSync(path, to);
+    } catch {
+      // The sessions folder is on another file system. Under this name nothing runs it either.
+      to = `${path}.${suffix}`;
+      renameSync(path, to);
+    }
+    return { name, to };
+  }
+
+  #stamp(): string {
+    return stampOf([this.parts.directory, ...this.#paths]);
+  }
+}
+
+function stampOf(paths: string[]): string {
+  return paths
+    .map((path) => {
+      const found = look(path);
+      return `${path} ${found?.ino} ${found?.ctimeMs}`;
+    })
+    .join('\n');
+}
