@@ -90,27 +90,6 @@ describe.skipIf(lacks('sshd'))('a saved host', () => {
     expect((await host(['list'])).stdout).not.toMatch(/^x /m);
   });
 
-  test('may be a command that gives a shell, and its removal stops what runs there', async () => {
-    const { gateway, lab } = world;
-    // Takes the arguments of `docker exec`, and runs the command here.
-    const docker = join(lab.folder, 'stand-in');
-    const body =
-      'case $2 in -i) [ ! -t 0 ];; -it) [ -t 0 ];; esac || exit; export MACHINE=$3 TMPDIR=$TMP; shift 3; exec "$@"';
-    writeFileSync(docker, `#!/bin/sh\nTMP=${world.web.tmp}; ${body}\n`, { mode: 0o755 });
-    expect((await host(['add', 'box', '--command', `${docker} exec -i container`])).code).toBe(0);
-    expect(await run('box', 'echo $MACHINE')).toMatchObject({ output: 'container\n', host: 'box' });
-    await gateway.json('/terminal/open', { session: 'box', profile: 'bash' });
-    expect((await gateway.json('/terminal/run', { session: 'box', cmd: 'echo $MACHINE', wait: 30 })).output).toBe(
-      'container\n',
-    );
-
-    const { output, ticket } = await gateway.shell('sleep 600 & echo $!; wait', { session: 'box', until: '\\d' });
-    await host(['remove', 'box']);
-    expect((await gateway.ticket(ticket, { session: 'box', wait: 30 })).status).toBe('cancelled');
-    expect(isAlive(output)).toBe(false);
-    expect((await gateway.shell('true', { session: 'box' })).error.code).toBe('unknown_host');
-  });
-
   test.skipIf(lacks('root and sudo'))('logs in with a password and gives one to sudo, and shows neither', async () => {
     const { lab, gateway } = world;
     const server = await startWithAccount(lab, 'guest');

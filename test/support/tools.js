@@ -1,4 +1,5 @@
 import { spawnSync } from 'node:child_process';
+import { canRunContainers } from './container.js';
 import { SSHD } from './sshd.js';
 
 const onPath = (...names) => {
@@ -20,6 +21,7 @@ export const NEEDS = {
     tests: 'the pages in a browser',
   },
   'python3 with venv': { find: () => works('python3', '-c', 'import venv'), tests: 'virtualenvs' },
+  runc: { find: canRunContainers, tests: 'a container as a host' },
   strace: { find: () => works('strace', '-o', '/dev/null', 'true'), tests: 'the order of syncs' },
   'systemd-analyze': { find: () => onPath('systemd-analyze'), tests: 'the systemd unit' },
   'mount namespaces': {

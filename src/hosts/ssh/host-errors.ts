@@ -7,7 +7,8 @@ const NO_BASH =
   /\bbash['"’]?: (?:(?:command |executable file )?not found|No such file)|(?:not found|Unknown command): bash\b/i;
 
 /** Names the cause from what ssh, or the host's own command, printed. */
-export function explainFailure({ name, folder, via }: HostSpec, said: string, stalled: boolean): GatewayError {
+export function explainFailure({ name, folder, via }: HostSpec, printed: string, stalled: boolean): GatewayError {
+  const said = unwrapLogLines(printed);
   const lines = said.split(/[\r\n]+/).map((line) => line.trim());
   const jump = failedJump(said);
   const refusal = keyRefusal({ name, folder }, jump, said);
@@ -46,6 +47,13 @@ export function explainFailure({ name, folder, via }: HostSpec, said: string, st
     `Host ${name} cannot be reached${jump ? ` through ${jump}` : ''}: ${cause}`,
     hint,
     5,
+  );
+}
+
+/** Without a terminal, runc prints each error as `time="…" level=error msg="…"`, with its quotes escaped. */
+function unwrapLogLines(printed: string): string {
+  return printed.replace(/^time="[^"\n]*" level=\w+ msg="(.*)"$/gm, (_, message) =>
+    message.replace(/\\(["\\])/g, '$1'),
   );
 }
 

@@ -1,6 +1,12 @@
 # shellcheck shell=bash
 # The file that a terminal behind a connection runs. The gateway puts inherited.sh before it, and the command line after.
 
+# Behind plain pipes a shell shows no prompt, and would seem busy for ever. The request's error quotes the first line.
+if [[ ! -t 0 ]]; then
+  printf %s "The host's command gives no terminal. Use /shell, or have the owner add the host again with --terminal-command"
+  exit 1
+fi
+
 # The file's name now says where the terminal is; see terminal.sh.
 rm -f -- "$0"
 echo "$$ $(tty)" >"$0"
