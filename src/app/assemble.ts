@@ -32,6 +32,7 @@ import { News } from '../work/news.js';
 import { Notices } from '../work/notices/notices.js';
 import { recoverCommands } from '../work/recovery.js';
 import { SandboxWork } from '../work/sandboxes/sandbox-work.js';
+import { terminalWork } from '../work/terminal-events.js';
 import { Tracker } from '../work/tracker.js';
 import { reportToHooks } from './report-to-hooks.js';
 import { RequestPath } from './request-path.js';
@@ -70,7 +71,7 @@ export async function assemble({ settings, env, cwd, logger, baseUrl, hooks }: A
     hide: (passwords) => mask.add(passwords.filter(canBeMasked)),
   });
   const shells = new Shells(places.local, data, settings, logger);
-  const terminals = new Terminals({ places, settings, mask, logger });
+  const terminals = new Terminals({ places, settings, mask, logger, folder: data.holders });
   const tracker = new Tracker(logger);
   const judge = new Judge(settings.POLICY, () => listAllowances(data.allowances, keys), hooks, logger);
   const approvals = new Approvals({
@@ -136,6 +137,7 @@ export async function assemble({ settings, env, cwd, logger, baseUrl, hooks }: A
   });
   approvals.recover();
   await recoverCommands({ ...parts, after });
+  await terminals.resume(terminalWork({ ...parts, after }));
   await sandboxes.resume();
   news.closeAbandoned();
 
@@ -154,9 +156,10 @@ export async function assemble({ settings, env, cwd, logger, baseUrl, hooks }: A
     ...parts,
     requests: new RequestPath(parts),
     authenticator: new Authenticator(ownerKey, keys, grants, signer, sessions),
-    /** Frees the sessions folder. Gives how many commands are left running. */
-    async close(): Promise<number> {
-      await Promise.all([terminals.hangUpAll(), stopRetention(), emptied, admission.close()]);
+    /** Frees the sessions folder. Gives how many commands are left running. Terminals are hung up, unless they are kept. */
+    async close({ keepTerminals = false } = {}): Promise<number> {
+      await Promise.all([stopRetention(), emptied, admission.close()]);
+      await terminals.release(keepTerminals);
       const running = await tracker.close();
       await changes.close();
       await Promise.all([ids.settled(), settled]);

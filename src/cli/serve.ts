@@ -43,11 +43,11 @@ function keyToPrint(key: string, generated: boolean, envFile: string): string {
 }
 
 async function shutDown(gateway: Gateway): Promise<void> {
-  const { running } = await gateway.close();
+  const { running } = await gateway.close({ keepTerminals: true });
   const command = process.env.npm_lifecycle_event === 'start' ? 'npm start stop' : 'shellgate stop';
   if (running === 0) {
     console.log(
-      `\nShellgate has stopped. No commands are running; \`${command}\` ends what they left in the background.`,
+      `\nShellgate has stopped. No commands are running; \`${command}\` ends any terminals, and what was left in the background.`,
     );
     return;
   }

@@ -15,13 +15,17 @@ export async function stop(names: string[]): Promise<void> {
     if (unknown !== undefined)
       throw new StartupError(`There is no session ${JSON.stringify(unknown)} in ${settings.SESSIONS_DIR}.`);
     app.auditLog.record({ key: 'owner', door: 'cli', operation: 'stop', decision: 'allow', sessions: names });
-    const { cancelled, left, failures } = await stopSessions(app, names.length > 0 ? names : sessions.names());
+    const { cancelled, terminals, left, failures } = await stopSessions(
+      app,
+      names.length > 0 ? names : sessions.names(),
+    );
     console.log(
       `Stopped ${cancelled} running ${cancelled === 1 ? 'command' : 'commands'}, and what finished ones had left running.`,
     );
+    if (terminals > 0) console.log(`Closed ${terminals} ${terminals === 1 ? 'terminal' : 'terminals'}.`);
     for (const note of unreachedNotes(failures)) console.log(note);
     if (left > 0) throw new StartupError('Some processes could not be ended; they may belong to another user.');
   } finally {
-    await app.close();
+    await app.close({ keepTerminals: true });
   }
 }

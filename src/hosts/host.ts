@@ -1,7 +1,7 @@
 import type { Readable, Writable } from 'node:stream';
 import type { ProcessInfo } from '../base/process-table.js';
 import type { HostFiles } from './host-files.js';
-import type { Pty, PtyRequest } from './pty/pty.js';
+import type { PtyCommand, TerminalScript } from './pty/pty.js';
 
 export interface Processes {
   listProcesses(): Promise<ProcessInfo[]>;
@@ -21,8 +21,8 @@ export interface Host extends Processes {
   reach(): Promise<void>;
   /** Puts these files where a terminal's program can read them. */
   stageTerminal(files: TerminalFiles): Promise<StagedTerminal>;
-  /** Starts bash on a script, on a terminal of its own. It is hung up when the gateway goes. */
-  startTerminal(request: PtyRequest): Promise<Pty>;
+  /** How the holder of terminals starts bash on a script here. */
+  terminalCommand(script: TerminalScript): Promise<PtyCommand>;
   /**
    * How to start a bash of the gateway's own, which reads its script from stdin. It sees the host's files, and has a
    * folder that no sandbox can reach. On the gateway's machine that is `folder`, which must exist.

@@ -1,3 +1,4 @@
+import { Emitter } from '../base/emitter.js';
 import { ListedValues } from './secrets/listed-values.js';
 import { findKeyEndings, findPrivateKeys, type OpenKey } from './secrets/private-keys.js';
 import { merged, type Range, starOut } from './secrets/ranges.js';
@@ -40,10 +41,14 @@ export interface Mask extends MaskText {
 export interface GrowingMask extends Mask {
   /** Hides these too from now on, wherever the mask is in use. */
   add(values: string[]): void;
+  /** From these, another process can make the same mask. */
+  secrets(): Secrets;
+  readonly grown: Emitter;
 }
 
 export function createMask({ values, shapes }: Secrets): GrowingMask {
   const known = new Set(values);
+  const grown = new Emitter();
   let listed = new ListedValues(values);
   const tokens = new Tokens(shapes ? [NAMED_KEY, ...WELL_KNOWN] : [NAMED_KEY]);
 
@@ -80,10 +85,13 @@ export function createMask({ values, shapes }: Secrets): GrowingMask {
     if (more.every((value) => known.has(value))) return;
     for (const value of more) known.add(value);
     listed = new ListedValues([...known]);
+    grown.emit();
   }
 
   const findListed = (text: string) => listed.find(text);
-  return Object.assign((text: string) => starOut(text, find(text)), { find, findListed, next, unfinished, add });
+  const secrets = () => ({ values: [...known], shapes });
+  const methods = { find, findListed, next, unfinished, add, secrets, grown };
+  return Object.assign((text: string) => starOut(text, find(text)), methods);
 }
 
 /** For text that only the gateway looks at. */

@@ -1,4 +1,4 @@
-import type { LiveTerminal } from '../runners/terminal/live-terminal.js';
+import type { HeldTerminal } from '../runners/terminal/client/held-terminal.js';
 import { aroundCursor, rowText, type Screen, screenText, visibleRows } from '../runners/terminal/screen/screen.js';
 import { describeEnd } from '../runners/terminal/terminal-errors.js';
 import type { Terminal } from '../runners/terminal/terminals.js';
@@ -19,10 +19,10 @@ interface Shown {
 }
 
 /** What each key last saw of a terminal. */
-const shown = new WeakMap<LiveTerminal, Map<string | undefined, Shown>>();
+const shown = new WeakMap<HeldTerminal, Map<string | undefined, Shown>>();
 
 /** Where the session was at each terminal's last ticket. */
-const sessionDirectories = new WeakMap<LiveTerminal, string>();
+const sessionDirectories = new WeakMap<HeldTerminal, string>();
 
 export interface BriefScreenOptions {
   /** The caller has just typed, and knows the screen from before. */
@@ -102,7 +102,7 @@ export async function rememberScreen(context: ScreenContext, terminal: Terminal 
     remember(context, terminal.live, await context.terminals.screenOf(terminal));
 }
 
-function remember({ caller }: ReplyContext, live: LiveTerminal, screen: Screen): Shown {
+function remember({ caller }: ReplyContext, live: HeldTerminal, screen: Screen): Shown {
   const byKey = shown.get(live) ?? new Map<string | undefined, Shown>();
   const before = byKey.get(caller.key?.id);
   const [main, alternate] = screen.alternate ? [before?.main, rowsOf(screen)] : [rowsOf(screen), undefined];

@@ -31,10 +31,10 @@ export async function briefTicket(
   ];
   const brief = { status: statusLine(ticket), note, stderr: view.stderr?.text, payload: output };
   const terminal = ticket.terminal === undefined ? undefined : context.terminals.find(session, ticket.terminal);
+  if (hasEnded(outcome) && terminal?.live?.run?.number === ticket.number) await rememberScreen(context, terminal);
   if (terminal && context.caller.kind !== 'link')
     note.push(...noteDirectory(terminal, sessionDirectory(session, ticket)));
   if (hasEnded(outcome)) {
-    if (terminal?.live?.run?.number === ticket.number) await rememberScreen(context, terminal);
     const next = truncated ? view.link({ offset: nextOffset }) : adviceOn(ticket, outcome);
     return {
       ...brief,

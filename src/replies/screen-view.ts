@@ -1,4 +1,5 @@
 import type { TerminalState } from '../runners/terminal/observe.js';
+import type { Status } from '../runners/terminal/protocol/calls.js';
 import type { Highlight } from '../runners/terminal/screen/highlights.js';
 import { findHighlights } from '../runners/terminal/screen/highlights.js';
 import type { Screen } from '../runners/terminal/screen/screen.js';
@@ -29,21 +30,22 @@ export interface ScreenView {
   atPrompt: boolean;
 }
 
-export function stateOf({ folder, live }: Terminal): TerminalState {
-  return live && !live.over ? live.observe().state : folder.record.ending ? 'exited' : 'lost';
+/** `status` is what the terminal's holder has just told, if it is live. */
+export function stateOf({ folder }: Terminal, status: Status | undefined): TerminalState {
+  return status?.state ?? (folder.record.ending ? 'exited' : 'lost');
 }
 
 export async function viewScreen(context: ScreenContext, terminal: Terminal, scrollback = 0): Promise<ScreenView> {
-  const state = stateOf(terminal);
-  const screen = await context.terminals.screenOf(terminal, scrollback);
+  const { screen, status } = await context.terminals.view(terminal, scrollback);
+  const state = stateOf(terminal, status);
   const refusal = terminal.live && (await withoutKeyboard(context));
   return {
     state,
     screen,
     refusal,
-    atPrompt: isAtPrompt(terminal, state),
+    atPrompt: !!status?.atPrompt,
     highlights: await findHighlights(screen, MAX_HIGHLIGHTS),
-    next: refusal ?? nextStep(terminal, state),
+    next: refusal ?? nextStep(terminal, status),
   };
 }
 
@@ -55,17 +57,14 @@ async function withoutKeyboard(context: ScreenContext): Promise<string | undefin
   return "This key's policy allows no typing, only whole commands at a shell's prompt, sent to /terminal/run. If a program waits for input, ask the machine's owner to answer it, or stop it with /cancel or /terminal/close.";
 }
 
-export function nextStep(terminal: Terminal, state: TerminalState): string {
+export function nextStep(terminal: Terminal, status: Status | undefined): string {
+  const state = stateOf(terminal, status);
   const { folder } = terminal;
   if (state === 'exited' || state === 'lost') {
     const missing = folder.record.ending?.exit_code === 127 ? ' That code means that a program is not installed.' : '';
     return `${describeEnd(folder)}.${missing} /terminal/read has its output. ${howToReopen(folder)}`;
   }
-  return isAtPrompt(terminal, state)
+  return status?.atPrompt
     ? 'The program is at its prompt. Send a command to /terminal/run, or type with /terminal/send.'
     : NEXT[state];
-}
-
-function isAtPrompt({ live }: Terminal, state: TerminalState): boolean {
-  return state === 'waiting_for_input' && !!live && live.run?.over !== false && live.atPrompt;
 }

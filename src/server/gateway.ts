@@ -41,8 +41,11 @@ export interface Gateway {
   listen(): Promise<string>;
   /** Approves or denies a waiting ticket, as the owner. Rejects if it is not waiting. */
   decide(decision: OwnerDecision): Promise<void>;
-  /** Stops serving and frees the sessions folder. Commands go on, for the next gateway to collect. */
-  close(): Promise<{ running: number }>;
+  /**
+   * Stops serving and frees the sessions folder. Commands go on, for the next gateway to collect. Terminals are hung up,
+   * or with `keepTerminals` go on too.
+   */
+  close(options?: { keepTerminals?: boolean }): Promise<{ running: number }>;
 }
 
 /** Builds a gateway and claims its sessions folder. Rejects with a `StartupError` if a setting is wrong. */
@@ -66,12 +69,13 @@ export async function createGateway(options: GatewayOptions = {}): Promise<Gatew
   const parts = await assemble({ settings, env, cwd, logger, baseUrl, hooks: options.hooks ?? {} });
   const stopSupervising = supervise(parts);
   let running = 0;
+  let keepTerminals = false;
   share = new ShareWatch(app, parts);
   addRoutes(app, parts);
   app.addHook('onClose', async () => {
     await share.drained();
     await stopSupervising();
-    running = await parts.close();
+    running = await parts.close({ keepTerminals });
   });
   const obstacle = settings.DEMO && demoObstacle(settings);
   if (obstacle) logger.warn(`DEMO is on, but the key stays hidden: ${obstacle}, which is not loopback.`);
@@ -86,6 +90,8 @@ export async function createGateway(options: GatewayOptions = {}): Promise<Gatew
       try {
         await app.listen({ port, host: settings.BIND });
       } catch (error) {
+        // A start that fails must not cost the terminals of an earlier gateway.
+        keepTerminals = true;
         await app.close();
         throw listenError(error, settings);
       }
@@ -98,7 +104,8 @@ export async function createGateway(options: GatewayOptions = {}): Promise<Gatew
     async decide(decision) {
       (await import('../work/approvals/owner-decision.js')).decideAsOwner(parts.data, 'embedder', decision);
     },
-    async close() {
+    async close(options) {
+      keepTerminals = options?.keepTerminals ?? false;
       await app.close();
       return { running };
     },

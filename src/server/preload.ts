@@ -28,7 +28,7 @@ const PRELOAD_AT_DESCRIPTORS = 4096;
 export async function preloadIfFewDescriptors(): Promise<void> {
   if (DESCRIPTOR_LIMIT > PRELOAD_AT_DESCRIPTORS) return;
   const files = readdirSync(ROOT, { recursive: true, encoding: 'utf8' });
-  const modules = files.filter((name) => name.endsWith('.js') && !/^cli\/|\/assets\//.test(name));
+  const modules = files.filter((name) => name.endsWith('.js') && !/^cli\/|\/(assets|holder)\//.test(name));
   const rank = (name: string) => FIRST.indexOf(name.split('/', 1)[0] as string) + 1 || FIRST.length + 1;
   modules.sort((a, b) => rank(a) - rank(b));
   // One at a time, since each opens many files at once. One that fails is reported to whoever needs it.

@@ -24,6 +24,8 @@ export class DataFolder {
   readonly sandboxes: string;
   readonly hosts: string;
   readonly sockets: string;
+  /** The sockets of the processes that hold terminals. */
+  readonly holders: string;
   readonly removed: string;
   /** What `shellgate share` and the gateway tell each other. */
   readonly share: string;
@@ -48,6 +50,7 @@ export class DataFolder {
     this.sandboxes = join(this.own, 'sandboxes');
     this.hosts = join(this.own, 'hosts');
     this.sockets = join(this.own, 'ssh');
+    this.holders = join(this.own, 'terminals');
     this.removed = join(this.own, 'removed');
     this.share = join(this.own, 'share');
     this.address = join(this.own, 'address');

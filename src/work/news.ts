@@ -1,8 +1,7 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
 import { Emitter } from '../base/emitter.js';
-import { pace } from '../base/pace.js';
-import type { LiveTerminal } from '../runners/terminal/live-terminal.js';
-import { Questions } from '../runners/terminal/run/questions.js';
+import type { HeldTerminal } from '../runners/terminal/client/held-terminal.js';
 import type { Terminals } from '../runners/terminal/terminals.js';
 import { type Event, EventLog } from '../store/event-log.js';
 import type { Session } from '../store/sessions/session.js';
@@ -13,6 +12,8 @@ import type { Tracker } from './tracker.js';
 
 // The kernel does not say when a program starts to wait for input, so terminals are polled while anybody listens.
 const QUESTION_POLL_MS = 100;
+// A holder that is stuck must not hold up the news of commands.
+const ANSWER_MS = 1000;
 
 interface Parts {
   sessions: SessionStore;
@@ -28,8 +29,8 @@ type Where = Pick<Event, 'host' | 'sandbox' | 'terminal'>;
 export class News {
   readonly log: EventLog;
   readonly #added = new Emitter<[Event]>();
-  /** `typed` is how much input the terminal had had at its last question. */
-  readonly #questions = new WeakMap<LiveTerminal, { questions: Questions; typed?: number }>();
+  /** Those that are under way. */
+  readonly #polls = new Map<HeldTerminal, Promise<void>>();
   #timer: NodeJS.Timeout | undefined;
 
   constructor(
@@ -79,25 +80,26 @@ export class News {
 
   /** Adds an event for each terminal that has begun to ask since the last look. */
   async findQuestions(): Promise<void> {
-    for (const live of this.parts.terminals.live) {
-      await pace();
-      const isAtPrompt = () =>
-        live.run?.over !== false && (live.atPrompt || (live.prompts.integrated && !live.prompts.inCommand));
-      const known = this.#questions.get(live) ?? { questions: new Questions(live, isAtPrompt) };
-      this.#questions.set(live, known);
-      // A full-screen program may redraw for ever, and asks anew only after it has been answered.
-      if (live.over || !known.questions.isNew() || (live.emulator.alternate && known.typed === live.keyboard.sent))
-        continue;
-      known.typed = live.keyboard.sent;
-      const { session, name: terminal, record } = live.folder;
-      const ticket = live.run?.over === false ? live.run.number : null;
-      this.#add({ ...eventOf('asks', session, ticket, { ...record, terminal }), status: live.observe().state });
-    }
+    const polls = this.parts.terminals.live.map((live) => this.#findQuestion(live));
+    if (polls.length > 0) await Promise.race([Promise.all(polls), sleep(ANSWER_MS, undefined, { ref: false })]);
   }
 
   close(): void {
     clearTimeout(this.#timer);
     this.log.close();
+  }
+
+  async #findQuestion(live: HeldTerminal): Promise<void> {
+    const poll = this.#polls.get(live) ?? this.#ask(live).finally(() => this.#polls.delete(live));
+    this.#polls.set(live, poll);
+    await poll;
+  }
+
+  async #ask(live: HeldTerminal): Promise<void> {
+    const status = await live.call('newQuestion', {});
+    const { session, name: terminal, record } = live.folder;
+    const ticket = live.run?.over === false ? live.run.number : null;
+    if (status) this.#add({ ...eventOf('asks', session, ticket, { ...record, terminal }), status });
   }
 
   #pollLater(): void {

@@ -1,7 +1,7 @@
 import type { Caller } from '../access/authenticator.js';
 import { authorOf, sees } from '../access/scope.js';
 import { GatewayError } from '../base/errors.js';
-import type { LiveTerminal } from '../runners/terminal/live-terminal.js';
+import type { HeldTerminal } from '../runners/terminal/client/held-terminal.js';
 import { terminalEnded, terminalNotFound } from '../runners/terminal/terminal-errors.js';
 import type { Terminal, Terminals } from '../runners/terminal/terminals.js';
 import type { Session } from '../store/sessions/session.js';
@@ -43,7 +43,7 @@ export function getTerminal(user: TerminalUser, target: TerminalTarget): Termina
 }
 
 /** A terminal that the caller is about to type into. */
-export function liveTerminal(user: TerminalUser, target: TerminalTarget): LiveTerminal {
+export function liveTerminal(user: TerminalUser, target: TerminalTarget): HeldTerminal {
   const { folder, live } = getTerminal(user, target);
   if (!live) throw terminalEnded(folder);
   if (!user.inPerson) requireShared(user.caller, live);
@@ -51,7 +51,7 @@ export function liveTerminal(user: TerminalUser, target: TerminalTarget): LiveTe
   return live;
 }
 
-export function requireKeyboard({ inPerson }: TerminalUser, live: LiveTerminal | undefined): void {
+export function requireKeyboard({ inPerson }: TerminalUser, live: HeldTerminal | undefined): void {
   if (!live?.takenOver || inPerson) return;
   throw new GatewayError(
     'terminal_taken_over',
@@ -61,7 +61,7 @@ export function requireKeyboard({ inPerson }: TerminalUser, live: LiveTerminal |
 }
 
 /** Keys that are confined differently share no terminal, though the freer one may watch and close it. */
-export function requireShared(caller: Caller, { folder }: LiveTerminal): void {
+export function requireShared(caller: Caller, { folder }: HeldTerminal): void {
   if (sees(caller, folder.record) && folder.record.sandbox === authorOf(caller).sandbox) return;
   throw new GatewayError(
     'terminal_in_use',

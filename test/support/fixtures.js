@@ -5,6 +5,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, onTestFinished, vi } from 'vitest';
 import { GatewayProcess } from './gateway-process.js';
+import { holdersOf } from './leftovers.js';
 
 const makeScratch = () => realpathSync(mkdtempSync(join(tmpdir(), 'shellgate-test-')));
 const remove = (folder) => rmSync(folder, { recursive: true, force: true, maxRetries: 5 });
@@ -35,7 +36,9 @@ export function sharedGateway(env) {
 
 async function dispose(gateway) {
   await gateway.dispose();
-  await vi.waitFor(() => expect(shellProcesses(gateway)).toEqual([]), { timeout: 30_000 });
+  await vi.waitFor(() => expect([...shellProcesses(gateway), ...holdersOf(gateway.sessions)]).toEqual([]), {
+    timeout: 30_000,
+  });
 }
 
 export function processes() {

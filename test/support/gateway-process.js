@@ -3,7 +3,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { sessionsWithProcesses } from './leftovers.js';
+import { holdersOf, sessionsWithProcesses } from './leftovers.js';
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 export const CLI = join(ROOT, 'dist/cli/main.js');
@@ -78,16 +78,18 @@ export class GatewayProcess {
     return this.start(env);
   }
 
-  /** Ends the gateway and every command that it left running. */
+  /** Ends the gateway and every command and terminal that it left running. */
   async dispose() {
     const names = await stopRunningCommands(this).catch(() => undefined);
     await this.run?.stop();
     // `shellgate stop` costs a start of Node, and two searches of all processes for each session that it is given.
     const settled = names && this.run.stdout.includes('No commands are running');
     const left = settled ? sessionsWithProcesses(this.sessions, names) : [];
-    if (settled && left.length === 0) return;
     const env = { ...this.env, HASH: this.env.HASH ?? KEY };
-    await launch([process.execPath, this.cli, 'stop', '--', ...left], { cwd: this.folder, env }).closed;
+    if (!settled || left.length > 0)
+      await launch([process.execPath, this.cli, 'stop', '--', ...left], { cwd: this.folder, env }).closed;
+    // A test may have spoilt the sessions folder, so that nothing above could reach its terminals.
+    for (const pid of holdersOf(this.sessions)) stopIfAlive(pid);
   }
 
   link(path, parameters = {}) {
@@ -132,6 +134,15 @@ async function stopRunningCommands({ run, url, env }) {
     return (await fetch(url + path, { method: 'POST', body, signal })).json();
   };
   const { sessions } = await post('/sessions');
-  await Promise.all(sessions.map(({ name, state }) => state !== 'idle' && post('/session/stop', { name })));
+  const busy = sessions.filter(({ state, terminals }) => state !== 'idle' || terminals.length > 0);
+  await Promise.all(busy.map(({ name }) => post('/session/stop', { name })));
   return sessions.map(({ name }) => name);
+}
+
+function stopIfAlive(pid) {
+  try {
+    process.kill(pid, 'SIGTERM');
+  } catch (error) {
+    if (error.code !== 'ESRCH') throw error;
+  }
 }

@@ -1,3 +1,4 @@
+import { execFileSync } from 'node:child_process';
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 
@@ -7,6 +8,13 @@ export function sessionsWithProcesses(sessionsFolder, names) {
   const live = readdirSync('/proc').flatMap((entry) => (/^\d+$/.test(entry) && tagOn(entry)) || []);
   const isLive = (prefix) => live.some((tag) => tag.startsWith(prefix));
   return names.filter((name) => tagPrefixes(sessionsFolder, name)?.some(isLive) ?? true);
+}
+
+/** The ids of the processes that hold this sessions folder's terminals. */
+export function holdersOf(sessionsFolder) {
+  const ending = `/holder/main.js ${sessionsFolder}/.shellgate/terminals`;
+  const lines = execFileSync('ps', ['-A', '-ww', '-o', 'pid=,args='], { encoding: 'utf8' }).split('\n');
+  return lines.flatMap((line) => (line.endsWith(ending) ? Number.parseInt(line, 10) : []));
 }
 
 /** Gives nothing for a record that is damaged, or that an earlier release wrote. */

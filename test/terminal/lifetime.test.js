@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { isAlive, makeGate, readIn, sharedGateway, startGateway } from '../support/fixtures.js';
 import { KEY } from '../support/gateway-process.js';
+import { holdersOf } from '../support/leftovers.js';
 import { terminalIn } from '../support/terminal.js';
 import { lacks } from '../support/tools.js';
 
@@ -98,7 +99,7 @@ test.skipIf(lacks('Linux')).each([
 });
 
 test.each(['SIGKILL', 'SIGTERM'])(
-  'after %s a terminal is lost, can still be read, and is started again',
+  'after %s of its holder a terminal is lost, can still be read, and is started again',
   async (signal) => {
     const own = await startGateway();
     const terminal = terminalIn(own);
@@ -107,19 +108,20 @@ test.each(['SIGKILL', 'SIGTERM'])(
     await terminal.resize({ cols: 70 });
     const [pid] = pidsIn((await terminal.run(`echo "pid $$"; printf '\\e[7mlast\\e[m'; read`)).output);
     // A shell that is started after the terminal must not keep it open.
-    await own.shell('sleep 600', { wait: 0 });
+    const command = await own.shell('sleep 600', { wait: 0 });
     const shown = async () => {
       const { screen, cursor, highlights, cols, title } = await terminal.screen({ scrollback: true });
       return { screen, cursor, highlights, cols, title, recording: await terminal.text('recording') };
     };
     const before = await shown();
 
-    await own.restart(signal);
+    process.kill(holdersOf(own.sessions)[0], signal);
     await expect.poll(() => isAlive(pid)).toBe(false);
-    expect(await terminal.screen()).toMatchObject({ state: 'lost', exit_code: null });
+    await expect.poll(() => terminal.screen()).toMatchObject({ state: 'lost', exit_code: null });
+    expect((await own.ticket(command.ticket)).status).toBe('running');
     const after = await shown();
     expect({ ...after, recording: after.recording === before.recording }).toEqual({ ...before, recording: true });
-    expect(await terminal.ticket(2)).toMatchObject({ status: 'lost', output: `pid ${pid}\nlast` });
+    expect(await terminal.ticket(2, { wait: 30 })).toMatchObject({ status: 'lost', output: `pid ${pid}\nlast` });
     expect((await terminal.send({ text: 'x' })).error).toMatchObject({
       code: 'terminal_ended',
       message: expect.stringContaining('lost'),
@@ -135,13 +137,6 @@ test.each(['SIGKILL', 'SIGTERM'])(
     expect((await terminal.read({ generation: 1, grep: '^699999$' })).output).toBe('699999\n');
   },
 );
-
-test('a program that ignores the hang-up does not keep the gateway from stopping', async () => {
-  const own = await startGateway();
-  const { screen } = await terminalIn(own).start(`trap '' HUP; echo "pid $$"; exec sleep 600`, { until: 'pid \\d+' });
-  expect(await own.stop()).toBe(0);
-  expect(pidsIn(screen).map(isAlive)).toEqual([false]);
-});
 
 test('a client that hangs up leaves the terminal and its command alone', async () => {
   const terminal = terminalIn(gateway);
@@ -240,13 +235,15 @@ test.skipIf(lacks('Linux'))('an idle terminal is closed, and one at quiet work i
 test.skipIf(lacks('Linux'))('no program inherits another terminal, and ended ones leave no descriptor', async () => {
   const own = await startGateway();
   const ptys = () =>
-    readdirSync(`/proc/${own.pid}/fd`).filter((fd) => {
-      try {
-        return /^\/dev\/pt|\/terminals\//.test(readlinkSync(`/proc/${own.pid}/fd/${fd}`));
-      } catch {
-        return false;
-      }
-    });
+    [own.pid, ...holdersOf(own.sessions)].flatMap((pid) =>
+      readdirSync(`/proc/${pid}/fd`).filter((fd) => {
+        try {
+          return /^\/dev\/pt|\/terminals\//.test(readlinkSync(`/proc/${pid}/fd/${fd}`));
+        } catch {
+          return false;
+        }
+      }),
+    );
   const [first, second] = [terminalIn(own), terminalIn(own)];
   await first.start('cat');
   expect((await second.start('ls -1 /proc/self/fd')).screen).toBe('0\n1\n2\n3');

@@ -11,7 +11,7 @@ import { shellWord } from '../../base/shell-words.js';
 import type { Host, OwnBash, StagedTerminal, TerminalFiles } from '../host.js';
 import type { HostFiles } from '../host-files.js';
 import type { Origin } from '../place.js';
-import type { Pty, PtyRequest, PtyView } from '../pty/pty.js';
+import type { PtyCommand, TerminalScript } from '../pty/pty.js';
 import type { Connection } from './connection.js';
 import { NO_ACCOUNT } from './connection.js';
 import { splitFields } from './frames.js';
@@ -56,8 +56,8 @@ export abstract class RemoteHost implements Host {
   abstract ownBash(folder: string): Promise<OwnBash>;
   protected abstract readonly userShell: string;
   protected abstract connect(): Promise<Connection>;
-  /** Runs bash on `launcher`, a file at the far end. */
-  protected abstract openPty(launcher: string, view: PtyView, connection: Connection): Promise<Pty>;
+  /** How to run bash on `launcher`, a file at the far end. */
+  protected abstract ptyCommand(launcher: string, connection: Connection): Promise<Omit<PtyCommand, 'dispose'>>;
 
   get connected(): boolean {
     return this.#current !== undefined && !this.#current.failure;
@@ -138,18 +138,18 @@ export abstract class RemoteHost implements Host {
   }
 
   /** The arguments go through a file, since ssh hands its command line to a login shell, whose quoting is unknown. */
-  async startTerminal({ script, args, ...view }: PtyRequest): Promise<Pty> {
+  async terminalCommand({ script, args }: TerminalScript): Promise<PtyCommand> {
     const connection = await this.connectionForWork();
     const name = `terminal.${randomBytes(6).toString('hex')}`;
     const command = ['bash', '--norc', script, ...args].map(shellWord).join(' ');
     await stage(connection, name, `${ENTER_TERMINAL}exec "\${__sg_with_builtins[@]}" ${command}\n`);
-    const pty = await this.openPty(`${connection.account.folder}/${name}`, view, connection);
+    const start = await this.ptyCommand(`${connection.account.folder}/${name}`, connection);
     const release = connection.hold();
-    void pty.exited.then(() => {
+    const dispose = () => {
       connection.tell('unstage', name);
       release();
-    });
-    return pty;
+    };
+    return { ...start, dispose };
   }
 
   async close(): Promise<void> {

@@ -2,13 +2,12 @@ import { accessSync, constants } from 'node:fs';
 import { access } from 'node:fs/promises';
 import { homedir } from 'node:os';
 import { requireDescriptors } from '../../base/descriptors.js';
-import { systemCode } from '../../base/errors.js';
-import { findProcess, listProcesses } from '../../base/process-table.js';
 import { turnToStart } from '../../base/start-turn.js';
 import type { Environments } from '../environment.js';
 import type { LocalHost } from '../host.js';
 import { OWN_BASH } from '../host.js';
 import { localFiles } from './local-files.js';
+import { localProcesses } from './local-processes.js';
 import { probeMount } from './mounts.js';
 
 export type { Environments };
@@ -26,9 +25,7 @@ export function localHost(
     reach: async () => {},
     stageTerminal: async (files) => ({ ...files, userShell, dispose: () => {} }),
     files: localFiles(home),
-    // A gateway that was restarted by one of its own commands carries that command's tag.
-    listProcesses: async () => (await listProcesses()).filter(({ pid }) => pid !== process.pid),
-    findProcess,
+    ...localProcesses(() => process.pid),
 
     async startBash(script, args) {
       const { execa } = await import('execa');
@@ -60,21 +57,8 @@ export function localHost(
       return { stdin, stdout, ended, release };
     },
 
-    async startTerminal({ script, args, ...request }) {
-      const { LocalPty } = await import('../pty/local-pty.js');
-      const { terminal: env } = await environments;
-      await turnToStart();
-      requireDescriptors();
-      return new LocalPty(['bash', '--norc', script, ...args], request, env);
-    },
-
-    signal(pid, signal) {
-      try {
-        process.kill(pid, signal);
-      } catch (error) {
-        // Already gone, or another user's; the caller looks at what is left.
-        if (systemCode(error) !== 'ESRCH' && systemCode(error) !== 'EPERM') throw error;
-      }
+    async terminalCommand({ script, args }) {
+      return { words: ['bash', '--norc', script, ...args], env: (await environments).terminal, dispose: () => {} };
     },
 
     ownBash: async (folder) => ({

@@ -28,9 +28,39 @@ export interface Reading {
   final: boolean;
 }
 
-export interface PtyRequest extends PtyView {
+/** A script for bash, with its arguments. */
+export interface TerminalScript {
   script: string;
   args: string[];
+}
+
+export interface PtyRequest extends PtyView, TerminalScript {}
+
+/** What to start on a local terminal, so that a script runs on some host. */
+export interface PtyCommand {
+  words: string[];
+  env: Record<string, string>;
+  /** The program runs under bwrap. */
+  sandboxed?: true | undefined;
+  /** Set for a sandboxed program that stops itself first. It gets the sandbox ready, and lets the program go on. */
+  onStopped?: ((processes: Stopped) => Promise<void>) | undefined;
+  /** For a program on another machine. */
+  probe?: RemoteProbe;
+  /** Call it when the program has started, or with a `probe`, when it has ended. */
+  dispose(): void;
+}
+
+export interface Stopped {
+  /** The sandbox's first process. */
+  first: number;
+  program: number;
+}
+
+export interface RemoteProbe {
+  /** Gives what terminal.sh prints. */
+  ask(): Promise<Buffer>;
+  /** Whether the connection has dropped. */
+  isCut(): boolean;
 }
 
 export interface PtyView {

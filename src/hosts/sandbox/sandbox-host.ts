@@ -2,7 +2,6 @@ import { join } from 'node:path';
 import type { Readable } from 'node:stream';
 import type { SandboxConfig } from '../../access/sandbox-config.js';
 import { isPlain, sandboxId } from '../../access/sandbox-config.js';
-import { requireDescriptors } from '../../base/descriptors.js';
 import type { ProcessInfo } from '../../base/process-table.js';
 import { turnToStart } from '../../base/start-turn.js';
 import { Connection } from '../connection/connection.js';
@@ -14,13 +13,13 @@ import type { LocalHost, OwnBash } from '../host.js';
 import { OWN_BASH } from '../host.js';
 import { probeMount } from '../local/mounts.js';
 import type { Origin } from '../place.js';
-import type { Pty, PtyView } from '../pty/pty.js';
+import type { PtyCommand, Stopped } from '../pty/pty.js';
 import { firstMatch } from './anchor.js';
 import { bwrapArguments, INSIDE, readerArguments } from './bwrap-arguments.js';
 import { furnish } from './furnishings.js';
 import { innerLimit } from './limits.js';
 import { unavailable } from './sandbox-errors.js';
-import { keyFolder, kill, noteSandbox, shellsFolder } from './sandbox-processes.js';
+import { keyFolder, noteSandbox, shellsFolder } from './sandbox-processes.js';
 import {
   directoryProblem,
   isShown,
@@ -117,27 +116,21 @@ export class SandboxHost extends RemoteHost {
   }
 
   /** bwrap shares the program's process group, and must outlive its ctrl+c. */
-  protected async openPty(launcher: string, view: PtyView): Promise<Pty> {
-    const { SandboxPty } = await import('./sandbox-pty.js');
+  protected async ptyCommand(launcher: string): Promise<Omit<PtyCommand, 'dispose'>> {
     const { protection } = this.shared;
     await probeMount(this.workDir);
     const bwrap = await this.#bwrap('terminal');
-    await turnToStart();
-    requireDescriptors();
     const outer = ['env', '--ignore-signal=INT,QUIT', ...bwrap, '--die-with-parent', '--'];
     // With protected files, the program waits until they have been mounted.
     const waiting = protection ? ['bash', '--norc', '-p', '-c', 'kill -STOP $$; exec "$@"', 'bash'] : [];
     const inner = ['env', '--default-signal=INT,QUIT', 'bash', '--norc', launcher];
-    const pty = new SandboxPty([...outer, ...waiting, ...inner], view, this.#outerEnvironment);
-    const first = protection && (await pty.whenStopped());
-    if (!first) return pty;
-    await this.#adopt(first).catch((error) => {
-      kill(first);
-      throw error;
-    });
-    protection.expectWork();
-    this.signal(pty.pid, 'SIGCONT');
-    return pty;
+    const onStopped = async ({ first, program }: Stopped) => {
+      await this.#adopt(first);
+      protection?.expectWork();
+      this.signal(program, 'SIGCONT');
+    };
+    const words = [...outer, ...waiting, ...inner];
+    return { words, env: this.#outerEnvironment, sandboxed: true, onStopped: protection && onStopped };
   }
 
   async #connect(): Promise<Connection> {

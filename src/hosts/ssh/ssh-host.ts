@@ -3,7 +3,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
 import { makeFolder } from '../../base/files.js';
-import type { Semaphore } from '../../base/semaphore.js';
+import { Semaphore } from '../../base/semaphore.js';
 import { shellWord } from '../../base/shell-words.js';
 import { turnToStart } from '../../base/start-turn.js';
 import { Connection } from '../connection/connection.js';
@@ -14,7 +14,7 @@ import { UNATTENDED } from '../environment.js';
 import type { OwnBash } from '../host.js';
 import { OWN_BASH } from '../host.js';
 import type { Origin } from '../place.js';
-import type { Pty, PtyView } from '../pty/pty.js';
+import type { PtyCommand } from '../pty/pty.js';
 import { explainFailure } from './host-errors.js';
 import { type HostSpec, readHostFile } from './saved-hosts.js';
 import { pathValue, type SshCommand, sshCommand } from './ssh-command.js';
@@ -33,7 +33,12 @@ export interface SshParts {
   logins: Semaphore;
 }
 
-/** Another machine. Commands and files share one channel of one connection; each terminal adds a channel. */
+/** All that another process needs to reach the same host. */
+export interface SshRecipe extends Omit<SshParts, 'logins'> {
+  spec: HostSpec;
+}
+
+/** Another machine. Commands and files share one channel of the gateway's connection; each terminal is one of the holder's. */
 export class SshHost extends RemoteHost {
   readonly name: string;
   readonly origin: Origin;
@@ -48,6 +53,15 @@ export class SshHost extends RemoteHost {
     super();
     this.name = spec.name;
     this.origin = { host: spec.name };
+  }
+
+  static from({ spec, ...parts }: SshRecipe): SshHost {
+    return new SshHost({ ...parts, logins: new Semaphore(1) }, spec);
+  }
+
+  get recipe(): SshRecipe {
+    const { environments, sshConfig, sockets } = this.parts;
+    return { environments, sshConfig, sockets, spec: this.spec };
   }
 
   /** On a channel of its own, since it may take long. */
@@ -100,15 +114,15 @@ export class SshHost extends RemoteHost {
   }
 
   /** When sshd allows no more channels, ssh makes a connection of its own for this one. */
-  protected async openPty(launcher: string, view: PtyView, connection: Connection): Promise<Pty> {
-    const { SshPty } = await import('./ssh-pty.js');
+  protected async ptyCommand(launcher: string, connection: Connection): Promise<Omit<PtyCommand, 'dispose'>> {
     const shared = ['-o', 'ControlMaster=no', '-o', `ControlPath=${pathValue(this.#sockets.get(connection) ?? '')}`];
     const { words, env } = this.#command(
       'terminal_command',
       ['-tt', '-q', '-e', 'none', ...shared],
       ['bash', '--norc', '-p', launcher],
     );
-    return new SshPty(words, view, { ...this.parts.environments.terminal, ...env }, connection, launcher);
+    const probe = { ask: () => connection.call('probe', [launcher]), isCut: () => !!connection.failure };
+    return { words, env: { ...this.parts.environments.terminal, ...env }, probe };
   }
 
   #command(kind: 'command' | 'terminal_command', sshOptions: string[], remote: string[]): SshCommand {

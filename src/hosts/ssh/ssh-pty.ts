@@ -1,7 +1,6 @@
-import type { Connection } from '../connection/connection.js';
 import { asText, splitFields } from '../connection/frames.js';
 import { LocalPty } from '../pty/local-pty.js';
-import type { Activity, PtyView, TtyModes } from '../pty/pty.js';
+import type { Activity, PtyView, RemoteProbe, TtyModes } from '../pty/pty.js';
 
 // The far end is probed soon after input or output, and again at intervals while the terminal is polled.
 const PROBE_AFTER_MS = 15;
@@ -29,8 +28,7 @@ export class SshPty extends LocalPty {
     command: string[],
     { size, onOutput }: PtyView,
     environment: Record<string, string>,
-    private readonly connection: Connection,
-    private readonly launcher: string,
+    private readonly remote: RemoteProbe,
   ) {
     const receive = (bytes: Buffer) => {
       this.#stir();
@@ -54,7 +52,7 @@ export class SshPty extends LocalPty {
 
   override activity(): Activity {
     const { at, modes, doing } = this.#probe;
-    if (this.connection.failure) return { kind: 'unknown' };
+    if (this.remote.isCut()) return { kind: 'unknown' };
     if (at < this.#stirredAt) return { kind: 'busy' };
     if (performance.now() - at > PROBE_EVERY_MS) void this.refresh();
     if (doing === 'reads' || (doing === 'polls' && !modes.canonical))
@@ -85,7 +83,7 @@ export class SshPty extends LocalPty {
 
   async #ask(): Promise<void> {
     const at = performance.now();
-    const answer = await this.connection.call('probe', [this.launcher]).catch(() => undefined);
+    const answer = await this.remote.ask().catch(() => undefined);
     const [pid, group, doing = '', settings = '', directory] = answer ? splitFields(answer, 5).fields : [];
     const modes = { canonical: !/\s-icanon\s/.test(settings), echo: !/\s-echo\s/.test(settings) };
     this.#probe = {

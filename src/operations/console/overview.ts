@@ -47,31 +47,36 @@ export async function sessionViews(
   for (const name of names) {
     await pace();
     const session = context.sessions.find(name);
-    if (session && seesSession(context.caller, session)) views.push(sessionView(context, session));
+    if (session && seesSession(context.caller, session)) views.push(await sessionView(context, session));
   }
   return views;
 }
 
-export function terminalViews(context: ReplyContext, terminals: Terminal[]): TerminalView[] {
-  return terminals
+export function terminalViews(context: ReplyContext, terminals: Terminal[]): Promise<TerminalView[]> {
+  const views = terminals
     .filter(({ folder }) => sees(context.caller, folder.record))
-    .map((terminal) => {
+    .map(async (terminal) => {
+      const status = await terminal.live?.look();
       const { name, generation, record } = terminal.folder;
       return {
         name,
         generation,
-        state: stateOf(terminal),
+        state: stateOf(terminal, status),
         program: record.cmd === null ? record.profile : shorten(context.mask(record.cmd), 200),
         exit_code: record.ending?.exit_code ?? null,
         taken_over: terminal.live?.takenOver ?? false,
       };
     });
+  return Promise.all(views);
 }
 
-function sessionView(context: Context<'sessions' | 'tracker' | 'terminals'>, session: Session): SessionView {
+async function sessionView(
+  context: Context<'sessions' | 'tracker' | 'terminals'>,
+  session: Session,
+): Promise<SessionView> {
   const { state: _state, ...summary } = sessionOutline(context, session);
   const live = context.terminals.liveIn(session).map((each) => ({ folder: each.folder, live: each }));
   const { workspace } = session.record;
   const tracking = workspace ? 'named' : workspace === undefined && context.settings.CHECKPOINTS ? 'default' : 'off';
-  return { ...summary, tracking, terminals: terminalViews(context, live) };
+  return { ...summary, tracking, terminals: await terminalViews(context, live) };
 }

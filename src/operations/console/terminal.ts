@@ -45,7 +45,7 @@ export const terminalControl = defineChange({
 
   async act(input, context) {
     context.audit.details.take = input.take;
-    liveTerminal(context, input).takenOver = input.take;
+    await liveTerminal(context, input).takeOver(input.take);
     return { taken_over: input.take };
   },
 

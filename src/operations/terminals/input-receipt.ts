@@ -4,15 +4,9 @@ import type { Reply } from '../../replies/reply.js';
 import type { ScreenContext } from '../../replies/reply-context.js';
 import type { ScreenOptions } from '../../replies/screen-reply.js';
 import { screenReply } from '../../replies/screen-reply.js';
-import {
-  AFTER_INPUT,
-  awaitScreen,
-  type DefaultWait,
-  matchesScreen,
-  type ScreenWait,
-} from '../../runners/terminal/await-screen.js';
+import { AFTER_INPUT, type DefaultWait } from '../../runners/terminal/await-screen.js';
+import { type HeldTerminal, matchesScreen, type ScreenWait } from '../../runners/terminal/client/held-terminal.js';
 import type { Typing } from '../../runners/terminal/input/keyboard.js';
-import type { LiveTerminal } from '../../runners/terminal/live-terminal.js';
 import type { TerminalTarget, TerminalUser } from '../../work/terminal-access.js';
 import { getTerminal, requireKeyboard } from '../../work/terminal-access.js';
 import type { Context, Powers } from '../operation.js';
@@ -30,23 +24,21 @@ export type Typist = Context<'sessions' | 'terminals' | 'typed'> & Powers['type'
 /** Types, and tells the embedder. */
 export async function typeInto(
   context: Typist,
-  live: LiveTerminal,
+  live: HeldTerminal,
   typing: Typing,
   keys: string | undefined,
 ): Promise<void> {
-  await live.pty.refresh?.();
   requireKeyboard(context, live);
+  const atSecretPrompt = await live.type(typing, context.typed.hasListeners);
   // A person may type a password before its prompt, or at one that is not known for such.
-  const secret =
-    context.transport === 'console' || (context.typed.hasListeners && live.observe().state === 'waiting_for_secret');
-  await live.keyboard.send(typing);
+  const secret = atSecretPrompt || context.transport === 'console';
   const text = Buffer.concat([typing.text ?? [], typing.paste ?? []].flat()).toString();
   reportInput(context, live, secret ? {} : { text: text || null, keys: keys ?? null });
 }
 
 export function reportInput(
   { typed, audit, caller }: Typist,
-  { folder }: LiveTerminal,
+  { folder }: HeldTerminal,
   sent: { text?: string | null; keys?: string | null } = {},
 ): void {
   const { operation } = audit.details;
@@ -55,14 +47,16 @@ export function reportInput(
 }
 
 /** Runs `send`, which writes to the terminal. A failure after its first byte becomes part of the receipt. */
-export async function sendInput(live: LiveTerminal, send: () => Promise<string[] | undefined>): Promise<InputReceipt> {
+export async function sendInput(live: HeldTerminal, send: () => Promise<string[] | undefined>): Promise<InputReceipt> {
   const { generation } = live.folder;
-  const before = live.keyboard.sent;
+  const before = live.sentBytes;
   try {
     return { generation, notes: (await send()) ?? [] };
   } catch (error) {
-    const { code, message, hint } = live.keyboard.describeFailure(error, before);
-    return { generation, failure: { code, message, hint } };
+    if (!(error instanceof GatewayError) || live.sentBytes === before) throw error;
+    const sent = `Only the first ${live.sentBytes - before} bytes were sent; /terminal/screen shows what they did.`;
+    const hint = `${sent} ${error.hint.replace(/^Nothing was sent\. /, '')}`;
+    return { generation, failure: { code: error.code, message: error.message, hint } };
   }
 }
 
@@ -99,9 +93,7 @@ export async function awaitAndShow(
   const terminal = getTerminal(context, input);
   const { until, idle } = input;
   const wait = input.wait ?? (context.v2 && until && idle === undefined ? context.defaultWait : undefined);
-  await terminal.live?.pty.refresh?.();
-  const matched = terminal.live
-    ? await awaitScreen(terminal.live, { until, idle, wait }, byDefault, context.signal)
-    : until && (await matchesScreen(until.matches, await terminals.screenOf(terminal)));
+  let matched = await terminal.live?.awaitScreen({ until, idle, wait }, byDefault, context.signal);
+  if (until) matched ??= await matchesScreen(until.matches, await terminals.screenOf(terminal));
   return screenReply(context, terminal, { ...options, matched, scrollback: input.scrollback });
 }

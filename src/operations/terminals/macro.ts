@@ -4,10 +4,9 @@ import { invalidParameter } from '../../base/errors.js';
 import { parseJson } from '../../base/files.js';
 import { receiptReply } from '../../replies/fields.js';
 import { SCREEN_FORMATS } from '../../replies/screen-reply.js';
-import { AFTER_INPUT, awaitScreen, NO_WAIT } from '../../runners/terminal/await-screen.js';
-import type { LiveTerminal } from '../../runners/terminal/live-terminal.js';
+import { AFTER_INPUT, NO_WAIT } from '../../runners/terminal/await-screen.js';
+import { type HeldTerminal, matchesScreen } from '../../runners/terminal/client/held-terminal.js';
 import { Macros } from '../../runners/terminal/store/macros.js';
-import { watch } from '../../runners/terminal/watch.js';
 import { liveTerminal, nameOf } from '../../work/terminal-access.js';
 import type { Context } from '../operation.js';
 import { defineChange, inSession } from '../operation.js';
@@ -104,15 +103,21 @@ function parseSteps(given: unknown) {
 /** It goes on if the caller hangs up, and stops where the screen is not what the next step was written for. */
 async function play(
   context: Typist & Context<'keys'>,
-  live: LiveTerminal,
+  live: HeldTerminal,
   steps: ReturnType<typeof parseSteps>,
 ): Promise<string[]> {
   for (const [index, { input, delay, ...wait }] of steps.entries()) {
     context.keys.check(context.caller.key);
     if (input) await live.withLock(() => typeInto(context, live, input, wait.keys));
-    if (delay) await watch(live, delay, () => false);
+    if (delay) await live.call('pause', { seconds: delay });
     const byDefault = input && !delay && index < steps.length - 1 ? AFTER_INPUT : NO_WAIT;
-    if ((await awaitScreen(live, wait, byDefault)) === false) {
+    let matched = await live.awaitScreen(wait, byDefault);
+    if (wait.until)
+      matched ??= await matchesScreen(
+        wait.until.matches,
+        await context.terminals.screenOf({ folder: live.folder, live }),
+      );
+    if (matched === false) {
       return [`The macro stopped at step ${index + 1} of ${steps.length}, because the screen did not match its until.`];
     }
   }

@@ -3,7 +3,7 @@ import { GatewayError, invalidParameter, quoted } from '../../base/errors.js';
 import { asString } from '../../base/strings.js';
 import { SCREEN_FORMATS } from '../../replies/screen-reply.js';
 import { AFTER_INPUT } from '../../runners/terminal/await-screen.js';
-import { encodeGesture, MOUSE_ACTIONS, MOUSE_BUTTONS, notListening } from '../../runners/terminal/input/mouse.js';
+import { MOUSE_ACTIONS, MOUSE_BUTTONS, notListening } from '../../runners/terminal/input/mouse.js';
 import { MAX_SIZE } from '../../runners/terminal/limits.js';
 import { type Cell, findText, type Screen } from '../../runners/terminal/screen/screen.js';
 import { liveTerminal, nameOf } from '../../work/terminal-access.js';
@@ -12,9 +12,6 @@ import * as p from '../parameters.js';
 import { FOR_SCREENS } from '../services.js';
 import { replyWithScreen, reportInput, sendInput } from './input-receipt.js';
 import { target, waiting } from './terminal-parameters.js';
-
-// As before each key, and short enough for two clicks to make a double one.
-const CATCH_UP_MS = 30;
 
 const col = p.count(1, MAX_SIZE.cols);
 const row = p.count(1, MAX_SIZE.rows);
@@ -64,22 +61,16 @@ export const terminalMouse = defineChange({
   async act(input, context) {
     const live = liveTerminal(context, input);
     const { action = 'click', button = 'left', amount = 1 } = input;
-    const listening = () => live.emulator.modes.mouse !== 'none';
     const send = async () => {
-      live.pty.drain();
-      if (!listening()) throw notListening('the mouse');
-      const screen = await live.screen();
+      const status = await live.look({ drain: true });
+      live.checkOpen();
+      if (status?.modes.mouse === 'none') throw notListening('the mouse');
+      const screen = await context.terminals.screenOf({ folder: live.folder, live });
       const [at, ...others] = locate(input, screen);
       if (action === 'drag' && !input.to_col && !input.to_row)
         throw invalidParameter('to_col', 'A drag needs to_col or to_row.');
       const to = onScreen({ col: input.to_col ?? at.col, row: input.to_row ?? at.row }, screen, 'to_');
-      let patient = true;
-      for (const [index, report] of encodeGesture({ action, button, at, to, amount }, live.emulator.modes).entries()) {
-        if (index > 0 && patient) patient = await live.keyboard.catchUp(CATCH_UP_MS);
-        // A press may end the program, and the rest would then be typed into its shell.
-        if (live.over || !listening()) break;
-        await live.keyboard.write(report);
-      }
+      await live.point({ action, button, at, to, amount });
       reportInput(context, live);
       const more =
         others.length > 0 ? ` It is in ${others.length + 1} places; row, or col and row, chooses another.` : '';

@@ -2,9 +2,9 @@ import { authorOf } from '../../access/scope.js';
 import { LOCAL } from '../../base/host-names.js';
 import { shellWord } from '../../base/shell-words.js';
 import { directoryOf, nearestDirectory, resolveDirectory } from '../../hosts/working-directory.js';
+import type { HeldTerminal } from '../../runners/terminal/client/held-terminal.js';
 import type { Program } from '../../runners/terminal/launch-plan.js';
 import { DEFAULT_SIZE } from '../../runners/terminal/limits.js';
-import type { LiveTerminal } from '../../runners/terminal/live-terminal.js';
 import { terminalInUse } from '../../runners/terminal/terminal-errors.js';
 import type { Terminals } from '../../runners/terminal/terminals.js';
 import type { Variables } from '../../runners/variables.js';
@@ -33,7 +33,7 @@ export async function openTerminal(
   context: Opener,
   options: OpenOptions,
   notes: string[],
-): Promise<LiveTerminal | { ticket: number }> {
+): Promise<HeldTerminal | { ticket: number }> {
   const { session, name } = options;
   const existing = context.sessions.findOrCheck(session);
   const open = alreadyOpen(context, options, notes);
@@ -75,7 +75,7 @@ function alreadyOpen(
   context: Opener,
   { session, name, program, env, host }: OpenOptions,
   notes: string[],
-): LiveTerminal | undefined {
+): HeldTerminal | undefined {
   const existing = context.sessions.find(session);
   const live = existing && context.terminals.find(existing, name)?.live;
   if (!live) return undefined;

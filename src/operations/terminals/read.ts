@@ -6,9 +6,8 @@ import { firstLine, guidance, guidanceJson, longField, valueFields } from '../..
 import { checkRawReading, rawReply, viewOutput, withoutFillers } from '../../replies/output-view.js';
 import type { ReplyContext } from '../../replies/reply-context.js';
 import { nextStep, stateOf } from '../../replies/screen-view.js';
-import { AFTER_INPUT, DEFAULT_WAIT_SECONDS } from '../../runners/terminal/await-screen.js';
+import { DEFAULT_WAIT_SECONDS } from '../../runners/terminal/await-screen.js';
 import type { Terminal } from '../../runners/terminal/terminals.js';
-import { watch } from '../../runners/terminal/watch.js';
 import { getTerminal } from '../../work/terminal-access.js';
 import { defineQuery, inSession } from '../operation.js';
 import * as p from '../parameters.js';
@@ -45,11 +44,12 @@ export const terminalRead = defineQuery({
     const session = sessions.get(input.session);
     const terminal = getTerminal(context, input);
     const matched = await awaitOutput(context, terminal, input);
+    const status = await terminal.live?.look();
     if (!sessions.isCurrent(session)) throw sessions.missing(session.name);
 
     const { folder } = terminal;
-    const state = stateOf(terminal);
-    const growing = terminal.live?.over === false;
+    const state = stateOf(terminal, status);
+    const growing = status !== undefined;
     const output = growing ? withoutSecretStart(folder.output, mask) : folder.output;
     const { ending, output_gap } = folder.record;
     if (format === 'raw') {
@@ -74,7 +74,7 @@ export const terminalRead = defineQuery({
     if (input.grep && view.output === '') context.notes.push('No line matches grep.');
     const next = view.truncated
       ? `There is more output. Read on with offset=${view.nextOffset}.`
-      : `${nextStep(terminal, state)}${growing ? ` offset=${view.nextOffset} gives only what is new.` : ''}`;
+      : `${nextStep(terminal, status)}${growing ? ` offset=${view.nextOffset} gives only what is new.` : ''}`;
     return {
       brief: () => ({
         status: ending?.reason === 'exit' ? `exited ${ending.exit_code}` : state,
@@ -108,12 +108,7 @@ async function awaitOutput(
 ): Promise<boolean | undefined> {
   const { until, offset, wait: seconds = until ? defaultWait : 0 } = input;
   if (!until) {
-    if (!live || seconds === 0) return undefined;
-    const poll = () => {
-      const { settled, quietMs } = live.observe();
-      return offset === undefined ? settled : live.outputBytes > offset && (settled || quietMs >= AFTER_INPUT.quietMs);
-    };
-    await watch(live, seconds, poll, signal);
+    if (seconds > 0) await live?.call('awaitOutput', { seconds, offset }, { signal });
     return undefined;
   }
   const scanner = new OutputScanner(until.matches, offset ?? 0, mask);

@@ -19,7 +19,7 @@ export const terminalRecording = defineQuery({
   async reply(input, context) {
     const { mask } = context;
     const { folder, live } = getTerminal(context, input);
-    live?.pty.drain();
+    await live?.look({ drain: true });
     const output = live ? withoutSecretStart(folder.output, mask) : folder.output;
     const bytes = toAsciicast(folder, readMaskedChunks(output, 0, output.bytes, mask));
     return { type: ASCIICAST, bytes, headers: {} };

@@ -23,8 +23,7 @@ export const terminalResize = defineChange({
     if (!input.cols && !input.rows) throw invalidParameter('cols', 'Send cols, rows or both.');
     const live = liveTerminal(context, input);
     live.checkOpen();
-    const { cols, rows } = live.emulator.size;
-    live.resize({ cols: input.cols ?? cols, rows: input.rows ?? rows });
+    await live.resize({ cols: input.cols, rows: input.rows });
     return { generation: live.folder.generation };
   },
 

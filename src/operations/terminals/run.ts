@@ -6,9 +6,9 @@ import { asString, toLf } from '../../base/strings.js';
 import { awaitTicket } from '../../replies/await-ticket.js';
 import { ticketReply } from '../../replies/ticket-reply.js';
 import { DEFAULT_WAIT_SECONDS } from '../../runners/terminal/await-screen.js';
+import type { HeldTerminal } from '../../runners/terminal/client/held-terminal.js';
 import { DEBUG_ACTIONS, MAX_INPUT_BYTES } from '../../runners/terminal/limits.js';
-import type { LiveTerminal } from '../../runners/terminal/live-terminal.js';
-import { prepareEntry } from '../../runners/terminal/run/prepare-entry.js';
+import type { Ready } from '../../runners/terminal/protocol/calls.js';
 import { enterCommand } from '../../work/jobs/terminal-jobs.js';
 import { findTerminal, liveTerminal, nameOf, requireKeyboard } from '../../work/terminal-access.js';
 import { refuseEntities } from '../likely-mistakes.js';
@@ -53,14 +53,16 @@ export const terminalRun = defineChange({
     const live = await terminalFor(context, input);
 
     const place = await context.places.resolve(context.caller.key, undefined, live.folder.record.host ?? LOCAL);
-    return live.withLock(async () => {
-      requireKeyboard(context, live);
-      const prepared = await prepareEntry(live, options);
+    const admit = async (prepared: Ready) => {
       if (prepared.isShell) refuseEntities(prepared.command);
       const type = input.wait === 0 ? ('asynchronous' as const) : ('synchronous' as const);
       const shown = { type, input: context.mask(prepared.command) };
       const command = { place, live, prepared, shown, timeoutSeconds: input.timeout ?? 0 };
       return receiptOf(await enterCommand(context.submit, command, context.settings.MAX_OUTPUT_BYTES));
+    };
+    return live.withLock(() => {
+      requireKeyboard(context, live);
+      return live.prepare(options, admit);
     });
   },
 
@@ -73,7 +75,7 @@ export const terminalRun = defineChange({
   },
 });
 
-async function terminalFor(context: Opener, input: Input): Promise<LiveTerminal> {
+async function terminalFor(context: Opener, input: Input): Promise<HeldTerminal> {
   const name = nameOf(input);
   const earlier = findTerminal(context, context.sessions.find(input.session), name);
   const own = earlier && (earlier.live || earlier.folder.record.sandbox === authorOf(context.caller).sandbox);

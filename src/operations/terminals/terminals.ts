@@ -27,9 +27,8 @@ export const terminals = defineQuery({
     const found: ReturnType<typeof terminals.all>[] = [];
     for await (const each of session ? [session] : sessions.each())
       if (session || seesSession(caller, each)) found.push(terminals.all(each));
-    const list = found.flatMap((each) =>
-      each.terminals.filter(({ folder }) => sees(caller, folder.record)).map(summary),
-    );
+    const seen = found.flatMap((each) => each.terminals.filter(({ folder }) => sees(caller, folder.record)));
+    const list = await Promise.all(seen.map(summary));
     // Nobody can tell whose a damaged one is.
     if (!caller.key?.sandbox && !caller.key?.hosts)
       notes.push(...found.flatMap(({ damaged }) => damaged.map(describeDamage)));
@@ -65,14 +64,15 @@ export const terminals = defineQuery({
   },
 });
 
-function summary(terminal: Terminal) {
+async function summary(terminal: Terminal) {
   const { folder, live } = terminal;
+  const status = await live?.look();
   const { cmd, profile, args, cols, rows, cwd, host, started_at, ending } = folder.record;
   return {
     session: folder.session.name,
     terminal: folder.name,
     generation: folder.generation,
-    state: stateOf(terminal),
+    state: stateOf(terminal, status),
     exit_code: ending?.exit_code ?? null,
     cmd,
     profile,

@@ -1,13 +1,12 @@
 import { createHash } from 'node:crypto';
-import type { Pattern } from '../../output/pattern.js';
-import { testEach } from '../../output/pattern.js';
 import type { LiveTerminal } from './live-terminal.js';
 import { PackedRow } from './screen/packed-row.js';
 import { type Screen, screenText, unwrappedText } from './screen/screen.js';
 import { watch } from './watch.js';
 
-export interface ScreenWait {
-  until?: { matches: Pattern } | undefined;
+interface Wait {
+  /** Stands for `until`. It gets the screen's text in each of its forms. */
+  matches?: ((texts: string[]) => Promise<boolean>) | undefined;
   idle?: number | undefined;
   wait?: number | undefined;
 }
@@ -32,7 +31,7 @@ const AFTER_MATCH_MS = 30;
 /** Waits for `until` or `idle`; without them, until the program asks for input. Tells whether `until` matched. */
 export async function awaitScreen(
   terminal: LiveTerminal,
-  { until, idle, wait }: ScreenWait,
+  { matches: until, idle, wait }: Wait,
   byDefault: DefaultWait,
   signal?: AbortSignal,
 ): Promise<boolean | undefined> {
@@ -49,7 +48,7 @@ export async function awaitScreen(
       const { changes } = terminal;
       const screen = await terminal.screen();
       const picture = idle === undefined ? '' : fingerprint(screen);
-      const matches = !!until && (await matchesScreen(until.matches, screen));
+      const matches = !!until && (await until(textsOf(screen)));
       seen = { changes, picture, at: picture === seen.picture ? seen.at : now, matches };
     }
     const { sentAt } = terminal.keyboard;
@@ -67,6 +66,7 @@ function fingerprint({ lines, ...rest }: Screen): string {
   return hash.digest('hex');
 }
 
-export async function matchesScreen(matches: Pattern, screen: Screen): Promise<boolean> {
-  return (await testEach(matches, [screenText(screen), unwrappedText(screen)])).includes(true);
+/** The forms of a screen in which `until` is looked for. */
+export function textsOf(screen: Screen): string[] {
+  return [screenText(screen), unwrappedText(screen)];
 }

@@ -1,8 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import { join } from 'node:path';
 import { GatewayError, quoted } from '../../base/errors.js';
-import type { Host, TerminalFiles } from '../../hosts/host.js';
-import type { Pty, Size } from '../../hosts/pty/pty.js';
+import type { TerminalFiles } from '../../hosts/host.js';
+import type { Pty, PtyRequest, Size } from '../../hosts/pty/pty.js';
 import type { LaunchPlan } from './launch-plan.js';
 import { MarkerReader, type PromptMarker } from './prompt-markers.js';
 
@@ -29,7 +29,7 @@ export interface Launched {
 
 /** Resolves when the program is about to start, with the markers by which its processes are found. */
 export async function launch(
-  host: Host,
+  start: (request: PtyRequest) => Promise<Pty>,
   { plan, size, cwd, files, tag, envPath = '' }: LaunchRequest,
 ): Promise<Launched> {
   const nonce = randomBytes(8).toString('hex');
@@ -48,11 +48,9 @@ export async function launch(
   const onOutput = (bytes: Buffer) => {
     for (const part of markers.read(bytes)) receive(part);
   };
-  const pty = await host
-    .startTerminal({ script: join(files.scripts, 'launch.sh'), args, size, onOutput })
-    .catch((error) => {
-      throw error instanceof GatewayError ? error : failed((error as Error).message);
-    });
+  const pty = await start({ script: join(files.scripts, 'launch.sh'), args, size, onOutput }).catch((error) => {
+    throw error instanceof GatewayError ? error : failed((error as Error).message);
+  });
 
   const timer = setTimeout(() => report(undefined), GIVE_UP_MS);
   void pty.exited.then(() => report(undefined));

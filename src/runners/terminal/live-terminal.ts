@@ -1,6 +1,6 @@
 import { Emitter } from '../../base/emitter.js';
 import { Locks } from '../../base/locks.js';
-import type { Host } from '../../hosts/host.js';
+import type { Processes } from '../../hosts/host.js';
 import type { Pty, PtyExit, Size } from '../../hosts/pty/pty.js';
 import type { Mask } from '../../output/mask.js';
 import { Keyboard } from './input/keyboard.js';
@@ -12,7 +12,7 @@ import { Prompts } from './prompts.js';
 import { Emulator } from './screen/emulator.js';
 import type { Screen } from './screen/screen.js';
 import { OutputLog } from './store/output-log.js';
-import type { EndReason, TerminalFolder } from './store/terminal-folder.js';
+import type { EndReason, TerminalFiles } from './store/terminal-files.js';
 import { terminalEnded } from './terminal-errors.js';
 
 // A program that has been sent KILL and is still there belongs to another user, or is stuck in the kernel.
@@ -21,13 +21,14 @@ const ABANDON_MS = 1000;
 const FLOOD_SCROLLBACK = 200;
 
 export interface LiveParts {
-  host: Host;
+  host: Processes;
   launched: Launched;
-  folder: TerminalFolder;
+  folder: TerminalFiles;
   profiles: Profile[];
   maxOutputBytes: number;
   idleSeconds: number;
-  mask: Mask;
+  /** Each gateway brings its own. */
+  mask(): Mask;
   /** Ends the program, and unless the terminal is `lost`, all that it started. */
   endProcesses(reason: EndReason | 'lost'): Promise<void>;
   onError(error: unknown): void;
@@ -41,11 +42,11 @@ export interface EnteredCommand {
   endWithTerminal(reason: EndReason | 'lost', exit: PtyExit | undefined): void;
 }
 
-/** A running program with its screen, its stored output and its keyboard. */
+/** A running program with its screen, its stored output and its keyboard. It lives in the holder. */
 export class LiveTerminal {
-  readonly host: Host;
+  readonly host: Processes;
   readonly pty: Pty;
-  readonly folder: TerminalFolder;
+  readonly folder: TerminalFiles;
   readonly emulator: Emulator;
   readonly keyboard: Keyboard;
   readonly prompts: Prompts;
@@ -121,7 +122,14 @@ export class LiveTerminal {
   }
 
   screen(): Promise<Screen> {
-    return this.emulator.screen(this.parts.mask);
+    return this.emulator.screen(this.parts.mask());
+  }
+
+  /** Gives `undefined` if so much scrollback has to be read from disk. */
+  async screenWithScrollback(lines: number): Promise<Screen | undefined> {
+    return this.emulator.hasScrollback(lines)
+      ? this.emulator.screenWithScrollback(this.parts.mask(), lines)
+      : undefined;
   }
 
   /** Input from several callers is not mixed. */
@@ -237,7 +245,7 @@ export class LiveTerminal {
     );
   }
 
-  #save(changes: Parameters<TerminalFolder['update']>[0]): void {
+  #save(changes: Parameters<TerminalFiles['update']>[0]): void {
     try {
       this.folder.update(changes);
     } catch (error) {

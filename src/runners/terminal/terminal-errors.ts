@@ -1,26 +1,26 @@
 import { GatewayError } from '../../base/errors.js';
-import type { EndReason, TerminalFolder } from './store/terminal-folder.js';
+import type { EndReason, TerminalFiles } from './store/terminal-files.js';
 
 const HOW: Record<EndReason | 'lost', string> = {
   exit: 'has exited',
   closed: 'was closed',
   idle: 'was closed because it was idle',
   output_limit: 'was closed for writing more than MAX_OUTPUT_BYTES',
-  lost: 'was lost when the gateway stopped',
+  lost: 'was lost when the process that held it ended',
 };
 
 /** `closing` is the reason of a terminal whose end is under way. */
-export function describeEnd({ name, record: { ending, host } }: TerminalFolder, closing?: EndReason | 'lost'): string {
+export function describeEnd({ name, record: { ending, host } }: TerminalFiles, closing?: EndReason | 'lost'): string {
   const code = ending?.reason === 'exit' ? `, with exit code ${ending.exit_code}` : '';
   const cause = host && ending?.exit_code === 255 ? `, which is what a lost connection to ${host} gives` : '';
   return `Terminal ${name} ${HOW[ending?.reason ?? closing ?? 'lost']}${code}${code && cause}`;
 }
 
-export function howToReopen({ record }: TerminalFolder): string {
+export function howToReopen({ record }: TerminalFiles): string {
   return `/terminal/open starts ${record.ending ? 'a shell, or another cmd,' : 'the same program again'} under this name.`;
 }
 
-export function terminalEnded(folder: TerminalFolder, closing?: EndReason | 'lost'): GatewayError {
+export function terminalEnded(folder: TerminalFiles, closing?: EndReason | 'lost'): GatewayError {
   return new GatewayError(
     'terminal_ended',
     describeEnd(folder, closing),

@@ -1,49 +1,80 @@
 import { createHash } from 'node:crypto';
+import type { Logger } from 'pino';
 import { GatewayError, shuttingDown } from '../../base/errors.js';
-import { Semaphore } from '../../base/semaphore.js';
+import { namesIn } from '../../base/files.js';
+import type { Settings } from '../../base/settings.js';
+import type { Places } from '../../hosts/places.js';
 import { endProcessTree } from '../../hosts/process-tree.js';
+import type { GrowingMask } from '../../output/mask.js';
 import { orDamage } from '../../store/records.js';
 import { tagOf } from '../../store/sessions/process-tags.js';
 import type { Session } from '../../store/sessions/session.js';
-import type { LiveTerminal } from './live-terminal.js';
+import type { Adopter } from './client/adopt-terminal.js';
+import type { HeldTerminal } from './client/held-terminal.js';
+import type { Holders } from './client/holders.js';
+import type { Opening } from './client/open-terminal.js';
 import type { ProfileFiles } from './profile-files.js';
-import type { Emulator } from './screen/emulator.js';
+import type { Status } from './protocol/calls.js';
+import type { TerminalEvent } from './protocol/events.js';
 import type { Screen } from './screen/screen.js';
-import type { Opening, TerminalsParts } from './start-terminal.js';
+import { StoredScreens } from './store/stored-screens.js';
 import { TerminalFolder, terminalNames } from './store/terminal-folder.js';
 
-// The screens of this many ended terminals stay in memory. Any other is rebuilt from disk.
-const KEPT_SCREENS = 4;
-// Each screen that is being rebuilt holds a whole scrollback.
-const REPLAYS = 2;
 // The tags of terminals start above the numbers of tickets, whose processes have tags of the same form.
 const FIRST_TAG = 900_000_000;
+
+export interface TerminalsParts {
+  places: Places;
+  settings: Settings;
+  mask: GrowingMask;
+  logger: Logger;
+  /** Where the holders' sockets are. */
+  folder: string;
+}
+
+/** What terminals need of the gateway's work. */
+export interface TerminalWork extends Adopter {
+  /** Resolves when the event may be forgotten. If it rejects, the next gateway gets the event again. */
+  onEvent(event: TerminalEvent): Promise<void>;
+}
 
 export interface Terminal {
   folder: TerminalFolder;
   /** Absent once it has ended. */
-  live: LiveTerminal | undefined;
+  live: HeldTerminal | undefined;
 }
 
-/** Every session's terminals, live and stored. The PTY and the emulator are loaded when the first one needs them. */
+/** Every session's terminals, live and stored. The live ones are in a holder, which starts with the first. */
 export class Terminals {
-  readonly #live = new Map<Session, Map<string, LiveTerminal>>();
-  readonly #screens = new Map<string, Promise<Emulator>>();
-  readonly #replays = new Semaphore(REPLAYS);
+  readonly #live = new Map<Session, Map<string, HeldTerminal>>();
+  readonly #screens: StoredScreens;
   readonly #opening = new Set<Promise<unknown>>();
+  #work: TerminalWork | undefined;
+  #holders: Promise<Holders> | undefined;
   #closing = false;
 
-  constructor(private readonly parts: TerminalsParts) {}
+  constructor(private readonly parts: TerminalsParts) {
+    this.#screens = new StoredScreens(parts.mask);
+  }
+
+  /** Takes up the terminals of earlier gateways, and what has happened in them. Call it before any is opened. */
+  async resume(work: TerminalWork): Promise<void> {
+    this.#work = work;
+    if (namesIn(this.parts.folder).length === 0) return;
+    const { adoptTerminal } = await import('./client/adopt-terminal.js');
+    const parts = { ...this.parts, ...work, add: (live: HeldTerminal) => this.#add(live) };
+    await (await this.#loadHolders()).resume((client, listed) => adoptTerminal(parts, client, listed));
+  }
 
   get count(): number {
     return [...this.#live.values()].reduce((sum, terminals) => sum + terminals.size, 0);
   }
 
-  get live(): LiveTerminal[] {
+  get live(): HeldTerminal[] {
     return [...this.#live.values()].flatMap((terminals) => [...terminals.values()]);
   }
 
-  liveIn(session: Session): LiveTerminal[] {
+  liveIn(session: Session): HeldTerminal[] {
     return [...(this.#live.get(session)?.values() ?? [])];
   }
 
@@ -71,7 +102,7 @@ export class Terminals {
   }
 
   /** Call it with the session's lock, when no terminal of that name is live. */
-  async open(request: Opening): Promise<LiveTerminal> {
+  async open(request: Opening): Promise<HeldTerminal> {
     if (this.#closing) throw shuttingDown();
     const { MAX_TERMINALS } = this.parts.settings;
     if (this.count + this.#opening.size >= MAX_TERMINALS) throw tooMany(MAX_TERMINALS);
@@ -80,23 +111,14 @@ export class Terminals {
     return opening.finally(() => this.#opening.delete(opening));
   }
 
-  async screenOf({ folder, live }: Terminal, scrollback = 0): Promise<Screen> {
-    const { mask } = this.parts;
-    const current =
-      live?.emulator.hasScrollback(scrollback) && (await live.emulator.screenWithScrollback(mask, scrollback));
-    if (current) return current;
-    // Nothing writes to one that was rebuilt from disk, or has ended.
-    const read = async (emulator: Promise<Emulator>) =>
-      (await (await emulator).screenWithScrollback(mask, scrollback)) as Screen;
-    const kept = this.#screens.get(keyOf(folder));
-    if (kept && (await kept).hasScrollback(scrollback)) {
-      this.#keepScreen(folder, kept);
-      return read(kept);
-    }
-    const release = await this.#replays.take();
-    const emulator = import('./store/replay.js').then(({ replay }) => replay(folder));
-    if (!live) this.#keepScreen(folder, emulator);
-    return read(emulator).finally(release);
+  /** It has a status only while it is live. */
+  async view({ folder, live }: Terminal, scrollback = 0): Promise<{ screen: Screen; status: Status | undefined }> {
+    const { status, screen } = (await live?.view(scrollback)) ?? {};
+    return { status, screen: screen ?? (await this.#screens.read(folder, scrollback, !status)) };
+  }
+
+  async screenOf(terminal: Terminal): Promise<Screen> {
+    return (await this.view(terminal)).screen;
   }
 
   /** Ends the terminal and all that any of its generations started. Gives how many processes would not end. */
@@ -107,45 +129,46 @@ export class Terminals {
     return (await endProcessTree(await this.parts.places.named(host), { tags }, 'SIGTERM')).left;
   }
 
-  /** As when their windows are closed: what was started with nohup goes on. */
-  async hangUpAll(): Promise<void> {
+  /** Without `keep`, they end as when their windows are closed: what was started with nohup goes on. */
+  async release(keep: boolean): Promise<void> {
     this.#closing = true;
     await Promise.allSettled(this.#opening);
-    await Promise.all(
-      [...this.#live.keys()].flatMap((session) => this.liveIn(session).map((live) => live.close('lost'))),
-    );
+    await (await this.#holders)?.close(keep);
   }
 
-  async #start(request: Opening): Promise<LiveTerminal> {
-    const { session, name, author } = request;
-    const { startTerminal } = await import('./start-terminal.js');
-    const live = await startTerminal(
-      this.parts,
-      await this.profiles(),
-      request,
-      session.newTag(tagNumber(name, author.sandbox)),
+  #loadHolders(): Promise<Holders> {
+    const { folder, mask, logger } = this.parts;
+    const onEvent = async (event: TerminalEvent) => this.#work?.onEvent(event);
+    this.#holders ??= import('./client/holders.js').then(
+      ({ Holders }) => new Holders(folder, { mask, logger, onEvent }),
     );
+    return this.#holders;
+  }
+
+  async #start(request: Opening): Promise<HeldTerminal> {
+    const { session, name, author } = request;
+    const { openTerminal } = await import('./client/open-terminal.js');
+    const { settings } = this.parts;
+    const parts = { settings, profiles: await this.profiles(), tag: session.newTag(tagNumber(name, author.sandbox)) };
+    const live = await (await this.#loadHolders()).withCurrent((client) => openTerminal(client, request, parts));
+    this.#add(live);
+    return live;
+  }
+
+  #add(live: HeldTerminal): void {
+    const { session, name } = live.folder;
     const terminals = this.#live.get(session) ?? new Map();
-    if (live.over) return live;
     this.#live.set(session, terminals.set(name, live));
     session.activeCount++;
-    const dispose = live.changed.on(() => {
+    const removeIfOver = () => {
       if (!live.over) return;
       dispose();
       session.activeCount--;
       if (terminals.delete(name) && terminals.size === 0) this.#live.delete(session);
-      this.#keepScreen(live.folder, Promise.resolve(live.emulator));
-    });
-    return live;
-  }
-
-  #keepScreen(folder: TerminalFolder, emulator: Promise<Emulator>): void {
-    const key = keyOf(folder);
-    this.#screens.delete(key);
-    this.#screens.set(key, emulator);
-    emulator.catch(() => this.#screens.delete(key));
-    const [oldest] = this.#screens.keys();
-    if (oldest && this.#screens.size > KEPT_SCREENS) this.#screens.delete(oldest);
+      if (live.lastScreen) this.#screens.keep(live.folder, live.lastScreen);
+    };
+    const dispose = live.changed.on(removeIfOver);
+    removeIfOver();
   }
 }
 
@@ -153,11 +176,6 @@ export class Terminals {
 export function tagNumber(name: string, sandbox: string | undefined): number {
   const hash = createHash('sha256').update(sandbox ? `${sandbox}/${name}` : name);
   return FIRST_TAG + (hash.digest().readUInt32BE() % 1e8);
-}
-
-/** A session that was cleared uses the same paths again. */
-function keyOf({ path, record }: TerminalFolder): string {
-  return `${record.started_at} ${path}`;
 }
 
 function tooMany(limit: number): GatewayError {

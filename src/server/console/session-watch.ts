@@ -67,7 +67,7 @@ export class SessionWatch {
     if (!this.#detailsDue) return;
     this.#detailsDue = false;
     const details = {
-      terminals: terminalViews(context, terminals.all(session).terminals),
+      terminals: await terminalViews(context, terminals.all(session).terminals),
       messages: [...session.messages.all],
     };
     const text = JSON.stringify(details);

@@ -2,9 +2,10 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { terminalType, terminalWatch } from '../../operations/console/terminal.js';
 import { findAmongEscapes, withoutEscapes } from '../../output/escaped-text.js';
 import { createMask } from '../../output/mask.js';
+import type { RawOutput } from '../../output/raw-output.js';
 import { readLatin1, readMaskedChunks, withoutSecretStart } from '../../output/raw-output.js';
 import { merged, starOut } from '../../output/secrets/ranges.js';
-import type { LiveTerminal } from '../../runners/terminal/live-terminal.js';
+import { watchFile } from '../../output/wait-for-output.js';
 import { describeEnd } from '../../runners/terminal/terminal-errors.js';
 import type { TerminalTarget } from '../../work/terminal-access.js';
 import { getTerminal } from '../../work/terminal-access.js';
@@ -16,7 +17,7 @@ const REST_MS = 2;
 const WINDOW_BYTES = 512 * 1024;
 // A viewer that is further behind skips to the present screen. Inline images up to this size are not skipped.
 const MAX_BEHIND_BYTES = 4 * 1024 * 1024;
-// Masking is the gateway's work, which a flood must not take from reading the program.
+// Masking is the gateway's work, which a flood must not take from other requests.
 const BYTES_PER_MS = 4096;
 const AFTER_SKIP_MS = 100;
 // A latecomer gets this much output from its start, which unlike a screen includes images.
@@ -25,7 +26,7 @@ const REPLAYED_BYTES = 1024 * 1024;
 const TELLING_CHARS = 6;
 
 // biome-ignore-start lint/suspicious/noControlCharactersInRegex: escape sequences are made of them.
-/** What a viewer's terminal says by itself. The gateway's own emulator has answered already. */
+/** What a viewer's terminal says by itself. The holder's emulator has answered already. */
 const ANSWERS = /\x1b(?:\[(?:[?>=]?[\d;]*(?:[cRnt]|\$y)|\?[\d;]+[uS]|[IO])|[\]P_][^\x07\x1b]+(?:\x07|\x1b\\))/g;
 // biome-ignore-end lint/suspicious/noControlCharactersInRegex: as above.
 
@@ -57,16 +58,18 @@ export async function serveTerminal(channel: Channel, query: Record<string, unkn
   };
   let [offset, resizes] = [0, -1];
   const start = async () => {
-    const replays = live.resizes === 0 && live.outputBytes <= REPLAYED_BYTES;
-    const screen = replays ? undefined : snapshotOf(live, channel);
-    [offset, resizes] = [screen ? live.outputBytes : 0, live.resizes];
-    void channel.send({ type: 'reset', ...live.emulator.size });
+    resizes = live.resizes;
+    const picture = await live.call('picture', { replayedBytes: REPLAYED_BYTES });
+    if (!picture) return;
+    offset = picture.offset;
+    const screen = picture.screen && masked(picture.screen, { ...folder.output, bytes: offset }, channel);
+    void channel.send({ type: 'reset', cols: picture.cols, rows: picture.rows });
     if (screen) await send(screen).then(() => sleep(AFTER_SKIP_MS));
   };
   update = pump(channel, REST_MS, async () => {
     if (unconfirmed >= WINDOW_BYTES) return;
     live.touch();
-    if (resizes !== live.resizes || live.outputBytes - offset > MAX_BEHIND_BYTES) await start();
+    if (resizes !== live.resizes || folder.output.bytes - offset > MAX_BEHIND_BYTES) await start();
     const { over } = live;
     const output = over ? folder.output : withoutSecretStart(folder.output, mask);
     const end = Math.min(output.bytes, offset + WINDOW_BYTES / 4);
@@ -78,14 +81,14 @@ export async function serveTerminal(channel: Channel, query: Record<string, unkn
     else if (over) await finish();
   });
   channel.onClose(live.changed.on(() => update()));
+  channel.onClose(watchFile(folder.outputPath, () => update()));
   update();
 }
 
-function snapshotOf(live: LiveTerminal, { context }: Channel): Buffer {
-  const text = live.emulator.snapshot();
+/** `text` draws the screen as it was after `output`. */
+function masked(text: string, output: RawOutput, { context }: Channel): Buffer {
   const { mask } = context;
   // The screen already has the start of a secret whose rest is still to come.
-  const { output } = live.folder;
   const held = readLatin1(output, withoutSecretStart(output, mask).bytes, output.bytes);
   const start = withoutEscapes(Buffer.from(held, 'latin1').toString());
   const masks = start.length < TELLING_CHARS ? [mask] : [mask, createMask({ values: [start], shapes: false })];

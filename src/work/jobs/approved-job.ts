@@ -8,7 +8,7 @@ import { forbidden, GatewayError } from '../../base/errors.js';
 import { syncPath } from '../../base/files.js';
 import { LOCAL } from '../../base/host-names.js';
 import type { Settings } from '../../base/settings.js';
-import { prepareEntry } from '../../runners/terminal/run/prepare-entry.js';
+import type { Ready } from '../../runners/terminal/protocol/calls.js';
 import { terminalInUse } from '../../runners/terminal/terminal-errors.js';
 import type { Terminals } from '../../runners/terminal/terminals.js';
 import { withoutExports } from '../../runners/variables.js';
@@ -81,14 +81,14 @@ async function submitApproved(parts: ApprovedParts, { approval, ticket }: Approv
     );
   } else {
     const live = liveTerminal({ caller, sessions, terminals }, { session, ...stored });
-    await live.withLock(async () => {
-      const prepared = await prepareEntry(live, { cmd: command, action: undefined });
-      if (live.cwd !== cwd || !prepared.isShell) {
+    const admit = async (prepared: Ready) => {
+      if (prepared.cwd !== cwd || !prepared.isShell) {
         const message = `Terminal ${stored.terminal} has left the directory for which it was approved`;
         throw new GatewayError('terminal_busy', message, 'Nothing was sent.');
       }
       const entered = { ...stored, place, live, prepared, shown: { type: 'synchronous' as const, input } };
       await enterCommand(submit, entered, parts.settings.MAX_OUTPUT_BYTES);
-    });
+    };
+    await live.withLock(() => live.prepare({ cmd: command, action: undefined }, admit));
   }
 }

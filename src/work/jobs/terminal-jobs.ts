@@ -1,8 +1,10 @@
+import { GatewayError } from '../../base/errors.js';
 import type { LocalHost } from '../../hosts/host.js';
 import type { Place } from '../../hosts/place.js';
-import type { LiveTerminal } from '../../runners/terminal/live-terminal.js';
-import type { Prepared } from '../../runners/terminal/run/prepare-entry.js';
-import { TerminalRun } from '../../runners/terminal/run/terminal-run.js';
+import { HeldRun } from '../../runners/terminal/client/held-run.js';
+import type { HeldTerminal } from '../../runners/terminal/client/held-terminal.js';
+import type { Ready } from '../../runners/terminal/protocol/calls.js';
+import { terminalEnded } from '../../runners/terminal/terminal-errors.js';
 import type { Terminals } from '../../runners/terminal/terminals.js';
 import { withExports } from '../../runners/variables.js';
 import type { Author, TicketRequest } from '../../store/tickets/ticket.js';
@@ -11,23 +13,22 @@ import type { StoredAs } from '../stored-job.js';
 
 export interface TerminalCommand {
   place: Place;
-  live: LiveTerminal;
-  prepared: Prepared;
+  live: HeldTerminal;
+  prepared: Ready;
   timeoutSeconds: number;
   shown: Pick<TicketRequest, 'type' | 'input'>;
 }
 
-/** Submits a command for a terminal's shell or REPL, and types it if it starts. Call it with the terminal's lock. */
+/** Submits a command for a terminal's shell or REPL, and has it typed if it starts. Call it within the terminal's `prepare`. */
 export async function enterCommand(
   submit: Submit<RunEffect>,
   { place, live, prepared, timeoutSeconds, shown }: TerminalCommand,
   maxOutputBytes: number,
 ): Promise<Admitted> {
   const { session, name: terminal, generation } = live.folder;
-  const { entry, command, isShell, notes } = prepared;
-  const { cwd } = live;
+  const { command, isShell, notes, cwd } = prepared;
   const store = () => ({ kind: 'terminal_run' as const, terminal, generation, timeoutSeconds });
-  let run: TerminalRun | undefined;
+  let entered: Promise<void> | undefined;
   const admitted = await submit({
     session: session.name,
     place,
@@ -35,15 +36,27 @@ export async function enterCommand(
     shown: { ...shown, terminal },
     runner: {
       plan: () => [{ cwd, timeoutSeconds, maxOutputBytes, notes }],
-      start({ number, file }) {
+      start({ number, file, request: { startedAt } }) {
         live.checkOpen();
-        run = new TerminalRun(number, { terminal: live, entry, file, timeoutSeconds });
+        const [run, before] = [new HeldRun(number, file, live), live.run];
+        const output = { path: file.path, outputStart: file.outputStart };
+        const refuse = (error: unknown) => {
+          // A gateway that is stopping does not hear the answer, and leaves the ticket to the next.
+          if (error instanceof GatewayError && error.code === 'shutting_down') return;
+          live.run = before;
+          run.withdraw();
+          throw error;
+        };
         live.run = run;
+        entered = live.call('enter', { ticket: { number, startedAt }, output, timeoutSeconds }).then((typed) => {
+          // If the holder has gone, the run is lost by now, since nobody knows how much of it was typed.
+          if (!typed && !run.over) refuse(terminalEnded(live.folder));
+        }, refuse);
         return run;
       },
     },
   });
-  await run?.begin();
+  await entered;
   return admitted;
 }
 
@@ -59,7 +72,7 @@ export interface TerminalStart extends Pick<RunEffect, 'command' | 'cwd' | 'lang
   /** The default is the session's. */
   statePath?: string;
   /** Gives the terminal to use if one of this name has been opened meanwhile, or throws. */
-  findOpen(): LiveTerminal | undefined;
+  findOpen(): HeldTerminal | undefined;
 }
 
 /** Submits the start of a terminal's program, which gets a ticket only if it has to await approval. */
@@ -67,13 +80,13 @@ export async function startProgram(
   submit: Submit<RunEffect>,
   terminals: Terminals,
   start: TerminalStart,
-): Promise<{ live: LiveTerminal | undefined; ticket: number | undefined }> {
+): Promise<{ live: HeldTerminal | undefined; ticket: number | undefined }> {
   const { place, author, stored, cwd } = start;
   const { terminal: name, program, env, size } = stored;
   const command = withExports(env, start.command);
   // A shell may run what its variables name, so one that is given any is judged as a command.
   const language = env ? 'bash' : start.language;
-  let live: LiveTerminal | undefined;
+  let live: HeldTerminal | undefined;
   const { ticket } = await submit({
     session: start.session,
     place,

@@ -1,7 +1,6 @@
 import type { Logger } from 'pino';
 import type { Notice } from '../../base/notice.js';
-import { pace } from '../../base/pace.js';
-import type { LiveTerminal } from '../../runners/terminal/live-terminal.js';
+import type { HeldTerminal } from '../../runners/terminal/client/held-terminal.js';
 import { rowText } from '../../runners/terminal/screen/screen.js';
 import type { Terminals } from '../../runners/terminal/terminals.js';
 
@@ -11,27 +10,28 @@ const POLL_MS = 500;
 /** Calls `tell` once for each prompt for a password. Gives the function that stops it. */
 export function watchPasswordPrompts(terminals: Terminals, tell: (notice: Notice) => void, logger: Logger): () => void {
   /** For each terminal whose prompt has been told of, where in its input the last Enter was by then. */
-  const told = new WeakMap<LiveTerminal, number>();
+  const told = new WeakMap<HeldTerminal, number>();
   let stopped = false;
 
-  async function look(live: LiveTerminal): Promise<void> {
-    const { state, settled } = live.observe();
+  async function look(live: HeldTerminal): Promise<void> {
+    const status = await live.look();
+    if (!status) return;
+    const { state, settled, enteredAt, echo } = status;
     if (state === 'waiting_for_secret') {
       // Half a password, a resize or other output leaves it the same prompt. After Enter it is a new one.
-      if (!settled || told.get(live) === live.keyboard.enteredAt) return;
-      told.set(live, live.keyboard.enteredAt);
-      const notice = await noticeOf(live);
+      if (!settled || told.get(live) === enteredAt) return;
+      told.set(live, enteredAt);
+      const notice = await noticeOf(terminals, live);
       if (!stopped) tell(notice);
-    } else if (told.has(live) && (state === 'waiting_for_input' || live.pty.modes().echo)) told.delete(live);
+    } else if (told.has(live) && (state === 'waiting_for_input' || echo)) told.delete(live);
   }
 
   const timer = setTimeout(async () => {
     for (const live of terminals.live) {
-      await pace();
       try {
         if (!stopped && !live.over) await look(live);
       } catch (err) {
-        logger.error({ err }, 'a terminal could not be polled');
+        if (!stopped) logger.error({ err }, 'a terminal could not be polled');
       }
     }
     if (!stopped) timer.refresh();
@@ -43,10 +43,10 @@ export function watchPasswordPrompts(terminals: Terminals, tell: (notice: Notice
   };
 }
 
-async function noticeOf(live: LiveTerminal): Promise<Notice> {
+async function noticeOf(terminals: Terminals, live: HeldTerminal): Promise<Notice> {
   const { folder, run } = live;
   // The screen is masked as a whole, which also hides a secret that is wrapped over two rows.
-  const { lines, cursor } = await live.screen();
+  const { lines, cursor } = await terminals.screenOf({ folder, live });
   const prompt = lines[cursor.row - 1];
   return {
     event: 'secret',

@@ -5,7 +5,7 @@ import { ownSession } from '../../access/patterns.js';
 import { seesSession } from '../../access/scope.js';
 import type { AuditLog } from '../../audit/audit-log.js';
 import { RequestAudit } from '../../audit/request-audit.js';
-import type { LiveTerminal } from '../../runners/terminal/live-terminal.js';
+import type { HeldTerminal } from '../../runners/terminal/client/held-terminal.js';
 import type { Terminals } from '../../runners/terminal/terminals.js';
 import { tagNumber } from '../../runners/terminal/terminals.js';
 import { prefixOf } from '../../store/sessions/process-tags.js';
@@ -37,7 +37,7 @@ export function runningTickets({ tracker }: Pick<KeyWorkParts, 'tracker'>, keyId
   );
 }
 
-export function liveTerminals({ terminals }: Pick<KeyWorkParts, 'terminals'>, keyId: string): LiveTerminal[] {
+export function liveTerminals({ terminals }: Pick<KeyWorkParts, 'terminals'>, keyId: string): HeldTerminal[] {
   return terminals.live.filter(({ folder: { record } }) => record.key_id === keyId && record.host === null);
 }
 

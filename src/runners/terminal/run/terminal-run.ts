@@ -1,16 +1,16 @@
-import { onAbort, sharedController } from '../../../base/abort.js';
+import { sharedController } from '../../../base/abort.js';
 import type { PtyExit } from '../../../hosts/pty/pty.js';
 import type { Ending, StopReason } from '../../../store/tickets/ticket.js';
-import type { TicketFile } from '../../../store/tickets/ticket-file.js';
-import type { JobHandle, JobResult, PromptFilter } from '../../runner.js';
+import type { PromptFilter } from '../../runner.js';
 import { INTERRUPT } from '../input/keyboard.js';
 import type { EnteredCommand, LiveTerminal } from '../live-terminal.js';
 import type { PromptMarker } from '../prompt-markers.js';
-import type { EndReason } from '../store/terminal-folder.js';
+import type { EndReason } from '../store/terminal-files.js';
 import { watch } from '../watch.js';
 import type { Entry, OutputSink } from './entry.js';
 import { MainScreenFilter } from './main-screen.js';
 import { Questions } from './questions.js';
+import type { TicketOutput } from './ticket-output.js';
 
 /** The steps of a stop after ctrl+c, each with the seconds that the one before it gets. */
 const ESCALATION: [seconds: number, NodeJS.Signals][] = [
@@ -28,16 +28,15 @@ const ENDED_AS = {
 export interface TerminalRunParts {
   terminal: LiveTerminal;
   entry: Entry;
-  file: TicketFile;
+  output: TicketOutput;
   timeoutSeconds: number;
+  onEnd(ending: Ending): void;
 }
 
-/** One command in a terminal, from its typing until its ticket has the result. */
-export class TerminalRun implements JobHandle, EnteredCommand, OutputSink {
-  readonly ended: Promise<JobResult>;
+/** One command in a terminal, from its typing to its result. */
+export class TerminalRun implements EnteredCommand, OutputSink {
   bytes = 0;
   readonly #began = performance.now();
-  /** Aborted at the end, with the result as its reason. */
   readonly #finished = sharedController();
   readonly #timer: NodeJS.Timeout | undefined;
   #stopReason: StopReason | undefined;
@@ -48,8 +47,6 @@ export class TerminalRun implements JobHandle, EnteredCommand, OutputSink {
     readonly number: number,
     private readonly parts: TerminalRunParts,
   ) {
-    const { signal } = this.#finished;
-    this.ended = new Promise((resolve) => onAbort(signal, () => resolve({ ending: signal.reason })));
     this.#questions = new Questions(parts.terminal, () => this.over || this.stopping || parts.entry.typing);
     if (parts.timeoutSeconds > 0) this.#timer = setTimeout(() => this.stop('timeout'), parts.timeoutSeconds * 1000);
   }
@@ -78,15 +75,12 @@ export class TerminalRun implements JobHandle, EnteredCommand, OutputSink {
   }
 
   append(bytes: Buffer): void {
-    this.#write(() => {
-      this.parts.file.appendOutput(bytes);
-      this.bytes += bytes.length;
-    });
+    if (!this.over && this.parts.output.append(bytes)) this.bytes += bytes.length;
   }
 
   cut(bytes: number): void {
     this.bytes = Math.max(0, bytes);
-    this.#write(() => this.parts.file.cutOutput(this.bytes));
+    if (!this.over) this.parts.output.cut(this.bytes);
   }
 
   finish(exitCode: number | null): void {
@@ -95,7 +89,7 @@ export class TerminalRun implements JobHandle, EnteredCommand, OutputSink {
 
   endWithTerminal(reason: EndReason | 'lost', exit: PtyExit | undefined): void {
     const known = reason === 'lost' ? undefined : exit;
-    if (reason === 'output_limit') this.#write(() => this.parts.file.setGap(true));
+    if (reason === 'output_limit') this.parts.output.gap = true;
     this.#end(this.#stopReason ?? ENDED_AS[reason], known?.exitCode ?? null, known?.signal ?? null);
   }
 
@@ -147,25 +141,13 @@ export class TerminalRun implements JobHandle, EnteredCommand, OutputSink {
     this.stop('cancelled');
   }
 
-  #write(write: () => void): void {
-    if (this.over) return;
-    try {
-      write();
-    } catch {
-      try {
-        this.parts.file.setGap(true);
-      } catch {
-        // The result cannot be stored either, and that is logged.
-      }
-    }
-  }
-
   #end(status: Ending['status'], exitCode: number | null, signal: string | null): void {
     if (this.over) return;
     clearTimeout(this.#timer);
     const durationMs = Math.round((performance.now() - this.#began) * 1000) / 1000;
     const { cwd } = this.parts.terminal;
     const ending: Ending = { status, exitCode, signal, durationMs, cwd, outputBytes: this.bytes, remark: null };
-    this.#finished.abort(ending);
+    this.#finished.abort();
+    this.parts.onEnd(ending);
   }
 }

@@ -1,7 +1,7 @@
 import { closeSync, openSync } from 'node:fs';
 import { FILE_MODE, replaceFile, writeAt } from '../../../base/files.js';
 import type { Size } from '../../../hosts/pty/pty.js';
-import type { TerminalFolder } from './terminal-folder.js';
+import type { TerminalFiles } from './terminal-files.js';
 
 // Output that comes within this long shares one time in the recording, which bounds the timing file under a flood.
 const FRAME_MS = 10;
@@ -28,7 +28,7 @@ export class OutputLog {
   #checkpoint: Checkpoint | undefined;
   #checkpointedAt = 0;
 
-  constructor(private readonly folder: TerminalFolder) {
+  constructor(private readonly folder: TerminalFiles) {
     this.#output = openSync(folder.outputPath, 'w', FILE_MODE);
     try {
       this.#timing = openSync(folder.timingPath, 'w', FILE_MODE);

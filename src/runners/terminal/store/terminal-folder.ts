@@ -1,33 +1,28 @@
-import { readdirSync, rmSync, statSync } from 'node:fs';
+import { readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { z } from 'zod';
-import { ifPresent, makeFolder, replaceFile } from '../../../base/files.js';
-import type { RawOutput } from '../../../output/raw-output.js';
+import { ifPresent, makeFolder } from '../../../base/files.js';
 import { orDamage, readRecord } from '../../../store/records.js';
 import type { Session } from '../../../store/sessions/session.js';
 import { isValidName } from '../../../store/sessions/session-names.js';
+import { TerminalFiles, type TerminalRecord } from './terminal-files.js';
 
-// docs/tickets.md describes these files.
-
-const recordSchema = z.lazy(() =>
+const recordSchema: z.ZodType<TerminalRecord> = z.lazy(() =>
   z.object({
     version: z.literal(1),
     cmd: z.string().nullable(),
     profile: z.string().nullable(),
     args: z.string().nullable(),
     host: z.string().nullable().default(null),
-    /** These three are for a named key, as in a ticket. */
     key: z.string().optional(),
     key_id: z.string().optional(),
     sandbox: z.string().optional(),
     started_at: z.string(),
     started_in: z.string(),
-    /** These three are as last seen. */
     cwd: z.string(),
     cols: z.int().min(1),
     rows: z.int().min(1),
     output_gap: z.boolean(),
-    /** A terminal that has none, and is not live, was lost with its gateway. */
     ending: z
       .object({
         reason: z.enum(['exit', 'closed', 'idle', 'output_limit']),
@@ -39,26 +34,15 @@ const recordSchema = z.lazy(() =>
   }),
 );
 
-export type TerminalRecord = z.infer<typeof recordSchema>;
-export type EndReason = NonNullable<TerminalRecord['ending']>['reason'];
-
 /** What is stored of one start of a terminal. Each `open` under the same name begins another generation. */
-export class TerminalFolder {
-  readonly path: string;
-  readonly outputPath: string;
-  readonly timingPath: string;
-  readonly checkpointPath: string;
-
+export class TerminalFolder extends TerminalFiles {
   private constructor(
     readonly session: Session,
-    readonly name: string,
+    name: string,
     readonly generation: number,
-    public record: Readonly<TerminalRecord>,
+    record: TerminalRecord,
   ) {
-    this.path = join(rootOf(session), name, String(generation));
-    this.outputPath = join(this.path, 'output');
-    this.timingPath = join(this.path, 'timing');
-    this.checkpointPath = join(this.path, 'checkpoint.json');
+    super(name, join(rootOf(session), name, String(generation)), record);
   }
 
   static create(session: Session, name: string, record: TerminalRecord): TerminalFolder {
@@ -84,14 +68,13 @@ export class TerminalFolder {
     return undefined;
   }
 
-  get output(): RawOutput {
-    return { path: this.outputPath, start: 0, bytes: statSync(this.outputPath, { throwIfNoEntry: false })?.size ?? 0 };
-  }
-
-  /** The change holds in memory even if the disk refuses it. */
-  update(changes: Partial<TerminalRecord>): void {
-    this.record = { ...this.record, ...changes };
-    replaceFile(join(this.path, 'terminal.json'), `${JSON.stringify(this.record)}\n`);
+  /** Takes in what the terminal's holder has written, if that can be read. */
+  reload(): void {
+    try {
+      this.record = TerminalFolder.find(this.session, this.name, this.generation)?.record ?? this.record;
+    } catch {
+      // The next request for this terminal reads the file again, and reports what is wrong.
+    }
   }
 
   remove(): void {

@@ -1,0 +1,30 @@
+import type { Ending } from '../../../store/tickets/ticket.js';
+
+/** One start of a terminal. A session that was cleared uses its names and numbers again, but not this time. */
+export interface TerminalName {
+  session: string;
+  name: string;
+  generation: number;
+  startedAt: string;
+}
+
+/** Likewise for a ticket. */
+export interface TicketName {
+  number: number;
+  startedAt: number;
+}
+
+/**
+ * Something that happened in a terminal, and that a gateway must hear of even if none is running. A new kind is added
+ * here, given to `Hosted.report` in the holder, and handled in work/terminal-events.ts.
+ */
+export type Happening = { kind: 'ticket_ended'; ticket: TicketName; ending: Ending; gap: boolean };
+
+/** It is kept until a gateway has dealt with it, so after a crash it may come twice. */
+export type TerminalEvent = Happening & {
+  /** Rises by one with each event of a holder. */
+  serial: number;
+  terminal: TerminalName;
+  /** When it happened, in milliseconds since 1970. */
+  at: number;
+};
