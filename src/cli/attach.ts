@@ -12,25 +12,30 @@ const RESTORE = '\x1b7\x1b[?1049;1000;1002;1003;1004;1006;2004;1l\x1b>\x1b[r\x1b
 const CLEAR = `${RESTORE}\x1b[H\x1b[2J`;
 const HINT_MS = 600;
 const WARNING_MS = 2500;
+const RETRY_MS = 500;
 
 export async function attach(session: string, terminal: string, readOnly: boolean): Promise<void> {
-  const { address, key } = await runningGateway();
-  const socket = new WebSocket(`${address}/console/socket/terminal?${new URLSearchParams({ session, terminal })}`, {
-    headers: { authorization: `Bearer ${Buffer.from(key).toString('latin1')}` },
-  });
-  const { shown, words, code } = await relay(socket, readOnly);
+  const open = async () => {
+    const { address, key } = await runningGateway();
+    return new WebSocket(`${address}/console/socket/terminal?${new URLSearchParams({ session, terminal })}`, {
+      headers: { authorization: `Bearer ${Buffer.from(key).toString('latin1')}` },
+    });
+  };
+  const { shown, words, code } = await relay(await open(), open, readOnly);
   if (shown) process.stdout.write(`${RESTORE}\n`);
   if (code === undefined || code === 1000) console.error(`[${words ?? 'Detached. The terminal goes on'}.]`);
   else throw new StartupError(code === REFUSED && words ? words : 'The connection to the gateway was lost.');
 }
 
-/** Resolves when the user detaches, without a code, or when the socket closes. */
+/** Resolves when the user detaches, without a code, or when the gateway ends the socket on purpose. */
 function relay(
-  socket: WebSocket,
+  first: WebSocket,
+  open: () => Promise<WebSocket>,
   readOnly: boolean,
 ): Promise<{ shown: boolean; words: string | undefined; code?: number }> {
   const { stdin, stdout } = process;
-  let [shown, finished] = [false, false];
+  let socket = first;
+  let [shown, finished, down] = [false, false, false];
   let drawing = Promise.resolve();
   let words: string | undefined;
   return new Promise((resolve) => {
@@ -44,7 +49,8 @@ function relay(
     const onKeys = (keys: Buffer) => {
       const end = keys.findIndex((byte) => byte === DETACH || (readOnly && ALSO_DETACH_READ_ONLY.includes(byte)));
       const typed = readOnly ? keys.subarray(0, 0) : end < 0 ? keys : keys.subarray(0, end);
-      if (typed.length > 0) socket.send(typed, () => end >= 0 && finish());
+      // Keys are dropped while the gateway is away, since late ones could reach another program.
+      if (typed.length > 0 && !down) socket.send(typed, () => end >= 0 && finish());
       else if (end >= 0) finish();
     };
     const onEvent = async (event: TerminalEvent) => {
@@ -53,6 +59,7 @@ function relay(
         if (event.type === 'error' && shown) stdout.write(`\r\n[${words}.]\r\n`);
         return;
       }
+      down = false;
       if (shown) return void stdout.write(CLEAR);
       shown = true;
       if (stdin.isTTY) stdin.setRawMode(true);
@@ -66,14 +73,29 @@ function relay(
       await sleep(small ? WARNING_MS : HINT_MS);
       if (!finished) stdout.write(CLEAR);
     };
-    socket.on('message', (data: Buffer, binary) => {
-      drawing = drawing.then(async () => {
-        if (finished) return;
-        if (binary) stdout.write(data, () => socket.send(JSON.stringify({ drawn: data.length }), () => {}));
-        else await onEvent(JSON.parse(String(data)));
+    const reconnect = async (): Promise<void> => {
+      if (!down) stdout.write('\r\n[Reconnecting to the gateway. Keys are not sent meanwhile, and Ctrl+] detaches.]\r\n');
+      down = true;
+      await sleep(RETRY_MS);
+      const next = finished ? undefined : await open().catch(() => undefined);
+      if (finished) next?.on('error', () => {}).terminate();
+      else if (next) follow(next);
+      else void reconnect();
+    };
+    const follow = (current: WebSocket) => {
+      socket = current;
+      current.on('message', (data: Buffer, binary) => {
+        drawing = drawing.then(async () => {
+          if (finished) return;
+          if (binary) stdout.write(data, () => current.send(JSON.stringify({ drawn: data.length }), () => {}));
+          else await onEvent(JSON.parse(String(data)));
+        });
       });
-    });
-    socket.on('error', () => {}).once('close', (code) => drawing.then(() => finish(code)));
+      const onClose = (code: number) =>
+        shown && !finished && code !== 1000 && code !== REFUSED ? reconnect() : finish(code);
+      current.on('error', () => {}).once('close', (code) => drawing.then(() => onClose(code)));
+    };
+    follow(first);
     for (const signal of ['SIGTERM', 'SIGHUP', 'SIGINT']) process.once(signal, () => finish());
   });
 }

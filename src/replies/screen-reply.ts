@@ -2,7 +2,7 @@ import { invalidParameter } from '../base/errors.js';
 import { pace } from '../base/pace.js';
 import { MAX_SIZE } from '../runners/terminal/limits.js';
 import { aroundCursor, type Screen, screenText, screenTextParts } from '../runners/terminal/screen/screen.js';
-import type { Terminal } from '../runners/terminal/terminals.js';
+import type { Seen, Terminal } from '../runners/terminal/terminals.js';
 import { hasEnded } from '../store/tickets/ticket.js';
 import { statusLine } from './brief.js';
 import { briefScreen } from './brief-screen.js';
@@ -20,18 +20,17 @@ const PART_CHARS = 32 * 1024;
 const NO_SCRIPT = "default-src 'none'; style-src 'unsafe-inline'; sandbox";
 export interface ScreenOptions {
   format?: string | undefined;
-  matched?: boolean | undefined;
-  scrollback?: number | undefined;
   /** For a request that changes something: whether it was a repeat. */
   cached?: boolean;
   /** The request has typed, so /v2 may give only the rows that changed. */
   typed?: boolean;
 }
 
-export async function screenReply(context: ScreenContext, terminal: Terminal, options: ScreenOptions): Promise<Reply> {
+export async function screenReply(context: ScreenContext, terminal: Terminal, seen: Seen, options: ScreenOptions): Promise<Reply> {
   const { folder, live } = terminal;
-  const { format, matched, scrollback, cached } = options;
-  const view = await viewScreen(context, terminal, scrollback);
+  const { format, cached } = options;
+  const { matched } = seen;
+  const view = await viewScreen(context, terminal, seen);
   const { state, screen, next } = view;
   const exitCode = folder.record.ending?.exit_code ?? null;
   const cwd = live?.cwd ?? folder.record.cwd;

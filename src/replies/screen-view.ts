@@ -4,7 +4,7 @@ import type { Highlight } from '../runners/terminal/screen/highlights.js';
 import { findHighlights } from '../runners/terminal/screen/highlights.js';
 import type { Screen } from '../runners/terminal/screen/screen.js';
 import { describeEnd, howToReopen } from '../runners/terminal/terminal-errors.js';
-import type { Terminal } from '../runners/terminal/terminals.js';
+import type { Seen, Terminal } from '../runners/terminal/terminals.js';
 import type { ScreenContext } from './reply-context.js';
 
 // A screen that is all colour, such as a picture, would otherwise be listed a second time.
@@ -35,8 +35,8 @@ export function stateOf({ folder }: Terminal, status: Status | undefined): Termi
   return status?.state ?? (folder.record.ending ? 'exited' : 'lost');
 }
 
-export async function viewScreen(context: ScreenContext, terminal: Terminal, scrollback = 0): Promise<ScreenView> {
-  const { screen, status } = await context.terminals.view(terminal, scrollback);
+export async function viewScreen(context: ScreenContext, terminal: Terminal, seen?: Seen): Promise<ScreenView> {
+  const { screen, status } = seen ?? (await context.terminals.view(terminal));
   const state = stateOf(terminal, status);
   const refusal = terminal.live && (await withoutKeyboard(context));
   return {

@@ -5,7 +5,7 @@ import type { ScreenContext } from '../../replies/reply-context.js';
 import type { ScreenOptions } from '../../replies/screen-reply.js';
 import { screenReply } from '../../replies/screen-reply.js';
 import { AFTER_INPUT, type DefaultWait } from '../../runners/terminal/await-screen.js';
-import { type HeldTerminal, matchesScreen, type ScreenWait } from '../../runners/terminal/client/held-terminal.js';
+import type { HeldTerminal, ScreenWait } from '../../runners/terminal/client/held-terminal.js';
 import type { Typing } from '../../runners/terminal/input/keyboard.js';
 import type { TerminalTarget, TerminalUser } from '../../work/terminal-access.js';
 import { getTerminal, requireKeyboard } from '../../work/terminal-access.js';
@@ -87,13 +87,12 @@ export async function awaitAndShow(
   context: ScreenContext & TerminalUser,
   input: TerminalTarget & ScreenWait & { generation?: number | undefined; scrollback?: number | undefined },
   byDefault: DefaultWait,
-  options: Pick<ScreenOptions, 'format' | 'cached' | 'typed'>,
+  options: ScreenOptions,
 ): Promise<Reply> {
   const { terminals } = context;
   const terminal = getTerminal(context, input);
   const { until, idle } = input;
   const wait = input.wait ?? (context.v2 && until && idle === undefined ? context.defaultWait : undefined);
-  let matched = await terminal.live?.awaitScreen({ until, idle, wait }, byDefault, context.signal);
-  if (until) matched ??= await matchesScreen(until.matches, await terminals.screenOf(terminal));
-  return screenReply(context, terminal, { ...options, matched, scrollback: input.scrollback });
+  const seen = await terminals.view(terminal, input.scrollback, { until, idle, wait, byDefault, signal: context.signal });
+  return screenReply(context, terminal, seen, options);
 }

@@ -5,7 +5,7 @@ import { parseJson } from '../../base/files.js';
 import { receiptReply } from '../../replies/fields.js';
 import { SCREEN_FORMATS } from '../../replies/screen-reply.js';
 import { AFTER_INPUT, NO_WAIT } from '../../runners/terminal/await-screen.js';
-import { type HeldTerminal, matchesScreen } from '../../runners/terminal/client/held-terminal.js';
+import type { HeldTerminal } from '../../runners/terminal/client/held-terminal.js';
 import { Macros } from '../../runners/terminal/store/macros.js';
 import { liveTerminal, nameOf } from '../../work/terminal-access.js';
 import type { Context } from '../operation.js';
@@ -111,12 +111,7 @@ async function play(
     if (input) await live.withLock(() => typeInto(context, live, input, wait.keys));
     if (delay) await live.call('pause', { seconds: delay });
     const byDefault = input && !delay && index < steps.length - 1 ? AFTER_INPUT : NO_WAIT;
-    let matched = await live.awaitScreen(wait, byDefault);
-    if (wait.until)
-      matched ??= await matchesScreen(
-        wait.until.matches,
-        await context.terminals.screenOf({ folder: live.folder, live }),
-      );
+    const { matched } = await context.terminals.view({ folder: live.folder, live }, 0, { ...wait, byDefault });
     if (matched === false) {
       return [`The macro stopped at step ${index + 1} of ${steps.length}, because the screen did not match its until.`];
     }

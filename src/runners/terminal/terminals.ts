@@ -1,3 +1,5 @@
+import { testEach } from '../../output/pattern.js';
+import { textsOf } from './await-screen.js';
 import { createHash } from 'node:crypto';
 import type { Logger } from 'pino';
 import { GatewayError, shuttingDown } from '../../base/errors.js';
@@ -10,13 +12,13 @@ import { orDamage } from '../../store/records.js';
 import { tagOf } from '../../store/sessions/process-tags.js';
 import type { Session } from '../../store/sessions/session.js';
 import type { Adopter } from './client/adopt-terminal.js';
-import type { HeldTerminal } from './client/held-terminal.js';
+import type { HeldTerminal, ViewWait } from './client/held-terminal.js';
 import type { Holders } from './client/holders.js';
 import type { Opening } from './client/open-terminal.js';
 import type { ProfileFiles } from './profile-files.js';
-import type { Status } from './protocol/calls.js';
+import type { View } from './protocol/calls.js';
 import type { TerminalEvent } from './protocol/events.js';
-import type { Screen } from './screen/screen.js';
+import { type Screen, visibleRows } from './screen/screen.js';
 import { StoredScreens } from './store/stored-screens.js';
 import { TerminalFolder, terminalNames } from './store/terminal-folder.js';
 
@@ -43,6 +45,8 @@ export interface Terminal {
   /** Absent once it has ended. */
   live: HeldTerminal | undefined;
 }
+
+export type Seen = View & { screen: Screen };
 
 /** Every session's terminals, live and stored. The live ones are in a holder, which starts with the first. */
 export class Terminals {
@@ -111,10 +115,14 @@ export class Terminals {
     return opening.finally(() => this.#opening.delete(opening));
   }
 
-  /** It has a status only while it is live. */
-  async view({ folder, live }: Terminal, scrollback = 0): Promise<{ screen: Screen; status: Status | undefined }> {
-    const { status, screen } = (await live?.view(scrollback)) ?? {};
-    return { status, screen: screen ?? (await this.#screens.read(folder, scrollback, !status)) };
+  /** The screen, once any wait is over. */
+  async view({ folder, live }: Terminal, scrollback = 0, waiting?: ViewWait): Promise<Seen> {
+    const view = await live?.view(scrollback, waiting);
+    const screen = view?.screen ?? (await this.#screens.read(folder, scrollback, !view?.status));
+    const pattern = waiting?.until?.matches;
+    const shown = { ...screen, lines: visibleRows(screen) };
+    const matched = view?.matched ?? (pattern && (await testEach(pattern, textsOf(shown))).includes(true));
+    return { status: view?.status, screen, matched };
   }
 
   async screenOf(terminal: Terminal): Promise<Screen> {

@@ -4,10 +4,10 @@ import { Locks } from '../../../base/locks.js';
 import type { Host } from '../../../hosts/host.js';
 import type { Size } from '../../../hosts/pty/pty.js';
 import { type Pattern, testEach } from '../../../output/pattern.js';
-import { type DefaultWait, textsOf } from '../await-screen.js';
+import type { DefaultWait } from '../await-screen.js';
 import type { Typing } from '../input/keyboard.js';
 import type { Gesture } from '../input/mouse.js';
-import type { GatewayCalls, HolderCalls, Ready, Sent, Status, TerminalCalls } from '../protocol/calls.js';
+import type { GatewayCalls, HolderCalls, Ready, Sent, Status, TerminalCalls, View } from '../protocol/calls.js';
 import type { ArgsOf, CallOptions, Channel, ResultOf } from '../protocol/channel.js';
 import { ChannelClosed, UnknownCall } from '../protocol/channel.js';
 import type { EntryRequest } from '../run/prepare-entry.js';
@@ -24,6 +24,11 @@ export interface ScreenWait {
   until?: { matches: Pattern } | undefined;
   idle?: number | undefined;
   wait?: number | undefined;
+}
+
+export interface ViewWait extends ScreenWait {
+  byDefault: DefaultWait;
+  signal?: AbortSignal;
 }
 
 /** What a terminal needs of the gateway's end of its holder's socket. */
@@ -86,22 +91,18 @@ export class HeldTerminal {
     return this.note(await this.call('look', options));
   }
 
-  /** The screen has all that the program wrote before the status was read. */
-  async view(scrollback = 0): Promise<{ status: Status; screen: Screen | undefined } | undefined> {
+  /** With `waiting`, it waits for `until` or `idle`, and without those until the program asks for input. */
+  async view(scrollback: number, waiting?: ViewWait): Promise<View> {
     const above: Row[] = [];
-    const view = await this.call('view', { scrollback }, { callbacks: { rows: (rows) => void above.push(...rows) } });
-    if (view?.screen) view.screen.lines = [...above, ...view.screen.lines];
-    return this.note(view?.status) && view;
-  }
-
-  /** Waits for `until` or `idle`; without them, until the program asks for input. Tells whether `until` matched. */
-  async awaitScreen(
-    { until, idle, wait }: ScreenWait,
-    byDefault: DefaultWait,
-    signal?: AbortSignal,
-  ): Promise<boolean | undefined> {
-    const matches = async (texts: string[]) => !!until && (await testEach(until.matches, texts)).includes(true);
-    return this.call('awaitScreen', { until: !!until, idle, wait, byDefault }, { signal, callbacks: { matches } });
+    const { until, signal } = waiting ?? {};
+    const callbacks = {
+      rows: (rows: Row[]) => void above.push(...rows),
+      matches: async (texts: string[]) => !!until && (await testEach(until.matches, texts)).includes(true),
+    };
+    const asked = waiting && { until: !!until, idle: waiting.idle, wait: waiting.wait, byDefault: waiting.byDefault };
+    const { status, screen, matched } = (await this.call('view', { scrollback, waiting: asked }, { signal, callbacks })) ?? {};
+    if (!this.note(status)) return { matched };
+    return { status, matched, screen: screen && { ...screen, lines: [...above, ...screen.lines] } };
   }
 
   /** With `tellSecret`, tells whether the program was waiting for a password. */
@@ -191,10 +192,6 @@ export class HeldTerminal {
     if (sent.error) throw sent.error;
     return sent;
   }
-}
-
-export async function matchesScreen(pattern: Pattern, screen: Screen): Promise<boolean> {
-  return (await testEach(pattern, textsOf(screen))).includes(true);
 }
 
 function tooOld(name: string): GatewayError {

@@ -19,12 +19,18 @@ const CALLS: { [Name in keyof TerminalCalls]: Handler<TerminalCalls[Name]> } = {
     return hosted.status();
   },
 
-  async view(hosted, { scrollback }, { callBack }) {
+  async view(hosted, { scrollback, waiting }, { signal, callBack }) {
+    const { live } = hosted;
+    if (waiting) await live.pty.refresh?.();
+    // A caller's pattern is matched by the gateway, so a slow one holds up no terminal.
+    const matches = waiting?.until ? (texts: string[]) => callBack('matches', texts) : undefined;
+    const matched = waiting && (await awaitScreen(live, { ...waiting, matches }, waiting.byDefault, signal));
+    if (live.over) return { matched };
     const status = hosted.status();
-    const screen = await hosted.live.screenWithScrollback(scrollback);
+    const screen = await live.screenWithScrollback(scrollback);
     const step = Math.ceil(PART_CELLS / (screen?.cols ?? 1));
     while (screen && screen.lines.length > step) await callBack('rows', screen.lines.splice(0, step));
-    return { status, screen };
+    return { status, screen, matched };
   },
 
   picture({ live }, { replayedBytes }) {
@@ -41,13 +47,6 @@ const CALLS: { [Name in keyof TerminalCalls]: Handler<TerminalCalls[Name]> } = {
     live.checkOpen();
     live.resize({ cols: cols ?? live.emulator.size.cols, rows: rows ?? live.emulator.size.rows });
     return hosted.status();
-  },
-
-  async awaitScreen({ live }, { until, idle, wait, byDefault }, { signal, callBack }) {
-    await live.pty.refresh?.();
-    // A caller's pattern is matched by the gateway, so a slow one holds up no terminal.
-    const matches = until ? (texts: string[]) => callBack('matches', texts) : undefined;
-    return awaitScreen(live, { matches, idle, wait }, byDefault, signal);
   },
 
   async awaitOutput({ live }, { seconds, offset }, { signal }) {

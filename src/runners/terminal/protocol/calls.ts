@@ -81,6 +81,24 @@ export interface Sent {
   secret?: boolean;
 }
 
+export interface Waiting {
+  /** Each new screen is shown to `matches`. */
+  until: boolean;
+  idle: number | undefined;
+  wait: number | undefined;
+  byDefault: DefaultWait;
+}
+
+/** The screen has all that the program wrote before the status was read. */
+export interface View {
+  /** Absent once the terminal has ended. */
+  status?: Status | undefined;
+  /** Absent then too, and if so much scrollback has to be read from disk. */
+  screen?: Screen | undefined;
+  /** Whether `until` matched. */
+  matched?: boolean | undefined;
+}
+
 /** What a viewer starts from: the screen after `offset` bytes of output, or else the output from its start. */
 export interface Picture extends Size {
   screen: string | undefined;
@@ -94,19 +112,12 @@ export type Ready = Omit<Prepared, 'entry'> & { cwd: string };
 export interface TerminalCalls {
   /** With `drain`, all that the program has written is on disk and on the screen by then. */
   look(args: { drain?: boolean }): Status;
-  /** Long scrollback comes through `rows`. There is no screen if that must be read from disk. */
-  view(args: { scrollback: number }): { status: Status; screen: Screen | undefined };
+  /** Waits first, if it is asked to. Long scrollback comes through `rows`. */
+  view(args: { scrollback: number; waiting: Waiting | undefined }): View;
   picture(args: { replayedBytes: number }): Picture;
   type(args: { typing: Typing; tellSecret: boolean }): Sent;
   point(args: { gesture: Gesture }): Sent;
   resize(args: Partial<Size>): Status;
-  /** With `until`, it asks `matches` about each new screen, and tells whether one did. */
-  awaitScreen(args: {
-    until: boolean;
-    idle: number | undefined;
-    wait: number | undefined;
-    byDefault: DefaultWait;
-  }): boolean | undefined;
   /** Waits until the program asks for input, or with `offset` until it has written past that and paused. */
   awaitOutput(args: { seconds: number; offset: number | undefined }): void;
   pause(args: { seconds: number }): void;
