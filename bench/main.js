@@ -12,6 +12,7 @@ import largeOutput from './large-output.js';
 import manyTickets from './many-tickets.js';
 import { closeConnections } from './measure.js';
 import profile from './profile.js';
+import proxy from './proxy.js';
 import shortCommands from './short-commands.js';
 import stalls from './stalls.js';
 import terminals from './terminals.js';
@@ -25,6 +26,7 @@ const PARTS = {
   files,
   checkpoints,
   hosts,
+  proxy,
   console: theConsole,
   tokens,
   stalls,

@@ -56,7 +56,7 @@ async function scanProcesses(): Promise<ProcessInfo[]> {
 }
 
 /** worker.sh tags a command's processes twice, since a program may reset its limits or its environment. */
-async function readTag(pid: number): Promise<string | undefined> {
+export async function readTag(pid: number): Promise<string | undefined> {
   const limit = /^Max file locks +(\d{18,19}) /m.exec(readOrThrow(`${pid}/limits`))?.[1];
   if (limit) return limit;
   // Not read synchronously: it waits for a process that is stuck in a page fault.

@@ -34,11 +34,11 @@ export function makeKey(gateway, limits = {}) {
 }
 
 /** A key that is confined to a new folder, unless one is given. Its `call`, `shell` and `ticket` use its own session. */
-export function sandboxedKey(gateway, { directory, network = false, session, ...limits } = {}) {
+export function sandboxedKey(gateway, { directory, network = false, walls, session, ...limits } = {}) {
   const name = `box-${++count}`;
   directory ??= join(gateway.folder, name);
   mkdirSync(directory, { recursive: true });
-  const key = inSession(makeKey(gateway, { ...limits, sandbox: { directory, network } }), session ?? name);
+  const key = inSession(makeKey(gateway, { ...limits, sandbox: { directory, network, ...walls } }), session ?? name);
   return Object.assign(key, { directory, path: (file) => join(directory, file) });
 }
 

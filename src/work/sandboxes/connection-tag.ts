@@ -1,5 +1,7 @@
-import { readdir, readFile, readlink } from 'node:fs/promises';
-import { listProcesses } from '../../base/process-table.js';
+import { readdirSync, readlinkSync } from 'node:fs';
+import { readFile } from 'node:fs/promises';
+import { pace } from '../../base/pace.js';
+import { readTag } from '../../base/process-table.js';
 
 // A process with more descriptors is not searched to its end.
 const MAX_DESCRIPTORS = 2000;
@@ -15,16 +17,24 @@ export async function tagOfConnection(
   const hex = (port: number) => port.toString(16).toUpperCase().padStart(4, '0');
   const inode = new RegExp(`:${hex(from)} \\w+:${hex(to)}(?: +\\S+){6} +([1-9]\\d*)`).exec(tables.join(''))?.[1];
   if (!inode) return undefined;
-  const network = await linkAt(`/proc/${anchor}/ns/net`);
-  for (const { pid, tag } of (await listProcesses()).reverse()) {
-    if (!tag || (await linkAt(`/proc/${pid}/ns/net`)) !== network) continue;
-    const names = await readdir(`/proc/${pid}/fd`).catch(() => []);
-    for (const name of names.slice(0, MAX_DESCRIPTORS))
-      if ((await linkAt(`/proc/${pid}/fd/${name}`)) === `socket:[${inode}]`) return tag;
+  const network = linkAt(`/proc/${anchor}/ns/net`);
+  // The newest first, which is usually the one.
+  for (const pid of namesAt('/proc').map(Number).filter(Boolean).reverse()) {
+    await pace();
+    const names = linkAt(`/proc/${pid}/ns/net`) === network ? namesAt(`/proc/${pid}/fd`).slice(0, MAX_DESCRIPTORS) : [];
+    if (names.some((name) => linkAt(`/proc/${pid}/fd/${name}`) === `socket:[${inode}]`)) return readTag(pid);
   }
   return undefined;
 }
 
-function linkAt(path: string): Promise<string> {
-  return readlink(path).catch(() => '');
+const linkAt = (path: string) => unlessGone(() => readlinkSync(path)) ?? '';
+const namesAt = (path: string) => unlessGone(() => readdirSync(path)) ?? [];
+
+/** A process can end at any moment, or be another user's. */
+function unlessGone<T>(read: () => T): T | undefined {
+  try {
+    return read();
+  } catch {
+    return undefined;
+  }
 }

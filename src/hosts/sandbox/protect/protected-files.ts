@@ -1,6 +1,7 @@
 import { lstatSync, readdirSync } from 'node:fs';
-import { dirname, join, resolve } from 'node:path';
+import { basename, dirname, join, resolve } from 'node:path';
 import { execa } from 'execa';
+import { systemCode } from '../../../base/errors.js';
 import { resolved } from '../sandbox-rules.js';
 
 /** What editors, agents and hook managers run from a project's top folder without being asked. */
@@ -12,23 +13,13 @@ const TASK_FILES = [
 const MAX_ENTRIES = 1000;
 const MAX_MODULE_DEPTH = 6;
 
-/** A git directory, or the `.git` file that points to one. */
-export interface Repository {
-  path: string;
-  /** Where a relative `core.hooksPath` starts. */
-  workTree: string | undefined;
-}
-
-/** Those of the folder and of the folders directly in it, with their submodules and work trees. */
-export function findRepositories(directory: string): Repository[] {
+/** The git directories, or `.git` files, of the folder and of those directly in it, with their submodules and work trees. */
+export function findRepositories(directory: string): string[] {
   return [directory, ...foldersIn(directory)].flatMap((workTree) => {
     const path = join(workTree, '.git');
-    const found = look(path);
-    if (!found) return [];
-    const inner = found.isDirectory()
-      ? [...modulesIn(join(path, 'modules'), MAX_MODULE_DEPTH), ...foldersIn(join(path, 'worktrees'))]
+    return look(path)
+      ? [path, ...modulesIn(join(path, 'modules'), MAX_MODULE_DEPTH), ...foldersIn(join(path, 'worktrees'))]
       : [];
-    return [{ path, workTree }, ...inner.map((each) => ({ path: each, workTree: undefined }))];
   });
 }
 
@@ -38,7 +29,7 @@ export function taskFiles(directory: string): string[] {
 }
 
 /** The paths that decide what git runs for a repository, whether or not they exist. */
-export async function gitFiles({ path, workTree }: Repository, env: Record<string, string>): Promise<string[]> {
+export async function gitFiles(path: string, env: Record<string, string>): Promise<string[]> {
   if (!look(path)?.isDirectory()) return [path];
   const own = ['config', 'config.worktree', 'hooks', 'commondir'].map((name) => join(path, name));
   const args = [
@@ -51,7 +42,7 @@ export async function gitFiles({ path, workTree }: Repository, env: Record<strin
   ];
   const { stdout = '' } = await execa('git', args, { cwd: '/', env, extendEnv: false, reject: false, timeout: 5000 });
   const named = [...stdout.matchAll(/([^\0\n]+)\n([^\0]+)\0/g)].flatMap(([, name, value = '']) => {
-    if (name === 'core.hookspath') return workTree ? resolve(workTree, value) : [];
+    if (name === 'core.hookspath') return basename(path) === '.git' ? resolve(dirname(path), value) : [];
     return name === 'core.worktree' ? resolve(path, value, '.git') : resolve(path, value);
   });
   // A hook is often a link to a script in the project.
@@ -73,6 +64,16 @@ export function look(path: string) {
     return lstatSync(path, { throwIfNoEntry: false });
   } catch {
     return undefined;
+  }
+}
+
+/** Whether a folder above it has been closed, so that nobody can tell what is there. */
+export function isHidden(path: string): boolean {
+  try {
+    lstatSync(path, { throwIfNoEntry: false });
+    return false;
+  } catch (error) {
+    return systemCode(error) === 'EACCES';
   }
 }
 

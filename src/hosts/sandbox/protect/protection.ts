@@ -2,8 +2,9 @@ import { readlinkSync, renameSync, symlinkSync } from 'node:fs';
 import { basename, dirname, join, relative } from 'node:path';
 import * as z from 'zod';
 import { makeFolder, parseJson, readText, replaceFile } from '../../../base/files.js';
+import { unavailable } from '../sandbox-errors.js';
 import { contains, resolved } from '../sandbox-rules.js';
-import { findRepositories, gitFiles, look, taskFiles } from './protected-files.js';
+import { findRepositories, gitFiles, isHidden, look, taskFiles } from './protected-files.js';
 
 /** No owner makes these, so they are never taken for theirs. */
 const NEVER_THE_OWNERS = /\/(HEAD|\.git\/commondir)$/;
@@ -75,6 +76,10 @@ export class Protection {
     this.#state ??= stateSchema.safeParse(parseJson(readText(statePath))).data;
     const [before, first] = [JSON.stringify(this.#state), !this.#state];
     this.#state ??= { version: 1, known: {}, repositories: {} };
+    // Taken for gone, it would lose its protection.
+    const hidden = Object.keys(this.#state.known).find(isHidden);
+    if (hidden)
+      throw unavailable(`${hidden} cannot be protected, since a folder above it is closed. Open that with chmod`);
     const busy = !first && (wasBusy || this.#wasBusy);
     await this.#list(this.#state, busy);
     this.#sortOut(this.#state, first ? 'first' : busy ? 'busy' : 'idle');
@@ -91,10 +96,11 @@ export class Protection {
 
   async #list(state: State, busy: boolean): Promise<void> {
     const { directory, env } = this.parts;
-    const found = findRepositories(directory);
-    state.repositories = Object.fromEntries(found.map(({ path }) => [path, state.repositories[path] ?? !busy]));
-    const guarded = found.filter(({ path }) => state.repositories[path]);
-    const listed = stampOf(guarded.flatMap(({ path }) => [join(path, 'config'), join(path, 'hooks')]));
+    // One that is protected stays so, also if the sandbox buries it under more folders than are searched.
+    const found = [...new Set([...findRepositories(directory), ...Object.keys(state.repositories).filter(look)])];
+    state.repositories = Object.fromEntries(found.map((path) => [path, state.repositories[path] ?? !busy]));
+    const guarded = found.filter((path) => state.repositories[path]);
+    const listed = stampOf(guarded.flatMap((path) => [join(path, 'config'), join(path, 'hooks')]));
     if (listed === this.#listed && this.#paths.length > 0) return;
     const paths = taskFiles(directory);
     for (const repository of guarded) paths.push(...(await gitFiles(repository, env)));

@@ -3,6 +3,9 @@
 #
 # Usage: connect.sh PROXY_PORT HOST PORT
 
+# ssh would make this folder only in the account's own home.
+[[ -d $HOME/.ssh ]] || mkdir -m 700 "$HOME/.ssh"
+
 host=$2
 [[ $host != *:* ]] || host="[$host]"
 exec 3<>"/dev/tcp/127.0.0.1/$1" || exit
