@@ -4,6 +4,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
+import { holdersOf } from '../test/support/leftovers.js';
 import { alternate, median, megabytes, percentile, request, timed } from './measure.js';
 import { withGateway } from './servers.js';
 
@@ -96,40 +97,53 @@ async function floods(report, { call, tmux }) {
 }
 
 async function endlessFlood(report, { gateway, run, call }) {
-  await run('echo 0', 'other', '0\n');
+  let count = 0;
+  const p99Over = async (seconds) => {
+    const times = [];
+    for (const end = performance.now() + seconds * 1000; performance.now() < end; await sleep(15))
+      times.push(await timed(() => run(`echo ${++count}`, 'other', `${count}\n`)));
+    return percentile(times, 0.99);
+  };
+  await p99Over(3);
+  const quiet = await p99Over(10);
   await call('open', { cmd: 'yes', wait: 0 });
   await sleep(5000);
-  const early = megabytes(gateway.pid, 'VmRSS');
-  const times = [];
-  for (const end = performance.now() + 25_000; performance.now() < end; await sleep(15)) {
-    times.push(await timed(() => run(`echo ${times.length + 1}`, 'other', `${times.length + 1}\n`)));
-  }
-  report.ratio('memory after 30 s of yes, against 5 s', [megabytes(gateway.pid, 'VmRSS'), early], 'MB', {
+  const early = memoryOf(gateway);
+  const flooded = await p99Over(25);
+  report.ratio('memory after 30 s of yes, against 5 s', [memoryOf(gateway), early], 'MB', {
     atMost: 1.1,
   });
-  report.value("another session's echo meanwhile, p99", percentile(times, 0.99), 'ms', { atMost: 50 });
+  report.value("another session's echo meanwhile, p99", flooded, 'ms', { atMost: 50 });
+  report.value('  the same with no flood', quiet, 'ms', {});
   equal((await call('screen')).state, 'running');
 }
 
 async function manyIdle(report, { gateway, call }) {
   await sleep(1000);
-  const before = megabytes(gateway.pid, 'VmRSS');
+  const before = memoryOf(gateway);
   for (let count = 0; count < 100; count++)
     equal((await call('open', { terminal: count, profile: 'bash' })).state, 'waiting_for_input');
   await sleep(2000);
-  const own = megabytes(gateway.pid, 'VmRSS') - before;
-  const shells = readFileSync(`/proc/${gateway.pid}/task/${gateway.pid}/children`, 'utf8').trim().split(' ');
+  const own = memoryOf(gateway) - before;
+  const [holder] = holdersOf(gateway.sessions);
+  const shells = readFileSync(`/proc/${holder}/task/${holder}/children`, 'utf8').trim().split(' ');
   // Shared pages are counted once, by giving each process its share of them.
   const shares = shells.map((pid) =>
     Number(/^Pss:\s+(\d+)/m.exec(readFileSync(`/proc/${pid}/smaps_rollup`, 'utf8'))[1]),
   );
-  report.value('100 idle terminals add to the gateway', own, 'MB', { atMost: 150 });
+  report.value('100 idle terminals add to the gateway and its holder', own, 'MB', { atMost: 150 });
   report.value(
     'the same, with their 100 shells',
     own + (shares.reduce((sum, share) => sum + share) * 1024) / 1e6,
     'MB',
     { atMost: 150 },
   );
+}
+
+/** With its holder of terminals. Both run the same Node, whose pages are counted once. */
+function memoryOf(gateway) {
+  const holders = holdersOf(gateway.sessions).map((pid) => megabytes(pid, 'RssAnon'));
+  return holders.reduce((sum, each) => sum + each, megabytes(gateway.pid, 'VmRSS'));
 }
 
 async function medianOf(count, task) {

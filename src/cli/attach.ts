@@ -74,7 +74,8 @@ function relay(
       if (!finished) stdout.write(CLEAR);
     };
     const reconnect = async (): Promise<void> => {
-      if (!down) stdout.write('\r\n[Reconnecting to the gateway. Keys are not sent meanwhile, and Ctrl+] detaches.]\r\n');
+      if (!down)
+        stdout.write('\r\n[Reconnecting to the gateway. Keys are not sent meanwhile, and Ctrl+] detaches.]\r\n');
       down = true;
       await sleep(RETRY_MS);
       const next = finished ? undefined : await open().catch(() => undefined);

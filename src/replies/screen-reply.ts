@@ -26,7 +26,12 @@ export interface ScreenOptions {
   typed?: boolean;
 }
 
-export async function screenReply(context: ScreenContext, terminal: Terminal, seen: Seen, options: ScreenOptions): Promise<Reply> {
+export async function screenReply(
+  context: ScreenContext,
+  terminal: Terminal,
+  seen: Seen,
+  options: ScreenOptions,
+): Promise<Reply> {
   const { folder, live } = terminal;
   const { format, cached } = options;
   const { matched } = seen;

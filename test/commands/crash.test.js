@@ -7,6 +7,8 @@ import { SEED } from '../support/seed.js';
 // Four kills include one of each kind. `npm run test:soak` asks for 20.
 const KILLS = Number(process.env.CRASH_KILLS ?? 4);
 const CLIENTS = 6;
+// Their numbers follow the others'.
+const TERMINAL_CLIENTS = 2;
 
 const numbers = (to) => Array.from({ length: to }, (_, index) => `${index + 1}\n`).join('');
 
@@ -18,7 +20,7 @@ const KINDS = [
   (name) => ({ cmd: `last=${name}; echo $last >>ran; /bin/echo $last`, output: `${name}\n`, code: 0 }),
 ];
 
-test(`through ${KILLS} kills under load, no command runs twice and no acknowledged ticket is lost`, {
+test(`through ${KILLS} kills under load, no command runs twice, in a shell or a terminal, and no acknowledged ticket is lost`, {
   timeout: Math.max(KILLS * 15_000, 120_000),
 }, async () => {
   const gateway = await startGateway({ DEDUPE_SECONDS: '3600', LOG_LEVEL: 'error' });
@@ -29,21 +31,26 @@ test(`through ${KILLS} kills under load, no command runs twice and no acknowledg
   const pause = () => Promise.all([sleep(20), restarted]).then(() => undefined);
 
   // Even clients use ids and share a session. Odd ones rely on the repeat window, in sessions of their own.
+  // A terminal takes one command at a time, so its client uses ids, and waits for each.
   async function client(number) {
     const choices = fc.sample(fc.tuple(fc.nat(KINDS.length - 1), fc.constantFrom(0, 60)), {
       seed: SEED + number,
       numRuns: 997,
     });
     for (let count = 0; killing; count++) {
-      const [kind, wait] = choices[count % choices.length];
+      const inTerminal = number >= CLIENTS;
+      const [kind, chosenWait] = choices[count % choices.length];
+      const [route, wait] = inTerminal ? ['/terminal/run', 60] : ['/shell', chosenWait];
       const name = `c${number}-${count}`;
       const job = KINDS[kind](name);
-      const request = number % 2 ? { session: `own${number}` } : { session: 'shared', id: name };
+      if (inTerminal) job.cmd = `(${job.cmd})`;
+      const own = { session: `own${number}`, id: inTerminal ? name : undefined };
+      const request = inTerminal || number % 2 ? own : { session: 'shared', id: name };
       let first;
       let tries = 0;
       while (!first) {
         tries++;
-        first = await gateway.json('/shell', { ...request, cmd: job.cmd, wait, max: 1 }).catch(pause);
+        first = await gateway.json(route, { ...request, cmd: job.cmd, wait, max: 1 }).catch(pause);
       }
       expect(first).not.toHaveProperty('error');
       sent.push({ ...job, name, first, tries });
@@ -65,7 +72,13 @@ test(`through ${KILLS} kills under load, no command runs twice and no acknowledg
       killing = false;
     }
   }
-  await Promise.all([killer(), ...Array.from({ length: CLIENTS }, (_, number) => client(number))]);
+  const clients = Array.from({ length: CLIENTS + TERMINAL_CLIENTS }, (_, number) => number);
+  for (const number of clients.slice(CLIENTS))
+    await gateway.json('/terminal/open', { session: `own${number}`, profile: 'bash', wait: 60 });
+  await Promise.all([killer(), ...clients.map(client)]);
+  expect((await gateway.json('/terminals')).terminals).toMatchObject(
+    Array(TERMINAL_CLIENTS).fill({ generation: 1, state: 'waiting_for_input' }),
+  );
 
   for (const job of sent)
     job.last = await gateway.ticket(job.first.ticket, { session: job.first.session, wait: 60, max: 0 });
@@ -85,7 +98,7 @@ test(`through ${KILLS} kills under load, no command runs twice and no acknowledg
   const interrupted = names(({ tries }) => tries > 1).length;
   const gaps = names((job) => !neverStarted(job) && job.last.output_gap).length;
   console.log(
-    `${KILLS} kills, ${sent.length} commands, ${interrupted} retried, ${names(neverStarted).length} caught before their start, ${gaps} marked with a gap`,
+    `${KILLS} kills, ${sent.length} commands (${names(({ first }) => first.terminal).length} in terminals), ${interrupted} retried, ${names(neverStarted).length} caught before their start, ${gaps} marked with a gap`,
   );
   expect(result).toEqual({ duplicates: [], lost: [], wrongExitCode: [], silentGaps: [] });
   expect(interrupted).toBeGreaterThanOrEqual(KILLS);

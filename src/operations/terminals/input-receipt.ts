@@ -93,6 +93,12 @@ export async function awaitAndShow(
   const terminal = getTerminal(context, input);
   const { until, idle } = input;
   const wait = input.wait ?? (context.v2 && until && idle === undefined ? context.defaultWait : undefined);
-  const seen = await terminals.view(terminal, input.scrollback, { until, idle, wait, byDefault, signal: context.signal });
+  const seen = await terminals.view(terminal, input.scrollback, {
+    until,
+    idle,
+    wait,
+    byDefault,
+    signal: context.signal,
+  });
   return screenReply(context, terminal, seen, options);
 }

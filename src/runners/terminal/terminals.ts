@@ -1,5 +1,3 @@
-import { testEach } from '../../output/pattern.js';
-import { textsOf } from './await-screen.js';
 import { createHash } from 'node:crypto';
 import type { Logger } from 'pino';
 import { GatewayError, shuttingDown } from '../../base/errors.js';
@@ -8,9 +6,11 @@ import type { Settings } from '../../base/settings.js';
 import type { Places } from '../../hosts/places.js';
 import { endProcessTree } from '../../hosts/process-tree.js';
 import type { GrowingMask } from '../../output/mask.js';
+import { testEach } from '../../output/pattern.js';
 import { orDamage } from '../../store/records.js';
 import { tagOf } from '../../store/sessions/process-tags.js';
 import type { Session } from '../../store/sessions/session.js';
+import { textsOf } from './await-screen.js';
 import type { Adopter } from './client/adopt-terminal.js';
 import type { HeldTerminal, ViewWait } from './client/held-terminal.js';
 import type { Holders } from './client/holders.js';

@@ -100,7 +100,8 @@ export class HeldTerminal {
       matches: async (texts: string[]) => !!until && (await testEach(until.matches, texts)).includes(true),
     };
     const asked = waiting && { until: !!until, idle: waiting.idle, wait: waiting.wait, byDefault: waiting.byDefault };
-    const { status, screen, matched } = (await this.call('view', { scrollback, waiting: asked }, { signal, callbacks })) ?? {};
+    const { status, screen, matched } =
+      (await this.call('view', { scrollback, waiting: asked }, { signal, callbacks })) ?? {};
     if (!this.note(status)) return { matched };
     return { status, matched, screen: screen && { ...screen, lines: [...above, ...screen.lines] } };
   }

@@ -1,5 +1,4 @@
 import { mkdtempSync, rmSync, statSync, symlinkSync } from 'node:fs';
-import { tmpdir } from 'node:os';
 import { basename, dirname, join } from 'node:path';
 import { readText } from '../../../base/files.js';
 import { decode } from './encoding.js';
@@ -11,13 +10,12 @@ export const EVENTS = '.events';
 
 // macOS has room for 104 bytes with the NUL, and Linux for 108. Node cuts a longer path short without a word.
 const MAX_SOCKET_PATH = 100;
-const MAX_TEMPORARY_FOLDER = 50;
 
 /** Calls `use` with a path that is short enough for a socket. If `path` is not, that goes through a link to its folder. */
 export async function withShortPath<T>(path: string, use: (short: string) => Promise<T>): Promise<T> {
   if (Buffer.byteLength(path) <= MAX_SOCKET_PATH) return use(path);
-  const parent = Buffer.byteLength(tmpdir()) <= MAX_TEMPORARY_FOLDER ? tmpdir() : '/tmp';
-  const folder = mkdtempSync(join(parent, 'shellgate-'));
+  // Not in TMPDIR, which may be long itself, or lie in a sandbox's folder, from where the link could be swapped.
+  const folder = mkdtempSync('/tmp/shellgate-');
   try {
     symlinkSync(dirname(path), join(folder, 'to'));
     return await use(join(folder, 'to', basename(path)));
