@@ -1,8 +1,11 @@
+import { KeyRing } from '../access/key-ring.js';
 import { secondsOf } from '../base/duration.js';
 import { quoted, StartupError } from '../base/errors.js';
 import { visible } from '../output/invisible.js';
+import type { DataFolder } from '../store/data-folder.js';
 import { NEVER } from '../work/approvals/allowances.js';
 import type { Approval } from '../work/approvals/approval-files.js';
+import { runsInSandbox } from '../work/approvals/approval-sandbox.js';
 import { decideAsOwner, waitingApprovals } from '../work/approvals/owner-decision.js';
 import { type Flags, single } from './flags.js';
 import { ownGateway } from './owner.js';
@@ -10,8 +13,9 @@ import { ownGateway } from './owner.js';
 const MAX_REASON_CHARS = 1000;
 
 export async function list(): Promise<void> {
-  const waiting = waitingApprovals((await ownGateway()).data);
-  console.log(waiting.map(describe).join('\n\n') || 'No command awaits approval.');
+  const { data } = await ownGateway();
+  const waiting = waitingApprovals(data);
+  console.log(waiting.map((each) => describe(each, data)).join('\n\n') || 'No command awaits approval.');
 }
 
 export async function decide(approve: boolean, [session = '', number = '']: string[], flags: Flags): Promise<void> {
@@ -23,17 +27,25 @@ export async function decide(approve: boolean, [session = '', number = '']: stri
   const { data } = await ownGateway();
   const approval = decideAsOwner(data, 'cli', { session, ticket, approve, reason, allowSeconds });
   console.log(
-    `${describe(approval)}\n\n${!approve ? 'Denied.' : approval.kind ? 'Allowed.' : 'Approved. The gateway runs it now, or when it next starts.'}`,
+    `${describe(approval, data)}\n\n${!approve ? 'Denied.' : approval.kind ? 'Allowed.' : 'Approved. The gateway runs it now, or when it next starts.'}`,
   );
   if (allowSeconds)
     console.log(
       `For ${flags.always ? 'good' : time}, this rule lets the key ${approval.key} through. \`shellgate allowance list\` shows how to end that.`,
     );
+  const earlier = allowSeconds
+    ? waitingApprovals(data).filter(({ key, rule }) => key === approval.key && rule === approval.rule)
+    : [];
+  if (earlier.length > 0 && !approval.kind)
+    console.log(
+      `Still waiting under this rule: ${earlier.length}. Decide each by itself; \`shellgate approvals\` lists them.`,
+    );
 }
 
 export async function answer([session = '', number = '', ...words]: string[]): Promise<void> {
   const decision = { session, ticket: ticketNumber(number), approve: true, answer: words.join(' ') };
-  console.log(`${describe(decideAsOwner((await ownGateway()).data, 'cli', decision))}\n\nAnswered.`);
+  const { data } = await ownGateway();
+  console.log(`${describe(decideAsOwner(data, 'cli', decision), data)}\n\nAnswered.`);
 }
 
 function ticketNumber(text: string): number {
@@ -41,32 +53,25 @@ function ticketNumber(text: string): number {
   return Number(text);
 }
 
-function describe(approval: Approval): string {
+function describe(approval: Approval, data: DataFolder): string {
+  const fields = fieldsOf(approval, runsInSandbox(approval, new KeyRing(data.keys)));
   // Every further line of a value has a bar, so that none can pass for a field.
-  const lines = Object.entries(fieldsOf(approval)).map(
+  const lines = Object.entries(fields).map(
     ([name, value]) => `  ${`${name}:`.padEnd(11)}${visible(value).replaceAll('\n', `\n${'| '.padStart(13)}`)}`,
   );
   return [`Session ${visible(approval.session)}, ticket ${approval.ticket}`, ...lines].join('\n');
 }
 
-function fieldsOf({
-  kind,
-  choices,
-  key,
-  host,
-  cwd,
-  rule,
-  reason,
-  expires_at,
-  command,
-  stdin,
-}: Approval): Record<string, string> {
+function fieldsOf(
+  { kind, choices, key, host, cwd, rule, reason, expires_at, command, stdin }: Approval,
+  sandboxed: boolean,
+): Record<string, string> {
   if (kind === 'network')
     return { key, connect: command, because: reason, expires: new Date(expires_at).toISOString() };
   if (kind === 'question') return { key, question: command, ...(choices?.length && { choices: choices.join('\n') }) };
   return {
     key,
-    host: host ?? "the gateway's own machine",
+    host: host ?? `${sandboxed ? 'a sandbox on ' : ''}the gateway's own machine`,
     directory: cwd,
     rule: `${rule} (${reason})`,
     expires: new Date(expires_at).toISOString(),

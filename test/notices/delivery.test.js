@@ -50,7 +50,7 @@ test('a burst follows its first notice as one group, in which a flood of message
   expect(json).toMatchObject({
     event: 'approval',
     title: '1 approval, 1 question, 256 messages and 1745 more in 4 sessions',
-    url: 'https://moved.example/console#page=waiting',
+    url: 'https://moved.example/console#page=waiting&message=1.quiet&message=all.loop&more=1745',
     omitted: 1745,
   });
   expect(json.items.slice(0, 3).map(({ session }) => session)).toEqual(['*'.repeat(KEY.length), 'asks', 'quiet']);

@@ -56,11 +56,19 @@ test('Discord gets names escaped, a code block that cannot be closed, and no lea
   });
 });
 
+test("a group's link stays short, and counts the messages that it does not name", () => {
+  const messages = Array.from({ length: 200 }, (_, n) => ({ event: 'message', session: `s${n}`, ticket: 1 }));
+  const { hash } = new URL(messageOf(...messages, { event: 'message', masked: true }).url);
+  const route = new URLSearchParams(hash.slice(1));
+  expect(route.getAll('message').length + Number(route.get('more'))).toBe(201);
+  expect(hash.length).toBeLessThan(420);
+});
+
 test('a group lists what waits first, and counts what a service has no room for', () => {
   const messages = Array.from({ length: 200 }, (_, ticket) => ({ event: 'message', ticket }));
   const lines = JSON.parse(discord(messageOf(...messages, {})).body).content.split('\n');
   expect(lines.slice(0, 2)).toEqual(['**1 approval, 200 messages in s**', 'A command awaits approval in s (ticket 1)']);
-  expect(lines.slice(-2)).toEqual([`… and ${201 - (lines.length - 3)} more`, `<${LINK}#page=waiting>`]);
+  expect(lines.slice(-2)).toEqual([`… and ${201 - (lines.length - 3)} more`, `<${LINK}#page=waiting&message=all.s>`]);
   expect(messageOf(...messages).url).toBe(`${LINK}#session=s`);
 });
 

@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest';
+import { groupRoute } from '../../src/work/notices/group-route.ts';
 import { button, enter, reads, sharedBrowser, ticket } from '../console/browser.js';
-import { inSession, makeKey } from '../support/access.js';
+import { inSession, makeKey, sandboxedKey } from '../support/access.js';
 import { show } from '../support/console.js';
 import { sharedGateway } from '../support/fixtures.js';
 import { lacks } from '../support/tools.js';
@@ -34,6 +35,32 @@ describe.skipIf(lacks('chromium'))('on a phone', () => {
     await reads(ticket(page, 1), new RegExp(`A message from ${key.name}.*The build is green`));
     await show(page, { session: key.session, ticket: 99 });
     await reads(page.locator('main'), 'There is no ticket 99');
+  });
+
+  test("a group's link leads to its message too, whose page takes a reply", async () => {
+    const key = inSession(makeKey(gateway));
+    await key.call('/tell', { text: 'Done.' });
+    const items = [
+      { event: 'approval', session: 'other', ticket: 1 },
+      { event: 'message', session: key.session, ticket: 1 },
+    ];
+    const page = await open(Object.fromEntries(groupRoute({ items, omitted: 0 })), PHONE);
+    await page.getByRole('link', { name: `A message in ${key.session} (ticket 1)` }).tap();
+    await page.getByLabel('Reply to the model').fill('Thanks');
+    await button(page, 'Send').tap();
+    await reads(page.getByLabel('Message from the owner'), 'Thanks');
+    expect(JSON.stringify((await key.shell('true')).owner_message)).toContain('Thanks');
+  });
+
+  test.skipIf(lacks('bubblewrap'))("a ticket's page names its sandbox, and counts the others that wait", async () => {
+    const key = sandboxedKey(gateway);
+    for (const mode of [600, 640, 644]) await key.shell(`chmod ${mode} missing`);
+    const page = await open({ session: key.session, ticket: 3 }, PHONE);
+    await reads(page.locator('main'), /a sandbox on the gateway's machine.*2 others are still waiting/);
+    await button(page, 'Deny').tap();
+    await ticket(page, 3).waitFor();
+    await page.getByRole('link', { name: '2 others are still waiting' }).tap();
+    await reads(page.locator('h1'), 'Waiting for a person');
   });
 
   test('the owner allows a rule for a while, sees it, and ends it', async () => {

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { GatewayError, StartupError } from '../../base/errors.js';
 import { endAllowance, listAllowances } from '../../work/approvals/allowances.js';
+import { runsInSandbox } from '../../work/approvals/approval-sandbox.js';
 import { decisionName, leaveDecision, MAX_ANSWER_CHARS } from '../../work/approvals/owner-decision.js';
 import type { Context } from '../operation.js';
 import { defineChange, defineQuery, inSession, noTarget } from '../operation.js';
@@ -11,7 +12,7 @@ import type { AllowanceView, ApprovalView } from './views.js';
 export const approvals = defineQuery({
   name: 'approvals',
   summary: 'Lists the commands that await approval, exactly as they would run.',
-  uses: ['approvals'],
+  uses: ['approvals', 'keys'],
   right: 'owner',
   parameters: z.object({}),
   target: noTarget,
@@ -85,11 +86,11 @@ export const allowanceEnd = defineChange({
   reply: async (_input, _context, receipt) => plainReply(receipt),
 });
 
-export function approvalViews({ approvals }: Context<'approvals'>): ApprovalView[] {
-  return approvals.waiting.map(({ work: _work, key_id: _key, policy, ...shown }) => ({
-    ...shown,
-    allowable: !!policy,
-  }));
+export function approvalViews({ approvals, keys }: Context<'approvals' | 'keys'>): ApprovalView[] {
+  return approvals.waiting.map((approval) => {
+    const { work: _work, key_id: _key, policy, ...shown } = approval;
+    return { ...shown, allowable: !!policy, sandboxed: runsInSandbox(approval, keys) };
+  });
 }
 
 function asRequest<T>(act: () => T): T {

@@ -136,6 +136,8 @@ export interface ApprovalView {
   expires_at: number;
   /** Its rule can be allowed for a while. */
   allowable: boolean;
+  /** It would run in its key's sandbox. */
+  sandboxed: boolean;
   /** Absent for a command. A question has its text in `command`, and a connection its host. */
   kind?: 'question' | 'network' | undefined;
   choices?: string[] | undefined;

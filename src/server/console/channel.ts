@@ -9,7 +9,7 @@ import type { DataReply } from '../../replies/reply.js';
 import { stringify } from '../../replies/serialize.js';
 
 const PING_MS = 20_000;
-const USES = ['sessions', 'tracker', 'terminals', 'approvals', 'notices', 'signer', 'baseUrl'] as const;
+const USES = ['sessions', 'tracker', 'terminals', 'approvals', 'notices', 'signer', 'baseUrl', 'keys'] as const;
 
 /** One WebSocket of the console. It ends with its key, its sign-in, or its peer's silence. */
 export class Channel {

@@ -1,7 +1,9 @@
+import { existsSync } from 'node:fs';
 import type { AuditEntry } from '../../audit/audit-files.js';
 import { postEntry } from '../../audit/audit-files.js';
 import { StartupError } from '../../base/errors.js';
 import type { DataFolder } from '../../store/data-folder.js';
+import { isFolderName } from '../../store/sessions/session-names.js';
 import { addAllowance, checkAllowance } from './allowances.js';
 import type { Approval } from './approval-files.js';
 import { decide, readApprovals, readDecision } from './approval-files.js';
@@ -29,6 +31,10 @@ export function waitingApprovals(data: DataFolder): Approval[] {
 export function decideAsOwner(data: DataFolder, door: AuditEntry['door'], options: OwnerDecision): Approval {
   const { session, ticket, approve, reason, answer, allowSeconds } = options;
   const approval = waitingApprovals(data).findLast((each) => each.session === session && each.ticket === ticket);
+  if (!approval && !(isFolderName(session) && existsSync(data.ticketsOf(session))))
+    throw new StartupError(
+      `There is no session ${JSON.stringify(session)}, so its ticket ${ticket} does not await ${answer === undefined ? 'approval' : 'an answer'}. \`shellgate approvals\` lists those that do, each with its session.`,
+    );
   if (!approval || !leaveDecision(data, approval, options)) {
     const problem =
       answer === undefined

@@ -1,4 +1,5 @@
 import { visible } from '../../output/invisible.js';
+import { groupRoute } from './group-route.js';
 import { type Batch, EVENTS, type Item, waitsForOwner } from './item.js';
 import { shorten } from './text.js';
 
@@ -40,8 +41,7 @@ export function compose({ items, omitted }: Batch, baseUrl: string): Message {
   const counts = EVENTS.map((event) => count(items.filter((item) => item.event === event).length, WORDS[event].noun));
   const what = `${counts.filter(Boolean).join(', ')}${omitted > 0 ? ` and ${omitted} more` : ''}`;
   const title = `${what} in ${sessions === 1 ? name(first.session) : count(sessions, 'session')}`;
-  const session = sessions === 1 && !first.masked ? first.session : undefined;
-  const url = link(baseUrl, waitsForOwner(first) ? { page: 'waiting' } : { session });
+  const url = `${baseUrl}/console#${groupRoute({ items, omitted })}`;
   return { ...head, title, url, detail: undefined, items: entries, omitted: omitted || undefined };
 }
 

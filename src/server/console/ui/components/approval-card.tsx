@@ -22,7 +22,7 @@ export function ApprovalCard({ approval, position }: { approval: ApprovalView; p
   const facts = {
     Key: key,
     Directory: cwd,
-    Host: host ?? "the gateway's machine",
+    Host: host ?? `${approval.sandboxed ? 'a sandbox on ' : ''}the gateway's machine`,
     Rule: `${rule}: ${reason}`,
     Expires: time(expires_at),
   };
@@ -84,6 +84,7 @@ export function ApprovalCard({ approval, position }: { approval: ApprovalView; p
           </select>
         </div>
       )}
+      {approval.allowable && <p class="hint">Allowing the rule does not run commands that wait already.</p>}
       <Problem text={error} />
     </article>
   );

@@ -1,4 +1,5 @@
 import { useState } from 'preact/hooks';
+import { whenPolicyAsks } from '../../../../operations/console/policy-wording.js';
 import type { ConsentView } from '../../../../operations/console/views.js';
 import { call } from '../api.js';
 import { formValues, useAction, useArmed } from '../hooks.js';
@@ -8,15 +9,16 @@ import { Warning } from './warning.js';
 
 const LIFETIMES = { '1h': 'In an hour', '1d': 'In a day', '7d': 'In a week', '30d': 'In 30 days', '': 'Never' };
 const POLICIES = {
-  guard: 'guard: denies only catastrophes',
+  guard: 'guard: never asks',
   strict: 'strict: asks before risky commands',
-  open: 'open: denies nothing',
+  open: 'open: never asks, denies nothing',
 };
 
 export function ConsentForm({ asked }: { asked: ConsentView }) {
   const { client, publisher, redirect_uri, on_this_device, name, sandbox, sandbox_obstacle, policy } = asked;
   const [confined, setConfined] = useState(sandbox !== null);
   const [expires, setExpires] = useState('30d');
+  const [chosen, setChosen] = useState('');
   const [answered, setAnswered] = useState(false);
   const { busy, error, run } = useAction();
   const armed = useArmed('consent');
@@ -68,18 +70,19 @@ export function ConsentForm({ asked }: { asked: ConsentView }) {
           text={`It can then do all that the gateway's user can, and read the owner's key. ${sandbox_obstacle ?? ''}`}
         />
       )}
+      <label>
+        Policy
+        <select name="policy" value={chosen} onChange={(event) => setChosen(event.currentTarget.value)}>
+          <option value="">As the gateway: {policy}</option>
+          {Object.entries(POLICIES).map(([value, text]) => (
+            <option key={value} value={value}>
+              {text}
+            </option>
+          ))}
+        </select>
+      </label>
+      <p class="hint">{whenPolicyAsks(chosen || policy)}</p>
       <div class="fields">
-        <label>
-          Policy
-          <select name="policy">
-            <option value="">As the gateway: {policy}</option>
-            {Object.entries(POLICIES).map(([value, text]) => (
-              <option key={value} value={value}>
-                {text}
-              </option>
-            ))}
-          </select>
-        </label>
         <label>
           Expires
           <select name="expires" value={expires} onChange={(event) => setExpires(event.currentTarget.value)}>

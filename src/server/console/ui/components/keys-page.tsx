@@ -20,6 +20,23 @@ export function KeysPage({ me }: { me: Identity }) {
   return (
     <div class="page">
       <h1>Keys</h1>
+      <Problem text={error} />
+      <ul class="keys">
+        {keys.map((key) => (
+          <li key={key.name}>
+            <div>
+              <strong>{key.name}</strong> <span class="badge">{key.role}</span>
+              <p class="hint">{limitsOf(key)}</p>
+            </div>
+            <ConfirmButton
+              label="Revoke"
+              about={key.name}
+              onConfirm={() => run(() => call('key_revoke', { name: key.name }).then(load))}
+            />
+          </li>
+        ))}
+      </ul>
+      <Allowances version={keys.map(({ name }) => name).join()} />
       {made ? (
         <section class="card" aria-label="New key">
           <h2>The key {made.name} is ready</h2>
@@ -38,23 +55,6 @@ export function KeysPage({ me }: { me: Identity }) {
       ) : (
         <KeyForm onMade={setMade} />
       )}
-      <Problem text={error} />
-      <ul class="keys">
-        {keys.map((key) => (
-          <li key={key.name}>
-            <div>
-              <strong>{key.name}</strong> <span class="badge">{key.role}</span>
-              <p class="hint">{limitsOf(key)}</p>
-            </div>
-            <ConfirmButton
-              label="Revoke"
-              about={key.name}
-              onConfirm={() => run(() => call('key_revoke', { name: key.name }).then(load))}
-            />
-          </li>
-        ))}
-      </ul>
-      <Allowances version={keys.map(({ name }) => name).join()} />
     </div>
   );
 }

@@ -7,8 +7,8 @@ export function NoticeSetup() {
   return (
     <>
       <p>
-        Notices are off. With them you hear of approvals, password prompts, questions and messages while you are away.
-        Add one of these to <code>.env</code>, and start the gateway again.
+        Notices are off. With them you hear of approvals, password prompts, a sandbox's requests for a host, questions
+        and messages while you are away. Add one of these to <code>.env</code>, and start the gateway again.
       </p>
       <section class="card">
         <h2>On your phone, with ntfy</h2>

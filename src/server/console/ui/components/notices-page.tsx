@@ -24,7 +24,7 @@ export function NoticesPage({ view }: { view: NoticesView | undefined }) {
       {view && view.receivers.length > 0 && (
         <>
           <p class="hint">
-            You are told of approvals, password prompts, questions and messages.{' '}
+            You are told of approvals, password prompts, a sandbox's requests for a host, questions and messages.{' '}
             {view.detail
               ? 'A notice has the masked command or text.'
               : 'A notice leaves out the command or text, unless you set NOTIFY_DETAIL=true.'}

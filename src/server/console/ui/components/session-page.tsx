@@ -1,5 +1,6 @@
 import type { Identity, SessionView } from '../../../../operations/console/views.js';
 import { useRoute } from '../route.js';
+import { waitingIn } from '../tree.js';
 import type { Feed, FeedAction } from '../use-feed.js';
 import { ChangesPage } from './changes-page.js';
 import { LiveTerminal } from './live-terminal.js';
@@ -28,8 +29,11 @@ export function SessionPage({ me, session, sessions, feed, dispatch, terminal: c
     if (onChanges) return <ChangesPage me={me} session={session} tickets={watched.timeline.tickets} />;
     if (chosen === undefined) {
       const approvals = feed.approvals.filter((approval) => approval.session === session.name);
-      if (Number.isInteger(number) && number > 0)
-        return <TicketPage key={number} {...{ me, watched, approvals, number }} />;
+      if (Number.isInteger(number) && number > 0) {
+        const waits = [...session.awaiting_approval, ...(session.awaiting_answer ?? [])].includes(number);
+        const others = [...sessions.values()].reduce((sum, each) => sum + waitingIn(each), waits ? -1 : 0);
+        return <TicketPage key={number} {...{ me, watched, approvals, others, number }} />;
+      }
       return <TimelineView {...{ me, watched, approvals, dispatch }} />;
     }
     if (!terminal) return <p class="page hint">There is no terminal of that name.</p>;

@@ -6,6 +6,7 @@ import { hrefOf } from '../route.js';
 import type { Watched } from '../use-feed.js';
 import type { Draft } from './composer.js';
 import { Problem } from './problem.js';
+import { ReplyBox } from './reply-box.js';
 import { TicketCard } from './ticket-card.js';
 import { drafts } from './timeline.js';
 import { WaitingCard } from './waiting-card.js';
@@ -14,11 +15,13 @@ interface Props {
   me: Identity;
   watched: Watched;
   approvals: ApprovalView[];
+  /** How many things wait for a person, in all sessions, beside this ticket. */
+  others: number;
   number: number;
 }
 
 /** One ticket alone, which is where a notice's link leads. */
-export function TicketPage({ me, watched: { name: session, timeline }, approvals, number }: Props) {
+export function TicketPage({ me, watched: { name: session, timeline, messages }, approvals, others, number }: Props) {
   const [older, setOlder] = useState<TicketView[]>();
   const { error, run } = useAction();
   const ticket = [...timeline.tickets, ...(older ?? [])].find((each) => each.ticket === number);
@@ -38,7 +41,15 @@ export function TicketPage({ me, watched: { name: session, timeline }, approvals
       {!approval && !ticket && older && (
         <p class="hint">There is no ticket {number} in this session. It may have been removed.</p>
       )}
+      {!approval && ticket?.to_owner && me.role === 'owner' && (
+        <ReplyBox session={session} sent={messages.filter(({ after_ticket }) => after_ticket >= number)} />
+      )}
       <Problem text={error} />
+      {others > 0 && (
+        <a class="card approval" href={hrefOf({ page: 'waiting' })}>
+          {others === 1 ? '1 other is' : `${others} others are`} still waiting
+        </a>
+      )}
       <a href={hrefOf({ session })}>All tickets of this session</a>
     </div>
   );

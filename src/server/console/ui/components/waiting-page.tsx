@@ -1,6 +1,7 @@
 import type { ApprovalView, Identity, SessionView } from '../../../../operations/console/views.js';
 import { hrefOf } from '../route.js';
 import { Allowances } from './allowances.js';
+import { LinkedMessages } from './linked-messages.js';
 import { WaitingCard } from './waiting-card.js';
 
 interface Props {
@@ -34,6 +35,7 @@ export function WaitingPage({ me, sessions, approvals }: Props) {
           {text}
         </a>
       ))}
+      <LinkedMessages sessions={sessions} />
       {me.role === 'owner' && <Allowances version={approvals.map(({ id }) => id).join()} />}
     </div>
   );
