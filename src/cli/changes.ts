@@ -3,6 +3,7 @@ import { NOT_COVERED, plainNote, plainRefusal } from '../operations/console/owne
 import type { ChangesReply, SelectedChanges, UndoReply } from '../operations/console/views.js';
 import { spell, visible } from '../output/invisible.js';
 import { counted } from '../replies/brief.js';
+import { postToConsole } from './console-call.js';
 import { type Flags, single } from './flags.js';
 import { runningGateway } from './running-gateway.js';
 
@@ -43,22 +44,14 @@ function selection([session, number]: string[], flags: Flags): object {
 }
 
 async function ask<Reply>(operation: 'changes' | 'undo', values: object): Promise<Reply> {
-  const { address, key } = await runningGateway();
+  const gateway = await runningGateway();
   const lost = () => {
     const unknown =
       operation === 'undo' ? ' Once it is back, `shellgate changes` shows whether the undo was done.' : '';
     throw new StartupError(`The connection to the gateway was lost.${unknown}`);
   };
   // The model's own route would use up a message that waits for the model, which the console's does not.
-  const response = await fetch(`${address}/console/api/${operation}`, {
-    method: 'POST',
-    headers: {
-      authorization: `Bearer ${Buffer.from(key).toString('latin1')}`,
-      'content-type': 'application/json',
-    },
-    body: JSON.stringify({ ...values, format: 'json' }),
-    redirect: 'error',
-  }).catch(lost);
+  const response = await postToConsole(gateway, operation, values).catch(lost);
   const reply: unknown = await response.json().catch(lost);
   if (response.ok) return reply as Reply;
   const { code, message, hint } = (reply as { error: Record<'code' | 'message' | 'hint', string> }).error;

@@ -8,7 +8,8 @@ import type { Settings } from '../base/settings.js';
 import { Places } from '../hosts/places.js';
 import { loadSettings } from '../server/settings/load-settings.js';
 import { DataFolder } from '../store/data-folder.js';
-import { isGatewayHere, shareHomeHere } from './gateway-home.js';
+import { hasGatewayKey, isGatewayHere, shareHomeHere } from './gateway-home.js';
+import { liveSharesHint } from './live-shares.js';
 
 export interface OwnGateway {
   settings: Settings;
@@ -30,10 +31,11 @@ export function ownFolder(): string | undefined {
 }
 
 export async function ownSettings(): Promise<Settings> {
-  return settingsIn(ownFolder() ?? noGateway());
+  return settingsIn(await neededFolder());
 }
 
-export async function ownGateway(cwd = ownFolder() ?? noGateway()): Promise<OwnGateway> {
+export async function ownGateway(folder?: string): Promise<OwnGateway> {
+  const cwd = folder ?? (await neededFolder());
   const settings = await settingsIn(cwd);
   const data = new DataFolder(settings.SESSIONS_DIR);
   const owner = existsSync(data.own) ? statSync(data.own).uid : undefined;
@@ -70,8 +72,13 @@ function settingsIn(cwd: string): Promise<Settings> {
   return loadSettings(Fastify(), { settings: {}, env: process.env, cwd });
 }
 
-function noGateway(): never {
+async function neededFolder(): Promise<string> {
+  const folder = ownFolder();
+  if (folder && (process.env.HASH?.trim() || hasGatewayKey(folder))) return folder;
+  const shares = await liveSharesHint();
+  // With no share to suggest, loading the settings says best what is wrong with this folder's `.env`.
+  if (folder && (!shares || folder !== process.cwd())) return folder;
   throw new StartupError(
-    "HASH is not set, and there is no .env here. Run this in the gateway's folder, or with its settings, or set SHELLGATE_HOME.",
+    `HASH is not set, and ${folder ? "the .env here is no gateway's" : 'there is no .env here'}. Run this in the gateway's folder, or with its settings, or set SHELLGATE_HOME.${shares}`,
   );
 }

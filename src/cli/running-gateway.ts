@@ -6,6 +6,7 @@ import { StartupError } from '../base/errors.js';
 import { loadSettings } from '../server/settings/load-settings.js';
 import { findAddress } from './find-gateway.js';
 import { findHome, type GatewayHome, isGatewayHere, shareHomeHere } from './gateway-home.js';
+import { liveSharesHint } from './live-shares.js';
 
 /** The gateway that shares the working directory, if that one is running, or else the one that `shellgate mcp` joins. */
 export async function runningGateway(): Promise<{ address: string; key: string }> {
@@ -22,6 +23,6 @@ export async function runningGateway(): Promise<{ address: string; key: string }
     if (address) return { address, key: settings.HASH };
   }
   throw new StartupError(
-    `No gateway is running in ${shared ?? usual.folder}. Start it, or set SHELLGATE_HOME to its folder.`,
+    `No gateway is running in ${shared ?? usual.folder}. Start it, or set SHELLGATE_HOME to its folder.${await liveSharesHint()}`,
   );
 }

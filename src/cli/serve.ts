@@ -4,6 +4,8 @@ import { STARTED_BY_CLIENT } from '../base/client.js';
 import { readText } from '../base/files.js';
 import { createGateway, type Gateway } from '../server/gateway.js';
 import { createEnvFile } from '../server/settings/env-file.js';
+import { DataFolder } from '../store/data-folder.js';
+import { envState, noteEnvState } from './env-changes.js';
 import { rememberHome } from './gateway-home.js';
 import { holdOldHeap } from './small-heap.js';
 
@@ -13,7 +15,9 @@ export async function serve(): Promise<void> {
   const generated = !process.env.HASH?.trim() && createEnvFile(envFile);
   if (generated) console.log(`Wrote a new key to ${envFile}. Whoever has that key has a shell on this machine.`);
 
+  const env = envState(envFile);
   const gateway = await createGateway();
+  await noteEnvState(new DataFolder(gateway.settings.SESSIONS_DIR), env);
   const address = await gateway.listen();
   holdOldHeap();
   rememberHome({ folder: process.cwd(), sessions: gateway.settings.SESSIONS_DIR }, gateway.settings.HASH);

@@ -34,6 +34,10 @@ export const SETUP_COMMANDS: Record<string, Subcommand> = {
       server: { value: 'USER@HOST', help: 'for ssh, the server, or its alias' },
       'server-port': { value: 'PORT', help: "for ssh, the port on the server's loopback; the default is 8083" },
       expires: { value: 'TIME', help: "how long the fetch-only model's key lasts; the default is 1d" },
+      policy: {
+        value: 'POLICY',
+        help: "that key's policy: guard, the usual one, never asks you; strict does; or open, or a file",
+      },
       ...WALL_FLAGS,
       'allow-net': {
         value: 'LIST',

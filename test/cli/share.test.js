@@ -17,7 +17,9 @@ test.skipIf(lacks('bubblewrap'))('a model works in a shared folder with the prom
   expect(url).toBe('https://some-random-words-1.trycloudflare.com');
   expect(stdout).toContain(`\n  ${url}/v2/mcp\n`);
   expect(stdout).toContain(renderUnicodeCompact(`${url}/console`, { border: 2 }).replace(/^/gm, '  '));
-  expect(stdout).toMatch(/What is exposed[\s\S]*in a sandbox without the network[\s\S]*Notices are not set up/);
+  expect(stdout).toMatch(
+    /What is exposed[\s\S]*in a sandbox\. Each host waits for you\. git's hooks.*read-only[\s\S]*Notices are not set up/,
+  );
   expect(stdout).toContain(`HASH, which is in ${lab.home}/.env.`);
   expect(stdout + share.stderr + JSON.stringify(lab.tunnel())).not.toContain(lab.ownerKey);
   expect(readFileSync(join(lab.home, '.env'), 'utf8')).toMatch(/^APPROVAL_SECONDS=86400$/m);
@@ -79,7 +81,11 @@ test('a share that is killed leaves no tunnel or address, and the next one takes
   await expect.poll(() => llms(lab.localUrl)).toContain('(http://localhost:');
   await expect.poll(() => isAlive(lab.tunnel().pid)).toBe(false);
 
-  const next = await lab.share(['--tunnel', 'tailscale']);
+  const next = await lab.share(['--tunnel', 'tailscale', '--allow-net', 'none', '--no-protect', '--read', lab.bin]);
+  if (!lacks('bubblewrap')) {
+    expect(next.stdout).toContain('in a sandbox. It has no network.\n');
+    expect((await lab.run(['key', 'list'])).stdout).toContain(lab.bin);
+  }
   expect(lab.gatewayPid).toBe(pid);
   expect(await lab.text(`${next.url}/v2/sessions?hash=${killed.key}`)).toContain('revoked');
   await next.stop();

@@ -14,6 +14,15 @@ export async function checkRunning({ settings, cwd }: OwnGateway): Promise<Findi
   return off('gateway', `It is not running. To start it: cd ${shellWord(cwd)} && shellgate serve`);
 }
 
+/** A share that ends properly removes its file. */
+export async function checkKilledShare({ data }: OwnGateway): Promise<Finding[]> {
+  const share = readShare(data);
+  if (!share || (await isRunning(share.owner))) return [];
+  const gone = share.url ? `, so its tunnel is closed and ${share.url} no longer leads here` : '';
+  const fix = `Run \`shellgate share ${shellWord(share.directory)}\` again. It revokes the old prompt's key, and Ctrl+C then ends it all.`;
+  return [wrong('share', `\`shellgate share\` was killed${gone}. ${fix}`)];
+}
+
 /** The address of the tunnel, while `shellgate share` runs. */
 export async function sharedUrl({ data }: OwnGateway): Promise<string | null> {
   const share = readShare(data);

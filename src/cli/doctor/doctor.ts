@@ -6,9 +6,11 @@ import Fastify from 'fastify';
 import { visible } from '../../output/invisible.js';
 import { loadSettings } from '../../server/settings/load-settings.js';
 import { DataFolder } from '../../store/data-folder.js';
-import { checkNotices } from '../../work/notices/check-notices.js';
+import { liveSharesHint } from '../live-shares.js';
 import { type OwnGateway, ownFolder, ownGateway, ownPlaces } from '../owner.js';
-import { checkAddress, checkRunning, sharedUrl } from './check-address.js';
+import { runningNotices } from '../running-notices.js';
+import { checkAddress, checkKilledShare, checkRunning, sharedUrl } from './check-address.js';
+import { checkEnvFile } from './check-env-file.js';
 import { checkFolders } from './check-folders.js';
 import { checkHosts, checkSandbox } from './check-places.js';
 import { checkPrograms } from './check-programs.js';
@@ -32,9 +34,9 @@ export async function doctor(notify: boolean): Promise<void> {
   let found: OwnGateway | undefined;
   await check('settings', async () => {
     const folder = ownFolder();
-    if (!folder) return (notify ? wrong : off)('settings', NO_GATEWAY);
+    if (!folder) return (notify ? wrong : off)('settings', NO_GATEWAY + (await liveSharesHint()).replaceAll('\n', ' '));
     found = await ownGateway(folder);
-    return checkFolders(found);
+    return [...checkFolders(found), ...(await checkEnvFile(found))];
   });
   await check('sandbox', checkMachineSandbox);
   const gateway = found;
@@ -44,12 +46,13 @@ export async function doctor(notify: boolean): Promise<void> {
       return checkHosts(places).finally(() => places.close());
     });
     await check('gateway', () => checkRunning(gateway));
+    await check('share', () => checkKilledShare(gateway));
     await check('public address', () => checkAddress(gateway));
     await check('notices', async () => {
       // A test notice links to the console, which is at the tunnel's address while there is one.
       const FQDN = await sharedUrl(gateway);
-      const parts = { ...gateway, settings: { ...gateway.settings, ...(FQDN && { FQDN }) }, env: process.env };
-      return { topic: 'notices', ...(await checkNotices(parts, { send: notify })) };
+      const parts = { ...gateway, settings: { ...gateway.settings, ...(FQDN && { FQDN }) } };
+      return { topic: 'notices', ...(await runningNotices(parts, { send: notify })) };
     });
   }
   console.log(faults === 0 ? '\nNothing is wrong.' : `\n${faults} ${faults === 1 ? 'thing is' : 'things are'} wrong.`);

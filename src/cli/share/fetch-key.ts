@@ -38,6 +38,7 @@ function keyOptions(sandbox: string | undefined, flags: Flags): KeyOptions {
   return {
     name: `fetch-${randomBytes(3).toString('hex')}`,
     expires: single(flags, 'expires') ?? '1d',
+    policy: single(flags, 'policy'),
     hosts: ['local'],
     ...(sandbox && {
       sandbox,

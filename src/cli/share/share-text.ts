@@ -3,6 +3,7 @@ import { renderUnicodeCompact } from 'uqr';
 import { ASK } from '../../access/host-rules.js';
 import type { SandboxConfig } from '../../access/sandbox-config.js';
 import { shellWord } from '../../base/shell-words.js';
+import { whenPolicyAsks } from '../../operations/console/policy-wording.js';
 import { visible } from '../../output/invisible.js';
 import { isLoopback } from '../../server/http/local-request.js';
 import { hasGatewayKey } from '../gateway-home.js';
@@ -22,7 +23,7 @@ export interface Sharing {
 
 /** All that the owner needs once the address answers. */
 export function sharingText(url: string, sharing: Sharing): string {
-  const { directory, gateway, tunnel, key, notices, stopsGateway } = sharing;
+  const { directory, gateway, tunnel, key, stopsGateway } = sharing;
   const envFile = join(gateway.cwd, '.env');
   const from = process.env.SHELLGATE_HOME ? 'with the same SHELLGATE_HOME' : 'in the shared folder';
   return [
@@ -30,16 +31,28 @@ export function sharingText(url: string, sharing: Sharing): string {
     `In Claude or ChatGPT, add a custom connector with this URL, and no key:\n\n  ${url}/v2/mcp`,
     'For a model that can only fetch URLs, paste this prompt:',
     `  You have a shell in my project. Fetch this URL, and follow the manual that it returns:\n  ${url}/v2/context?hash=${key.secret}`,
-    `To watch and approve from your phone, open the console:\n\n  ${url}/console`,
+    `To watch and answer from your phone, open the console:\n\n  ${url}/console`,
     qrCode(`${url}/console`),
     ownerKeyText(gateway.settings.HASH, envFile),
     ['What is exposed:', ...exposure(url, sharing).map((line) => `  - ${line}`)].join('\n'),
-    notices.state === 'off'
-      ? `Notices are not set up, so nothing tells you when a model waits for you. Set NOTIFY_URL in ${envFile}, and ${stopsGateway ? 'share again' : 'restart the gateway'}.`
-      : `Notices${notices.state === 'wrong' ? ' do not work' : ''}: ${notices.text} They are set in ${envFile}.`,
+    policyText(sharing),
+    noticesText(sharing),
     `Run \`shellgate approvals\`, \`changes\`, \`audit\` and \`key list\` ${from}.`,
     `Ctrl+C closes the tunnel and revokes ${key.grant.name}. ${stopsGateway ? 'It stops the gateway too.' : 'The gateway was running before, and goes on.'}`,
   ].join('\n\n');
+}
+
+export function policyText({ key, gateway }: Sharing): string {
+  const policy = key.grant.policy ?? gateway.settings.POLICY;
+  const change = policy === 'strict' ? '' : ' To be asked, share with --policy strict.';
+  return `Approvals: the prompt's key has the policy ${policy}. ${whenPolicyAsks(policy)}${change} You choose a connector's policy when you sign in.`;
+}
+
+export function noticesText({ notices, gateway, stopsGateway }: Sharing): string {
+  const envFile = join(gateway.cwd, '.env');
+  if (notices.state === 'off')
+    return `Notices are not set up, so nothing tells you when a model waits for you. Set NOTIFY_URL in ${envFile}${stopsGateway ? '. The gateway restarts when you save it' : ', and restart the gateway'}.`;
+  return `Notices${notices.state === 'wrong' ? ' do not work' : ''}: ${visible(notices.text)}\nThey are set in ${envFile}.`;
 }
 
 export function closingText({ cwd }: OwnGateway, stopped: boolean): string {

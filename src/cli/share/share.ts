@@ -1,10 +1,12 @@
-import { checkNotices } from '../../work/notices/check-notices.js';
+import { changedSettings } from '../env-changes.js';
 import type { Flags } from '../flags.js';
+import { restartAdvice } from '../restart-advice.js';
+import { runningNotices } from '../running-notices.js';
 import { chooseTunnel, tunnelCommand } from './choose-tunnel.js';
 import { makeFetchKey } from './fetch-key.js';
 import { keepTunnel } from './keep-tunnel.js';
 import { prepareHome, sharedDirectory } from './share-home.js';
-import { closingText, sharingText } from './share-text.js';
+import { closingText, noticesText, policyText, sharingText } from './share-text.js';
 import { SharedGateway } from './shared-gateway.js';
 import { TunnelProcess } from './tunnel-process.js';
 
@@ -24,9 +26,20 @@ export async function share(given: string, flags: Flags): Promise<void> {
     const key = await makeFetchKey(gateway, directory, flags);
     shared.update({ key: key.grant.name });
     if (signal.aborted) return;
-    const notices = await checkNotices({ ...gateway, env: process.env }, { send: false });
     await shared.connect(signal);
-    reviving = shared.keepRunning(signal);
+    if (signal.aborted) return;
+    const changed = await changedSettings(gateway.data);
+    if (changed.length > 0)
+      console.error(`${changed.join(', ')} changed in .env after the gateway started. ${await restartAdvice(gateway)}`);
+    const now = async () => {
+      const notices = await runningNotices(shared.own, { send: false });
+      return { directory, gateway: shared.own, tunnel, key, notices, stopsGateway: shared.isOurs };
+    };
+    let sharing = await now();
+    reviving = shared.keepRunning(signal, async () => {
+      sharing = await now();
+      console.log(`\nThe gateway has its new settings.\n\n${policyText(sharing)}\n\n${noticesText(sharing)}`);
+    });
     const command = tunnelCommand(tunnel, { port: String(await shared.relay.open()), 'ssh-config': SSH_CONFIG });
     console.error(`Opening a tunnel with ${tunnel.name}…`);
     await keepTunnel({
@@ -38,7 +51,7 @@ export async function share(given: string, flags: Flags): Promise<void> {
       announce(url) {
         if (url === announced) return console.log(`The tunnel is back, at ${url}.`);
         if (announced) console.log(`\nThe address has changed. ${announced} is gone, so add the connector again.\n`);
-        console.log(sharingText(url, { directory, gateway, tunnel, key, notices, stopsGateway: shared.isOurs }));
+        console.log(sharingText(url, sharing));
         announced = url;
       },
     });

@@ -14,9 +14,11 @@ import {
   writeShare,
 } from '../../server/tunnel/share-files.js';
 import { lockFolder } from '../../store/folder-lock.js';
+import { changedSettings } from '../env-changes.js';
 import { findAddress } from '../find-gateway.js';
 import type { OwnGateway } from '../owner.js';
 import { startGateway } from '../start-gateway.js';
+import { EnvWatch } from './env-watch.js';
 import { revokeFetchKey } from './fetch-key.js';
 import { Relay } from './relay.js';
 import { asSetting } from './share-home.js';
@@ -31,13 +33,15 @@ const MAX_TMPDIR_BYTES = 60;
 /** A gateway for as long as it is shared. Only one process at a time can share it. */
 export class SharedGateway {
   readonly relay: Relay;
+  readonly #env: EnvWatch;
 
   private constructor(
-    private readonly own: OwnGateway,
+    public own: OwnGateway,
     private share: Share,
     private readonly unlock: () => void,
   ) {
     this.relay = new Relay(share.entrance);
+    this.#env = new EnvWatch(join(own.cwd, '.env'));
   }
 
   /** Takes over from a share that was killed: its key is revoked, and its gateway becomes this one's to stop. */
@@ -75,6 +79,7 @@ export class SharedGateway {
   async connect(signal: AbortSignal): Promise<void> {
     const { settings, data, cwd } = this.own;
     this.update({});
+    if (this.isOurs && (await changedSettings(data)).length > 0) await this.#stopForChange();
     if (!(await findAddress(settings))) await this.#start();
     const refusal = () => readRefusal(data, this.share);
     const answered = await until(() => refusal() || this.relay.reachesGateway(), ANSWER_MS, signal);
@@ -86,10 +91,16 @@ export class SharedGateway {
       throw new StartupError(`The gateway in ${cwd} does not take a tunnel. It may be an older version: restart it.`);
   }
 
-  /** Until `signal` is aborted, starts our own gateway again if it ends. Nobody else is there to do it. */
-  async keepRunning(signal: AbortSignal): Promise<void> {
+  /** Until `signal` is aborted, starts our own gateway again if it ends or its `.env` changes. */
+  async keepRunning(signal: AbortSignal, onNewSettings: () => Promise<void>): Promise<void> {
     while (this.isOurs && !signal.aborted) {
       await pause(1000, signal);
+      const next = await this.#env.look(this.own);
+      // A gateway that the owner has started by hand in place of ours is not ours to stop.
+      if (next && this.share.started && (await isRunning(this.share.started)) && !signal.aborted)
+        await this.#restart(next, signal)
+          .then(onNewSettings)
+          .catch((error: Error) => console.error(error.message));
       if ((await until(() => this.relay.reachesGateway(), REVIVE_AFTER_MS, signal)) || signal.aborted) continue;
       if (this.share.started && (await isRunning(this.share.started))) continue;
       console.error('The gateway has ended. Starting it again.');
@@ -108,12 +119,34 @@ export class SharedGateway {
     if (stops) {
       // It is the gateway that ends a revoked key's commands, so it must get to that first.
       await until(() => listKeys(data.keys).revokedIds.length === 0, ANSWER_MS);
-      if (await isRunning(started)) process.kill(started.pid, 'SIGTERM');
-      await until(async () => !(await isRunning(started)), ANSWER_MS);
+      await this.#stop();
     } else await until(async () => !(await this.relay.reachesGateway()), ANSWER_MS);
     rmSync(dirname(entrance), { recursive: true, force: true });
     this.unlock();
     return stops;
+  }
+
+  async #restart(next: OwnGateway, signal: AbortSignal): Promise<void> {
+    await this.#stopForChange();
+    this.own = next;
+    await this.#start();
+    await until(() => this.relay.reachesGateway(), ANSWER_MS, signal);
+  }
+
+  async #stopForChange(): Promise<void> {
+    const changed = await changedSettings(this.own.data);
+    console.error(
+      `${changed.join(', ')} changed in ${join(this.own.cwd, '.env')}. Restarting the gateway, which closes its terminals.`,
+    );
+    if (!(await this.#stop())) throw new StartupError(`The gateway (pid ${this.share.started?.pid}) does not stop.`);
+  }
+
+  /** Tells whether our own gateway has ended. */
+  async #stop(): Promise<boolean> {
+    const { started } = this.share;
+    if (!started) return true;
+    if (await isRunning(started)) process.kill(started.pid, 'SIGTERM');
+    return until(async () => !(await isRunning(started)), ANSWER_MS);
   }
 
   async #start(): Promise<void> {

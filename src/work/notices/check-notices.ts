@@ -21,14 +21,15 @@ export interface NoticesCheck {
   text: string;
 }
 
-/** For `shellgate doctor`. It writes nothing, because a gateway that is running owns the outbox. */
+export const NOTICES_OFF: NoticesCheck = {
+  state: 'off',
+  text: 'Notices are off. Set NOTIFY_URL or NOTIFY_COMMAND to hear when a model waits for you.',
+};
+
+/** For `shellgate doctor`, when there is no gateway to ask. It writes nothing, because the outbox is the gateway's. */
 export async function checkNotices(parts: CheckParts, { send }: { send: boolean }): Promise<NoticesCheck> {
   const checks = await Promise.all(receiversIn(parts.settings).map((receiver) => check(receiver, parts, send)));
-  if (checks.length === 0)
-    return {
-      state: 'off',
-      text: 'Notices are off. Set NOTIFY_URL or NOTIFY_COMMAND to hear when a model waits for you.',
-    };
+  if (checks.length === 0) return NOTICES_OFF;
   const state = checks.some((each) => each.state === 'wrong') ? 'wrong' : 'ok';
   return { state, text: checks.map(({ text }) => text).join(' ') };
 }
