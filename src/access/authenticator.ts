@@ -1,5 +1,6 @@
 import { GatewayError } from '../base/errors.js';
 import type { SessionStore } from '../store/sessions/session-store.js';
+import type { AgentKeys } from './agent-keys.js';
 import { hasExpired, type Key } from './key-files.js';
 import type { KeyRing } from './key-ring.js';
 import { keyEnded } from './key-ring.js';
@@ -36,6 +37,7 @@ export class Authenticator {
     private readonly key: OwnerKey,
     private readonly keys: KeyRing,
     private readonly grants: Grants,
+    private readonly agents: AgentKeys,
     private readonly signer: UrlSigner,
     private readonly sessions: SessionStore,
   ) {}
@@ -43,7 +45,9 @@ export class Authenticator {
   /** Gives `undefined` unless the credentials are good, and counts no failure. */
   recognize({ keys, link, token }: Credentials): Caller | undefined {
     if (keys.some((guess) => this.key.matches(guess))) return { kind: 'owner' };
-    const good = keys.flatMap((guess) => this.keys.bySecret(guess) ?? []).find((key) => !hasExpired(key));
+    const good = keys
+      .flatMap((guess) => this.keys.bySecret(guess) ?? this.agents.bySecret(guess) ?? [])
+      .find((key) => !hasExpired(key));
     if (good) return { kind: 'key', key: good };
     const grantedId = token && this.grants.keyIdFor(token.value, token.resource);
     const granted = grantedId && this.keys.byId(grantedId);

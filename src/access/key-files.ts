@@ -33,7 +33,10 @@ const keySchema = z.lazy(() =>
   }),
 );
 
-export type Key = z.infer<typeof keySchema>;
+export type Key = z.infer<typeof keySchema> & {
+  /** Never stored. Set for an agent that acts with this key, and reaches only one session and those below it. */
+  subtree?: { root: string; has(session: string): boolean };
+};
 export type Grant = Pick<Key, 'name' | 'role' | 'sessions' | 'hosts' | 'expires_at' | 'policy' | 'sandbox'>;
 
 /** Gives the new key, which is stored nowhere, or `undefined` if the name is taken. */

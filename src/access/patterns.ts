@@ -1,8 +1,8 @@
 import { LOCAL } from '../base/host-names.js';
 import type { Key } from './key-files.js';
 
-export function maySeeSession(key: Pick<Key, 'sessions'> | undefined, name: string): boolean {
-  return !key?.sessions || matchesAny(key.sessions, name);
+export function maySeeSession(key: Pick<Key, 'sessions' | 'subtree'> | undefined, name: string): boolean {
+  return !key?.sessions || (matchesAny(key.sessions, name) && (key.subtree?.has(name) ?? true));
 }
 
 /** On the gateway's machine, a sandboxed key has its sandbox. Any other key could go on from there to every host. */
@@ -12,13 +12,15 @@ export function mayUseHost(key: Key | undefined, name: string | null): boolean {
 }
 
 /** The session for a caller of the unprefixed /mcp that names none. */
-export function defaultSession(key: Pick<Key, 'sessions'> | undefined, name = 'main'): string {
+export function defaultSession(key: Pick<Key, 'sessions' | 'subtree'> | undefined, name = 'main'): string {
+  if (key?.subtree) return key.subtree.root;
   const [first = ''] = key?.sessions ?? [];
   return maySeeSession(key, name) ? name : first.replaceAll('*', name).replaceAll('?', '1');
 }
 
 /** The same under /v2, where each key has its own. No key's name has an `@`. */
-export function ownSession(key: Pick<Key, 'sessions' | 'name'> | undefined): string {
+export function ownSession(key: Pick<Key, 'sessions' | 'name' | 'subtree'> | undefined): string {
+  if (key?.subtree) return key.subtree.root;
   const patterns = key?.sessions?.toSorted((a, b) => Number(b.includes('*')) - Number(a.includes('*'))) ?? null;
   return key ? defaultSession({ sessions: patterns }, /^main$/i.test(key.name) ? `${key.name}@key` : key.name) : 'main';
 }

@@ -1,5 +1,5 @@
 import { forbidden } from '../base/errors.js';
-import type { Session } from '../store/sessions/session.js';
+import type { Session, SessionUser } from '../store/sessions/session.js';
 import type { Author } from '../store/tickets/ticket.js';
 import type { Caller } from './authenticator.js';
 import { maySeeSession, mayUseHost } from './patterns.js';
@@ -37,4 +37,9 @@ export function requireControl(caller: Caller, session: Session): void {
     `Session ${session.name} holds work that is out of this key's reach`,
     'Nothing was done. /cancel and /terminal/close end your own work in it. Or use a session of your own.',
   );
+}
+
+/** What a session notes of a caller who works in it, or makes it. */
+export function userOf(caller: Caller): SessionUser {
+  return { sandbox: authorOf(caller).sandbox, under: caller.key?.subtree?.root };
 }

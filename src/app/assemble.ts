@@ -1,4 +1,5 @@
 import type { Logger } from 'pino';
+import { AgentKeys } from '../access/agent-keys.js';
 import { Authenticator } from '../access/authenticator.js';
 import type { GatewayHooks, InputEvent } from '../access/hooks.js';
 import { KeyRing } from '../access/key-ring.js';
@@ -71,6 +72,15 @@ export async function assemble({ settings, env, cwd, logger, baseUrl, hooks }: A
   });
   const shells = new Shells(places.local, data, settings, logger);
   const terminals = new Terminals({ places, settings, mask, logger });
+  const agentKeys = new AgentKeys({
+    data,
+    keys,
+    sessions,
+    terminalOf(session, name) {
+      const terminal = terminals.find(session, name);
+      return terminal && { generation: terminal.folder.generation, live: !!terminal.live };
+    },
+  });
   const tracker = new Tracker(logger);
   const judge = new Judge(settings.POLICY, () => listAllowances(data.allowances, keys), hooks, logger);
   const approvals = new Approvals({
@@ -116,7 +126,22 @@ export async function assemble({ settings, env, cwd, logger, baseUrl, hooks }: A
   const news = new News(data.events, { sessions, tracker, approvals, terminals, logger });
   const notices = new Notices({ settings, env, cwd, data, mask, baseUrl, terminals, noticed, logger });
   const parts = {
-    ...{ settings, logger, baseUrl, mask, data, ownerKey, keys, grants, signer, auditLog, places, sessions, ids },
+    ...{
+      settings,
+      logger,
+      baseUrl,
+      mask,
+      data,
+      ownerKey,
+      keys,
+      grants,
+      agentKeys,
+      signer,
+      auditLog,
+      places,
+      sessions,
+      ids,
+    },
     ...{ shells, terminals, tracker, judge, approvals, admission, news, notices, changes },
     noticed,
     typed: new Emitter<[InputEvent]>(),
@@ -152,8 +177,9 @@ export async function assemble({ settings, env, cwd, logger, baseUrl, hooks }: A
   });
   return {
     ...parts,
+    sandboxes,
     requests: new RequestPath(parts),
-    authenticator: new Authenticator(ownerKey, keys, grants, signer, sessions),
+    authenticator: new Authenticator(ownerKey, keys, grants, agentKeys, signer, sessions),
     /** Frees the sessions folder. Gives how many commands are left running. */
     async close(): Promise<number> {
       await Promise.all([terminals.hangUpAll(), stopRetention(), emptied, admission.close()]);

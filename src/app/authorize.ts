@@ -38,7 +38,9 @@ export function authorizeTarget({ session, parent }: Target, { key }: Caller, se
     if (!name || (maySeeSession(key, name) && maySeeSession(key, sessions.find(name)?.name ?? name))) continue;
     throw forbidden(
       `This key may not use the session name ${quoted(name)}`,
-      `Choose a name that matches ${key?.sessions?.join(' or ')}, where * stands for any characters.`,
+      key?.subtree && !key.subtree.has(name)
+        ? `It reaches only ${key.subtree.root} and the sessions below it. A new name makes one there.`
+        : `Choose a name that matches ${key?.sessions?.join(' or ')}, where * stands for any characters.`,
     );
   }
 }

@@ -1,4 +1,4 @@
-import { authorOf } from '../access/scope.js';
+import { userOf } from '../access/scope.js';
 import { GatewayError } from '../base/errors.js';
 import { LOCAL } from '../base/host-names.js';
 import type { Request, Target } from '../operations/operation.js';
@@ -22,7 +22,7 @@ export async function noteBinding<T>(
   } catch (error) {
     if (!(error instanceof GatewayError) || !error.code.startsWith('host_')) throw error;
     // A new session is bound although its host failed, so that its next command does not run on the gateway's machine.
-    const user = { sandbox: authorOf(caller).sandbox, binds: host === LOCAL ? null : host };
+    const user = { ...userOf(caller), binds: host === LOCAL ? null : host };
     if (isNew) await sessions.withLock(name, () => sessions.findOrCreate(name, user));
     throw new GatewayError(error.code, error.message, `${error.hint} ${whereNext()}`, error.retryAfterSeconds);
   }

@@ -1,3 +1,4 @@
+import type { AgentKeys } from '../access/agent-keys.js';
 import type { InputEvent } from '../access/hooks.js';
 import type { KeyRing } from '../access/key-ring.js';
 import type { Grants } from '../access/oauth/grants.js';
@@ -27,6 +28,7 @@ export interface Services {
   keys: KeyRing;
   ownerKey: OwnerKey;
   grants: Grants;
+  agentKeys: AgentKeys;
   signer: UrlSigner;
   judge: Pick<Judge, 'policyOf' | 'command'>;
   approvals: Pick<Approvals, 'waiting' | 'ask'>;

@@ -29,7 +29,7 @@ export async function sessionSummary(context: SummaryContext, session: Session) 
 export function sessionOutline(context: SummaryContext, session: Session) {
   const { tracker, terminals } = context;
   const { key } = context.caller;
-  const { host, role, summary, created_at, workspace } = session.record;
+  const { host, role, summary, status, created_at, workspace } = session.record;
   const open = tracker.activeIn(session).filter(({ request }) => sees(context.caller, request));
   const waiting = open.filter(({ state }) => state === 'awaiting_approval');
   const awaiting = waiting.flatMap(({ number, request }) => (request.toOwner === 'question' ? [] : number));
@@ -55,6 +55,7 @@ export function sessionOutline(context: SummaryContext, session: Session) {
     parent: parentOf(context, session),
     role: labelled ? role : null,
     summary: labelled ? summary : null,
+    ...(status && labelled && { status }),
     created_at,
     ...(workspace && labelled && mayUseHost(key, workspace.host) && { workspace: workspace.path }),
     ...(errors.length > 0 && { error: errors.join(' ') }),

@@ -17,6 +17,7 @@ import { demoObstacle } from './http/pages/demo.js';
 import { preloadIfFewDescriptors } from './preload.js';
 import { addRoutes, createServer } from './server.js';
 import { loadSettings } from './settings/load-settings.js';
+import { acceptFromOutside } from './tunnel/entrance.js';
 import { ShareWatch } from './tunnel/share-watch.js';
 
 export interface GatewayOptions {
@@ -68,6 +69,7 @@ export async function createGateway(options: GatewayOptions = {}): Promise<Gatew
   let running = 0;
   share = new ShareWatch(app, parts);
   addRoutes(app, parts);
+  parts.sandboxes.toGateway = (socket) => acceptFromOutside(app.server, socket, 'sandbox');
   app.addHook('onClose', async () => {
     await share.drained();
     await stopSupervising();

@@ -18,6 +18,7 @@ export class DataFolder {
   readonly inbox: string;
   readonly notices: string;
   readonly grants: string;
+  readonly agents: string;
   readonly audit: string;
   readonly events: string;
   readonly checkpoints: string;
@@ -41,6 +42,7 @@ export class DataFolder {
     this.allowances = join(this.own, 'allowances');
     this.inbox = join(this.own, 'inbox');
     this.notices = join(this.own, 'notices');
+    this.agents = join(this.own, 'agents');
     this.grants = join(this.own, 'grants');
     this.audit = join(this.own, 'audit');
     this.events = join(this.own, 'events');

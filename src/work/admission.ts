@@ -1,7 +1,7 @@
 import type { Logger } from 'pino';
 import type { Caller } from '../access/authenticator.js';
 import type { KeyRing } from '../access/key-ring.js';
-import { authorOf } from '../access/scope.js';
+import { authorOf, userOf } from '../access/scope.js';
 import { DESCRIPTOR_LIMIT, FEW_DESCRIPTORS, requireDescriptors } from '../base/descriptors.js';
 import { GatewayError, shuttingDown } from '../base/errors.js';
 import { merged } from '../base/merged.js';
@@ -63,7 +63,7 @@ export class Admission {
     const runner = rule && effect.kind === 'run' ? await approvals.hold(job, effect, rule, options) : job.runner;
     const isCommand = effect.kind === 'run' && !runner.waitsFor && runner.start !== undefined;
     const host = job.place?.host.name ?? null;
-    const user = { sandbox: authorOf(caller).sandbox, host, binds: options.binds ? host : null };
+    const user = { ...userOf(caller), host, binds: options.binds ? host : null };
     const openSession = () => sessions.findOrCreate(job.session, user);
     const tickets: ActiveTicket[] = [];
     const withdraw = () => {

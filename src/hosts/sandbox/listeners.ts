@@ -8,17 +8,19 @@ import { unavailable } from './sandbox-errors.js';
 
 /** Where the proxy is, on a sandbox's own loopback. */
 export const PROXY_PORT = 31_280;
+/** Where an agent that was started there finds the gateway. */
+export const GATEWAY_PORT = 31_281;
 const LOOPBACK = /^(localhost|127\.[\d.]+|::1)$/;
 
 /** A socket that listens in a sandbox's network. */
 export interface Listener {
   server: Server;
-  /** Where its connections lead. Without it, it is the proxy. */
-  forwardsTo: Destination | undefined;
+  /** Where its connections lead. */
+  to: 'proxy' | 'gateway' | Destination;
 }
 
 /**
- * Opens the proxy's port. A listed port of the machine's loopback is opened under the same address, since programs
+ * Opens the proxy's port and the gateway's. A listed port of the machine's loopback is opened under the same address, since programs
  * bypass a proxy for loopback, and a database's client knows of none.
  */
 export async function openListeners(
@@ -29,21 +31,22 @@ export async function openListeners(
   const forwarded = rulesIn(allowed)
     .flatMap(({ host, port }) => (port && LOOPBACK.test(host) ? { host, port } : []))
     .toSorted((a, b) => Number(a.host === 'localhost') - Number(b.host === 'localhost'));
-  const targets = [undefined, ...forwarded];
-  const where = targets.flatMap((each) => [
-    each && each.host !== 'localhost' ? each.host : '127.0.0.1',
-    String(each?.port ?? PROXY_PORT),
-  ]);
+  const targets: Listener['to'][] = ['proxy', 'gateway', ...forwarded];
+  const where = targets.flatMap((to) =>
+    typeof to === 'string'
+      ? ['127.0.0.1', String(to === 'proxy' ? PROXY_PORT : GATEWAY_PORT)]
+      : [to.host.replace('localhost', '127.0.0.1'), String(to.port)],
+  );
   const [program = '', ...args] = [...enter, '--', process.execPath, scriptPath('listen.cjs'), ...where];
   const child = spawn(program, args, { cwd: '/', env, stdio: ['ignore', 'ignore', 'ignore', 'ipc'] });
   const listeners: Listener[] = [];
   child.on('message', (index, server) =>
-    listeners.push({ server: server as Server, forwardsTo: targets[Number(index)] }),
+    listeners.push({ server: server as Server, to: targets[Number(index)] as Listener['to'] }),
   );
   await once(child, 'close').catch(() => {
     throw unavailable('nsenter: not found');
   });
-  if (listeners.some(({ forwardsTo }) => !forwardsTo)) return listeners;
+  if (listeners.some(({ to }) => to === 'proxy')) return listeners;
   for (const { server } of listeners) server.close();
   throw unavailable(`its proxy cannot listen on port ${PROXY_PORT}`);
 }

@@ -22,6 +22,8 @@ import {
 import { inputBudget } from '../../replies/ticket-reply.js';
 import { linksTo, viewTicket } from '../../replies/ticket-view.js';
 import type { Session } from '../../store/sessions/session.js';
+import type { Ticket } from '../../store/tickets/ticket.js';
+import { hasEnded } from '../../store/tickets/ticket.js';
 import { defineQuery, inSession } from '../operation.js';
 import * as p from '../parameters.js';
 import { FOR_TICKETS } from '../services.js';
@@ -35,6 +37,7 @@ const parameters = z.object({
   from: p.optional(p.count(), 'The first ticket number to show.'),
   last: p.optional(p.count(1), 'Shows only this many of the newest tickets, 1 or more.'),
   brief: p.optional(p.flag, 'true or false. With true, output is left out.'),
+  failed: p.optional(p.flag, 'true or false. With true, only tickets that ended in another way than with exit code 0.'),
   max: p.max,
 });
 
@@ -70,9 +73,10 @@ export const history = defineQuery({
       }
     }
     const since = input.from === undefined && input.last === undefined ? 0 : (numbers[0] ?? input.from ?? 0) - 1;
-    const messages = seesSession(context.caller, session)
-      ? session.messages.all.filter((each) => each.after_ticket >= since)
-      : [];
+    const messages =
+      !input.failed && seesSession(context.caller, session)
+        ? session.messages.all.filter((each) => each.after_ticket >= since)
+        : [];
     const left = [...messages];
     const saidBefore = (ticket: number) =>
       left.splice(0, left.findLastIndex(({ after_ticket }) => after_ticket < ticket) + 1);
@@ -109,16 +113,22 @@ export const history = defineQuery({
 async function select(
   context: TicketContext,
   session: Session,
-  { from = 1, last = Number.MAX_SAFE_INTEGER }: Input,
+  { from = 1, last = Number.MAX_SAFE_INTEGER, failed }: Input,
 ): Promise<number[]> {
   const { key } = context.caller;
-  if (!key?.sandbox && !key?.hosts) return session.tickets.numbers.select(from, last);
+  if (!failed && !key?.sandbox && !key?.hosts) return session.tickets.numbers.select(from, last);
   const seen: number[] = [];
   for (const number of (await session.tickets.numbers.select(from, Number.MAX_SAFE_INTEGER)).reverse()) {
     await pace();
-    if (context.tracker.find(context.caller, session, number) && seen.push(number) >= last) break;
+    const ticket = context.tracker.find(context.caller, session, number);
+    if (ticket && (!failed || hasFailed(ticket)) && seen.push(number) >= last) break;
   }
   return seen.reverse();
+}
+
+/** LLMASS kept no exit code, so its tickets do not count. */
+function hasFailed({ outcome }: Ticket): boolean {
+  return hasEnded(outcome) && (outcome.status !== 'done' || !!outcome.exitCode);
 }
 
 async function readEntry(

@@ -26,6 +26,8 @@ export interface SessionView {
   parent: string | null;
   role: string | null;
   summary: string | null;
+  /** In the words of the agent there. */
+  status?: string;
   host: string | null;
   cwd: string | null;
   /** The folder that was named for tracking changes. */

@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { authorOf, requireControl } from '../../access/scope.js';
-import { invalidParameter, quoted } from '../../base/errors.js';
+import { requireControl, userOf } from '../../access/scope.js';
+import { forbidden, invalidParameter, quoted } from '../../base/errors.js';
 import { aboutFile } from '../../files/file-access.js';
 import type { Place } from '../../hosts/place.js';
 import { contains } from '../../hosts/sandbox/sandbox-rules.js';
@@ -33,6 +33,10 @@ export const session = defineChange({
       .describe('The name of the session that it belongs under; empty for none.'),
     role: p.line(128).optional().describe('A label on one line, up to 128 characters.'),
     summary: p.word(2000).optional().describe('What it is working on, up to 2000 characters.'),
+    status: p
+      .line(200)
+      .optional()
+      .describe('How its work stands, such as blocked or tests pass, on one line of up to 200 characters.'),
     host: p.host,
     workspace: p.directory
       .optional()
@@ -47,10 +51,14 @@ export const session = defineChange({
     input.role,
     input.summary,
     ...(input.workspace === undefined ? [] : [input.workspace]),
+    ...(input.status === undefined ? [] : [{ status: input.status }]),
   ],
 
   async act(input, context) {
     const { sessions, shells, mask, caller } = context;
+    const root = caller.key?.subtree?.root;
+    if (input.name === root && input.parent !== undefined)
+      throw forbidden(`An agent cannot move ${root}, the session that it was started in`, 'Nothing was done.');
     // All is checked first: a refused request must not have cleared anything.
     const kept = input.clear ? undefined : sessions.findOrCheck(input.name, 'name');
     const place =
@@ -64,14 +72,14 @@ export const session = defineChange({
         : null;
     return sessions.withLock(input.name, async () => {
       const existing = sessions.find(input.name);
-      const relabels = [input.parent, input.role, input.summary, input.host, input.workspace].some(
+      const relabels = [input.parent, input.role, input.summary, input.status, input.host, input.workspace].some(
         (label) => label !== undefined,
       );
       if (existing && (input.clear || relabels)) requireControl(context.caller, existing);
       if (input.parent) checkParent(sessions, input.name, input.parent);
 
       const host = place?.host.name ?? null;
-      const user = { sandbox: authorOf(caller).sandbox, host, binds: input.host ? host : null };
+      const user = { ...userOf(caller), host, binds: input.host ? host : null };
       if (existing && input.clear) {
         context.notes.push(...unreachedNotes((await stopSession(context, existing)).failures));
         for (const { stored } of existing.states) shells.forget(stored);
@@ -82,7 +90,8 @@ export const session = defineChange({
       const current = await sessions.findOrCreate(input.name, user, 'name');
       const { parent = current.record.parent, role = current.record.role, summary = current.record.summary } = input;
       current.update({
-        parent: parent || null,
+        parent: parent || (input.name === root ? null : (root ?? null)),
+        ...(input.status !== undefined && { status: mask(input.status) || undefined }),
         role: mask(role ?? '') || null,
         summary: mask(summary ?? '') || null,
         host: input.host ? host : current.record.host,
@@ -99,9 +108,15 @@ export const session = defineChange({
 
   async reply(input, context, receipt, repeated) {
     const { name, created, cleared, cwd, host, workspace } = receipt;
-    const changes = [input.cwd, input.parent, input.role, input.summary, input.host, input.workspace].some(
-      (value) => value !== undefined,
-    );
+    const changes = [
+      input.cwd,
+      input.parent,
+      input.role,
+      input.summary,
+      input.status,
+      input.host,
+      input.workspace,
+    ].some((value) => value !== undefined);
     const done = created ? 'created' : cleared ? 'cleared' : changes ? 'updated' : 'exists';
     if (repeated) context.notes.push(REPEATED_NOTE);
     else if (done === 'exists' && !context.brief)

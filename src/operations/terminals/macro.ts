@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { authorOf } from '../../access/scope.js';
+import { authorOf, userOf } from '../../access/scope.js';
 import { invalidParameter } from '../../base/errors.js';
 import { parseJson } from '../../base/files.js';
 import { receiptReply } from '../../replies/fields.js';
@@ -62,7 +62,7 @@ export const terminalMacro = defineChange({
       const given = typeof input.steps === 'string' ? parseJson(input.steps) : input.steps;
       const steps = parseSteps(given).length;
       await sessions.withLock(input.session, async () =>
-        new Macros(await sessions.findOrCreate(input.session, { sandbox }), sandbox).save(input.name, given),
+        new Macros(await sessions.findOrCreate(input.session, userOf(context.caller)), sandbox).save(input.name, given),
       );
       return { stored: 'saved', steps };
     }

@@ -1,4 +1,5 @@
 import { authorOf } from '../../access/scope.js';
+import { invalidParameter } from '../../base/errors.js';
 import { LOCAL } from '../../base/host-names.js';
 import { shellWord } from '../../base/shell-words.js';
 import { directoryOf, nearestDirectory, resolveDirectory } from '../../hosts/working-directory.js';
@@ -22,6 +23,8 @@ export interface OpenOptions {
   cwd?: string | undefined;
   env?: Variables | undefined;
   host?: string | undefined;
+  /** Starts the program that it last had, however that ended. */
+  again?: boolean | undefined;
 }
 
 export type Opener = Context<'sessions' | 'terminals' | 'places'> & Powers['run'];
@@ -41,19 +44,25 @@ export async function openTerminal(
 
   const earlier = findTerminal(context, existing, name)?.folder.record;
   // What a sandbox had running is not started outside it.
-  const resumable = earlier && !earlier.ending && earlier.sandbox === authorOf(context.caller).sandbox && !options.host;
-  const lost = resumable && isUnnamed(options.program) ? earlier : undefined;
-  if (lost) notes.push('The terminal had been lost, and its program was started again.');
-  const place = await context.places.reach(context.caller.key, existing, lost ? (lost.host ?? LOCAL) : options.host);
-  const home = lost?.started_in ?? directoryOf(existing, place);
+  const resumable =
+    earlier &&
+    (!earlier.ending || options.again) &&
+    earlier.sandbox === authorOf(context.caller).sandbox &&
+    !options.host;
+  const old = resumable && isUnnamed(options.program) ? earlier : undefined;
+  if (options.again && !old)
+    throw invalidParameter('again', `Terminal ${name} has had no program of this key's there. Send cmd or profile.`);
+  if (old && !old.ending) notes.push('The terminal had been lost, and its program was started again.');
+  const place = await context.places.reach(context.caller.key, existing, old ? (old.host ?? LOCAL) : options.host);
+  const home = old?.started_in ?? directoryOf(existing, place);
   const cwd = await (options.cwd
     ? resolveDirectory(place.host, directoryOf(existing, place), options.cwd)
     : nearestDirectory(place.host, home));
   if (!options.cwd && cwd !== home)
     notes.push(`The directory ${home} is gone or cannot be entered, so it started in ${cwd}.`);
 
-  const { cols, rows } = lost ?? DEFAULT_SIZE;
-  const program = lost ? { cmd: lost.cmd, profile: lost.profile, args: lost.args } : options.program;
+  const { cols, rows } = old ?? DEFAULT_SIZE;
+  const program = old ? { cmd: old.cmd, profile: old.profile, args: old.args } : options.program;
   const stored = {
     kind: 'terminal_open' as const,
     terminal: name,

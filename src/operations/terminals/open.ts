@@ -9,6 +9,7 @@ import { env, envIdentity } from '../commands/env-parameter.js';
 import { type Context, defineChange, onHost } from '../operation.js';
 import * as p from '../parameters.js';
 import { FOR_TICKETS } from '../services.js';
+import { withAgentKey } from './agent-variables.js';
 import { type InputReceipt, replyWithScreen } from './input-receipt.js';
 import { openTerminal } from './open-terminal.js';
 import { size, target, waiting } from './terminal-parameters.js';
@@ -31,6 +32,11 @@ const parameters = z.object({
   ...size,
   cwd: p.optional(p.directory, "The directory to start in. The default is the session's."),
   env,
+  agent: p.optional(
+    p.flag,
+    'true or false. With true, the program gets SHELLGATE_URL, and in SHELLGATE_KEY a key for this session and those below it.',
+  ),
+  again: p.optional(p.flag, 'true or false. With true, a terminal that has ended starts its old program again.'),
   ...waiting,
   host: p.host,
 });
@@ -44,7 +50,7 @@ export const terminalOpen = defineChange({
   name: 'terminal_open',
   summary: 'Starts a program on a terminal.',
   effect: 'run',
-  uses: FOR_TICKETS,
+  uses: [...FOR_TICKETS, 'agentKeys', 'data'],
   formats: SCREEN_FORMATS,
   parameters,
   target: onHost,
@@ -55,11 +61,18 @@ export const terminalOpen = defineChange({
     input.rows,
     input.cwd,
     ...envIdentity(input.env, context),
+    ...(input.agent ? ['agent'] : []),
+    ...(input.again ? ['again'] : []),
   ],
 
   async act(input, context): Promise<InputReceipt | { ticket: number }> {
     const notes: string[] = [];
-    const opened = await openTerminal(context, { ...input, name: nameOf(input), program: programOf(input) }, notes);
+    const options = { ...input, name: nameOf(input), program: programOf(input) };
+    const opened = await (input.agent
+      ? withAgentKey(context, { session: input.session, terminal: options.name, host: input.host }, (variables) =>
+          openTerminal(context, { ...options, env: { ...input.env, ...variables } }, notes),
+        )
+      : openTerminal(context, options, notes));
     return 'ticket' in opened ? { ticket: opened.ticket } : { generation: opened.folder.generation, notes };
   },
 
@@ -71,8 +84,10 @@ export const terminalOpen = defineChange({
   },
 });
 
-function programOf({ cmd, b64cmd, profile, args }: Input): Program {
+function programOf({ cmd, b64cmd, profile, args, again }: Input): Program {
   const command = b64cmd ?? cmd ?? null;
+  if (again && (command !== null || profile))
+    throw invalidParameter('again', 'Send either again, or a program to start.');
   if (args !== undefined && (command !== null || !profile)) {
     throw invalidParameter('args', 'args goes with profile alone. With cmd, put the arguments in the command.');
   }

@@ -3,7 +3,7 @@ import type { FastifyReply } from 'fastify';
 import { WebSocketServer } from 'ws';
 import type { App } from '../../app/assemble.js';
 import { RequestAudit } from '../../audit/request-audit.js';
-import { GatewayError, quoted } from '../../base/errors.js';
+import { forbidden, GatewayError, quoted } from '../../base/errors.js';
 import { CATALOGUE } from '../../operations/catalogue.js';
 import { CONSOLE_OPERATIONS } from '../../operations/console/catalogue.js';
 import type { Request } from '../../operations/operation.js';
@@ -93,6 +93,9 @@ export class ConsoleTransport {
     // A browser that has only been signed out has guessed at no key.
     if (!values && !signedIn && !request.headers.authorization)
       throw new GatewayError('unauthorized', 'You are not signed in', 'Sign in with your key.');
-    return identify(this.parts, reply, { transport: 'console', operation, values: values ?? {}, signedIn });
+    const known = identify(this.parts, reply, { transport: 'console', operation, values: values ?? {}, signedIn });
+    // A sign-in names only the key, and would so reach all that the agent's starter does.
+    if (known.caller.key?.subtree) throw forbidden("An agent's key cannot use the console", 'Use the routes, or MCP.');
+    return known;
   }
 }

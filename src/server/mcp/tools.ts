@@ -8,7 +8,16 @@ import type { Operation } from '../../operations/operation.js';
 const NOT_TOOLS = ['health', 'metrics'];
 const UNLISTED_TOOLS = ['wait', 'help', 'session_remove', 'changes', 'undo', 'ask', 'tell'];
 const UNLISTED = /^(b64(cmd|stdin|text|old|new|patch)|parallel|generation|env|stderr|edits|numbers)$/;
-const UNLISTED_HERE = ['session workspace', 'task_run cwd', 'terminal_read context', 'callback context'];
+const UNLISTED_HERE = [
+  'session workspace',
+  'session status',
+  'history failed',
+  'terminal_open agent',
+  'terminal_open again',
+  'task_run cwd',
+  'terminal_read context',
+  'callback context',
+];
 /** The server's instructions explain these once. */
 const EXPLAINED = ['session', 'terminal', 'host', 'until', 'id', 'max'];
 

@@ -5,8 +5,8 @@ import { createServer, isIP, type Socket } from 'node:net';
 
 const TUNNEL = 'tunnel';
 
-/** Every connection that came through a tunnel, and whether that tunnel names its callers. */
-const marked = new WeakMap<Socket, { namesCaller: boolean }>();
+/** Every connection that came through a tunnel or from a sandbox, and whether that tunnel names its callers. */
+const marked = new WeakMap<Socket, { from: string; namesCaller: boolean }>();
 
 /**
  * The gateway's second listener, for a tunnel alone. A tunnel connects from this machine and may pass on any header, so
@@ -18,11 +18,8 @@ export class Entrance {
 
   constructor(server: HttpServer, namesCaller: boolean) {
     this.#listener.on('connection', (socket) => {
-      marked.set(socket, { namesCaller });
-      // Fastify believes the proxy headers of loopback peers only, and this is no loopback address.
-      Object.defineProperty(socket, 'remoteAddress', { value: TUNNEL });
       this.#sockets.add(socket.once('close', () => this.#sockets.delete(socket)));
-      server.emit('connection', socket);
+      acceptFromOutside(server, socket, TUNNEL, namesCaller);
     });
   }
 
@@ -43,6 +40,14 @@ export class Entrance {
   }
 }
 
+/** Serves a connection that must never count as local. `from` stands in for its address. */
+export function acceptFromOutside(server: HttpServer, socket: Socket, from: string, namesCaller = false): void {
+  marked.set(socket, { from, namesCaller });
+  // Fastify believes the proxy headers of loopback peers only, and this is no loopback address.
+  Object.defineProperty(socket, 'remoteAddress', { value: from });
+  server.emit('connection', socket);
+}
+
 export function cameThroughTunnel(socket: Socket): boolean {
   return marked.has(socket);
 }
@@ -52,5 +57,5 @@ export function tunnelCaller({ socket, headers }: IncomingMessage): string | und
   const mark = marked.get(socket);
   if (!mark) return undefined;
   const last = String(headers['x-forwarded-for']).split(',').at(-1)?.trim() ?? '';
-  return mark.namesCaller && isIP(last) ? `${TUNNEL}:${last}` : TUNNEL;
+  return mark.namesCaller && isIP(last) ? `${mark.from}:${last}` : mark.from;
 }

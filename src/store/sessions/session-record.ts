@@ -15,6 +15,8 @@ const recordSchema = z.object({
   parent: z.string().nullable(),
   role: z.string().nullable(),
   summary: z.string().nullable(),
+  /** How its work stands, in the words of the agent there. */
+  status: z.string().optional(),
   /** Where its work runs unless a request says otherwise. */
   host: z.string().nullable().default(null),
   /** The hosts on which it may have left processes. */

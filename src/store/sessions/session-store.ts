@@ -191,6 +191,7 @@ export class SessionStore {
     const session = new Session(name, this.data.ticketsOf(name), this.data.stateOf(name));
     session.create(user, inheritedPrefixes);
     session.addUser(user);
+    if (user.under && user.under !== name) session.update({ parent: user.under });
     session.noteAsked(lastAsked);
     this.#loaded.set(name, session);
     await Promise.all([session.sync(), syncPath(this.data.root)]);

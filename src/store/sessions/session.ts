@@ -15,6 +15,8 @@ const KEPT_PREFIXES = 16;
 
 /** Who is about to work in a session, and where. */
 export interface SessionUser {
+  /** The parent of a session that this user makes. */
+  under?: string | undefined;
   sandbox?: string | undefined;
   host?: string | null;
   /** The host that a new session is bound to. */

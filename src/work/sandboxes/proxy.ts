@@ -12,7 +12,7 @@ import { HostRefusal } from './host-gate.js';
 const MAX_CONNECTIONS = 256;
 
 /** The one way out of a sandbox. Gives the function that cuts its connections. */
-export function serveProxy(listeners: Listener[], gate: HostGate): () => void {
+export function serveProxy(listeners: Listener[], gate: HostGate, toGateway: (socket: Socket) => void): () => void {
   // Without keep-alive, so that each request goes to an address that was checked for it.
   const httpAgent = new Agent({ keepAlive: false });
   const prepareRequestFunction = async (request: PrepareRequestFunctionOpts) => ({
@@ -21,7 +21,7 @@ export function serveProxy(listeners: Listener[], gate: HostGate): () => void {
   });
   const proxy = new Server({ authRealm: 'Shellgate', prepareRequestFunction });
   const open = new Set<Socket>();
-  for (const { server, forwardsTo } of listeners) {
+  for (const { server, to } of listeners) {
     server.on('error', () => {});
     server.on('connection', (socket) => {
       if (open.size >= MAX_CONNECTIONS) return void socket.destroy();
@@ -31,8 +31,9 @@ export function serveProxy(listeners: Listener[], gate: HostGate): () => void {
         .setNoDelay()
         .on('error', () => {})
         .once('close', () => open.delete(socket));
-      if (forwardsTo) forward(gate, socket, forwardsTo).catch(() => socket.destroy());
-      else proxy.server.emit('connection', socket);
+      if (to === 'proxy') proxy.server.emit('connection', socket);
+      else if (to === 'gateway') toGateway(socket);
+      else forward(gate, socket, to).catch(() => socket.destroy());
     });
   }
   return () => {

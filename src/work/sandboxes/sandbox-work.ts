@@ -1,4 +1,5 @@
 import { existsSync } from 'node:fs';
+import type { Socket } from 'node:net';
 import { join } from 'node:path';
 import { hasExpired } from '../../access/key-files.js';
 import type { KeyRing } from '../../access/key-ring.js';
@@ -41,6 +42,8 @@ export interface SandboxWorkParts extends KeyWorkParts {
 
 /** Connects sandboxes to tickets: it serves their proxies, and says what their walls did to a command. */
 export class SandboxWork implements SandboxServices {
+  /** Has the server take a connection from a sandbox, as one that is not local. */
+  toGateway = (socket: Socket): void => void socket.destroy();
   readonly #consent: HostConsent;
   readonly #metBefore = new WeakMap<TicketRequest, ReturnType<typeof timesMet>>();
 
@@ -59,7 +62,11 @@ export class SandboxWork implements SandboxServices {
 
   async serve(keyId: string, anchor: number, listeners: Listener[]): Promise<() => void> {
     const [{ serveProxy }, { HostGate }] = await Promise.all([import('./proxy.js'), import('./host-gate.js')]);
-    return serveProxy(listeners, new HostGate(this.parts, this.#consent, keyId, anchor));
+    return serveProxy(listeners, new HostGate(this.parts, this.#consent, keyId, anchor), (socket) => {
+      // The way is there for an agent in a terminal, and is closed to a key that has none open.
+      if (liveTerminals(this.parts, keyId).length > 0) this.toGateway(socket);
+      else socket.destroy();
+    });
   }
 
   isBusy(keyId: string): boolean {

@@ -58,7 +58,9 @@ export function treeRows(sessions: Map<string, SessionView>, { filter, collapsed
       pinned: pinned.includes(session.name),
     };
     const rows = own.expanded ? flatten(below) : [];
-    const text = [session.name, session.role, session.summary, session.host, stateOf(session)].join('\n').toLowerCase();
+    const text = [session.name, session.role, session.summary, session.status, session.host, stateOf(session)]
+      .join('\n')
+      .toLowerCase();
     const shown = rows.length > 0 || text.includes(wanted);
     return { rows: shown ? [own, ...rows] : [], own, lifted: own.pinned || below.some(({ lifted }) => lifted) };
   };

@@ -13,7 +13,7 @@ interface Props {
 
 export function SessionRow({ row, current, tabStop, onKey, onFold, onPin }: Props) {
   const { session, depth, state, waiting, below, expanded, pinned } = row;
-  const { name, role, host, summary, terminals } = session;
+  const { name, role, host, summary, status, terminals } = session;
   const detail = summary ?? terminals.map((terminal) => terminal.program ?? terminal.name).join(', ');
   return (
     <div
@@ -44,6 +44,7 @@ export function SessionRow({ row, current, tabStop, onKey, onFold, onPin }: Prop
           {!expanded && below > 0 && <span class="role">+{below}</span>}
           {waiting > 0 && <span class="badge waiting">{waiting}</span>}
         </span>
+        {status && <bdi class="summary agent-status">{status}</bdi>}
         {detail && <span class="summary">{detail}</span>}
       </a>
       <button
