@@ -3,6 +3,7 @@ import { expect, test } from 'vitest';
 import { EventLog } from '../../src/store/event-log.ts';
 import { ASKS_ABOUT_TOUCH, cli, makeKey, writePolicy } from '../support/access.js';
 import { makeGate, scratch, sharedGateway, startGateway } from '../support/fixtures.js';
+import { holdersOf } from '../support/leftovers.js';
 import { v2In } from '../support/v2.js';
 
 const gateway = sharedGateway();
@@ -90,6 +91,7 @@ test('nothing is missed across a kill: an end before it, one while stopped, and 
   await user.shell(`echo up; ${gate.wait}; exit 4`, { until: 'up' });
   await user.change('terminal/run', { cmd: 'sleep 600', wait: 0 });
   await own.stop('SIGKILL');
+  process.kill(holdersOf(own.sessions)[0], 'SIGKILL');
   await gate.open();
   await own.start();
   await user.get('callback', { ticket: 2, wait: 100 });

@@ -26,6 +26,8 @@ export interface SessionView {
   parent: string | null;
   role: string | null;
   summary: string | null;
+  /** In the words of the agent there. */
+  status?: string;
   host: string | null;
   cwd: string | null;
   /** The folder that was named for tracking changes. */
@@ -136,6 +138,8 @@ export interface ApprovalView {
   expires_at: number;
   /** Its rule can be allowed for a while. */
   allowable: boolean;
+  /** It would run in its key's sandbox. */
+  sandboxed: boolean;
   /** Absent for a command. A question has its text in `command`, and a connection its host. */
   kind?: 'question' | 'network' | undefined;
   choices?: string[] | undefined;
