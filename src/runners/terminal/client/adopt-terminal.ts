@@ -7,7 +7,6 @@ import type { TicketName } from '../protocol/events.js';
 import { TerminalFolder } from '../store/terminal-folder.js';
 import { HeldTerminal } from './held-terminal.js';
 import type { HolderClient } from './holder-client.js';
-import { isRemote } from './open-terminal.js';
 
 export interface Adopter {
   findSession(name: string): Session | undefined;
@@ -30,8 +29,8 @@ export async function adoptTerminal(parts: Parts, client: HolderClient, listed: 
   const session = parts.findSession(listed.session);
   const folder = session && orDamage(() => TerminalFolder.find(session, name, listed.generation));
   if (!(folder instanceof TerminalFolder) || folder.record.started_at !== listed.startedAt) {
-    // Without its record, nobody could be allowed to see or stop it.
-    client.channel.tell('close', { id, reason: 'closed' });
+    // Without its record, nobody could be allowed to see or stop it. It has to end before its paths are used again.
+    await client.channel.call('close', { id, reason: 'closed' }).catch(log);
     return;
   }
   const { host: hostName, key_id } = folder.record;
@@ -46,6 +45,9 @@ export async function adoptTerminal(parts: Parts, client: HolderClient, listed: 
   } catch (error) {
     log(error);
   }
-  const hostRemoved = !host || (isRemote(host) && host.spec.id !== listed.hostId);
-  if (hostRemoved || (key_id !== undefined && !parts.hasKey(key_id))) live.close('closed').catch(log);
+  // A host whose record is damaged has not been removed.
+  const saved = hostName === null ? undefined : orDamage(() => parts.places.list.find(hostName));
+  const hostRemoved = !(saved instanceof Error) && saved?.id !== listed.hostId;
+  const keyEnded = key_id !== undefined && !parts.hasKey(key_id);
+  if (keyEnded || (hostName !== null && hostRemoved)) live.close('closed').catch(log);
 }

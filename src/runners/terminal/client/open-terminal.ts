@@ -65,7 +65,7 @@ export async function openTerminal(client: HolderClient, opening: Opening, parts
   }
 }
 
-export function isRemote(host: Host): host is SshHost {
+function isRemote(host: Host): host is SshHost {
   return host.name !== null;
 }
 
