@@ -43,7 +43,6 @@ export function terminalWork(parts: Parts): TerminalWork {
       if (restored) restoreTicket(parts, live, ticket);
       const run = pickUp(parts, session, ticket, live);
       if (restored) run?.moveOutput();
-      live.run = run ?? live.run;
     },
 
     async onEvent(event) {

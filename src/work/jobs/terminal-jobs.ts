@@ -38,16 +38,14 @@ export async function enterCommand(
       plan: () => [{ cwd, timeoutSeconds, maxOutputBytes, notes }],
       start({ number, file, request: { startedAt } }) {
         live.checkOpen();
-        const [run, before] = [new HeldRun(number, file, live), live.run];
+        const run = new HeldRun(number, file, live);
         const output = { path: file.path, outputStart: file.outputStart };
         const refuse = (error: unknown) => {
           // A gateway that is stopping does not hear the answer, and leaves the ticket to the next.
           if (error instanceof GatewayError && error.code === 'shutting_down') return;
-          live.run = before;
           run.withdraw();
           throw error;
         };
-        live.run = run;
         entered = live.call('enter', { ticket: { number, startedAt }, output, timeoutSeconds }).then((typed) => {
           // If the holder has gone, the run is lost by now, since nobody knows how much of it was typed.
           if (!typed && !run.over) refuse(terminalEnded(live.folder));

@@ -23,7 +23,7 @@ interface Parts extends Adopter {
 
 /** Takes up a terminal that an earlier gateway opened. It is closed if its files, its key or its host have gone since. */
 export async function adoptTerminal(parts: Parts, client: HolderClient, listed: Listed): Promise<void> {
-  const { id, name, run } = listed;
+  const { id, name } = listed;
   const log = (err: unknown) =>
     parts.logger.error({ err, session: listed.session, terminal: name }, 'a terminal could not be picked up');
   const session = parts.findSession(listed.session);
@@ -38,10 +38,10 @@ export async function adoptTerminal(parts: Parts, client: HolderClient, listed: 
   const live = new HeldTerminal(client, id, folder, host);
   live.note(listed.status);
   live.takenOver = listed.takenOver;
-  live.run = run && { number: run.number, over: true };
+  live.lastEnded = listed.lastEnded;
   parts.add(live);
   try {
-    if (run && !run.over) parts.onRunning(live, run);
+    for (const ticket of listed.running) parts.onRunning(live, ticket);
   } catch (error) {
     log(error);
   }

@@ -10,6 +10,8 @@ type RunCall = 'stop' | 'moveOutput' | 'awaitQuestion';
 
 /** What a run needs of its terminal. */
 export interface RunTerminal {
+  addRun(run: HeldRun): void;
+  removeRun(run: HeldRun, ran: boolean): void;
   call<Name extends RunCall>(
     name: Name,
     args: ArgsOf<TerminalCalls[Name]>,
@@ -32,6 +34,7 @@ export class HeldRun implements JobHandle {
     this.ended = new Promise((resolve) => {
       this.#settle = resolve;
     });
+    terminal?.addRun(this);
   }
 
   finish(ending: Ending, gap: boolean): void {
@@ -88,6 +91,7 @@ export class HeldRun implements JobHandle {
 
   #end(result: JobResult | undefined): void {
     this.over = true;
+    this.terminal?.removeRun(this, result !== undefined);
     this.#settle(result);
   }
 }

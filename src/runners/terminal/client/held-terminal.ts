@@ -15,7 +15,7 @@ import type { Row, Screen } from '../screen/screen.js';
 import type { EndReason } from '../store/terminal-files.js';
 import type { TerminalFolder } from '../store/terminal-folder.js';
 import { terminalEnded } from '../terminal-errors.js';
-import { HeldRun } from './held-run.js';
+import type { HeldRun } from './held-run.js';
 
 // A viewer asks for its terminal hundreds of times a second, and the shortest idle time is far longer than this.
 const TOUCH_MS = 50;
@@ -46,14 +46,15 @@ export class HeldTerminal {
   over = false;
   /** As the holder last told it. */
   cwd: string;
-  /** The latest command that was entered through `run`. */
-  run: HeldRun | { number: number; over: boolean } | undefined;
+  /** The ticket of the last command to end. */
+  lastEnded: number | undefined;
   /** The owner has the keyboard, and nobody else's input is taken. */
   takenOver = false;
   /** These two count only what this gateway has asked for. */
   resizes = 0;
   sentBytes = 0;
   lastScreen: Screen | undefined;
+  readonly #runs = new Set<HeldRun>();
   readonly #locks = new Locks();
   #touchedAt = Number.NEGATIVE_INFINITY;
   #closing: EndReason | undefined;
@@ -67,6 +68,22 @@ export class HeldTerminal {
   ) {
     this.cwd = folder.record.cwd;
     link.terminals.set(id, this);
+  }
+
+  /** The latest command that was entered through `run` and has not ended, or else the last to end. */
+  get run(): { number: number; over: boolean } | undefined {
+    return (
+      [...this.#runs].at(-1) ?? (this.lastEnded === undefined ? undefined : { number: this.lastEnded, over: true })
+    );
+  }
+
+  addRun(run: HeldRun): void {
+    this.#runs.add(run);
+  }
+
+  removeRun(run: HeldRun, ran: boolean): void {
+    this.#runs.delete(run);
+    if (ran) this.lastEnded = run.number;
   }
 
   /** Gives `undefined` once the terminal has ended. */
@@ -183,7 +200,7 @@ export class HeldTerminal {
   /** For when its holder has gone. */
   lose(): void {
     this.folder.reload();
-    if (this.run instanceof HeldRun) this.run.lose(this.folder.record.cwd);
+    for (const run of [...this.#runs]) run.lose(this.folder.record.cwd);
     this.end(undefined, undefined);
   }
 

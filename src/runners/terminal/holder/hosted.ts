@@ -16,6 +16,12 @@ export interface HostedParts {
   onEnd(status: Status, screen: Screen | undefined): void;
 }
 
+interface Running {
+  ticket: TicketName;
+  run: TerminalRun;
+  output: TicketOutput;
+}
+
 /** A live terminal, with what each new gateway has to learn of it. */
 export class Hosted {
   /** Resolves when it has ended, and the gateway has been told. */
@@ -28,7 +34,9 @@ export class Hosted {
   #typedAtQuestion: number | undefined;
   /** The entry that the gateway is deciding on, and once it has agreed, its typing. */
   #offered: { entry: Entry; begun?: Promise<void> } | undefined;
-  #latest: { ticket: TicketName; run: TerminalRun; output: TicketOutput } | undefined;
+  /** By their tickets' numbers. */
+  readonly #running = new Map<number, Running>();
+  #lastEnded: number | undefined;
 
   constructor(
     { id, session, name, generation, startedAt, remote }: OpenRequest,
@@ -51,9 +59,15 @@ export class Hosted {
   }
 
   describe(): Listed {
-    const run = this.#latest && { ...this.#latest.ticket, over: this.#latest.run.over };
-    const { takenOver } = this.live;
-    return { ...this.#name, id: this.#id, hostId: this.#hostId, takenOver, run, status: this.status() };
+    return {
+      ...this.#name,
+      id: this.#id,
+      hostId: this.#hostId,
+      takenOver: this.live.takenOver,
+      running: [...this.#running.values()].map(({ ticket }) => ticket),
+      lastEnded: this.#lastEnded,
+      status: this.status(),
+    };
   }
 
   status(): Status {
@@ -104,18 +118,20 @@ export class Hosted {
     const run = new TerminalRun(ticket.number, {
       ...{ terminal: live, entry: offered.entry, output, timeoutSeconds },
       onEnd: (ending) => {
+        this.#running.delete(ticket.number);
+        this.#lastEnded = ticket.number;
         this.report({ kind: 'ticket_ended', ticket, ending, gap: output.gap });
         output.close();
       },
     });
     live.run = run;
-    this.#latest = { ticket, run, output };
+    this.#running.set(ticket.number, { ticket, run, output });
     offered.begun = run.begin();
     return true;
   }
 
   /** The command of this ticket, if it has not ended. */
-  running(ticket: number): { run: TerminalRun; output: TicketOutput } | undefined {
-    return this.#latest?.ticket.number === ticket && !this.#latest.run.over ? this.#latest : undefined;
+  running(ticket: number): Running | undefined {
+    return this.#running.get(ticket);
   }
 }

@@ -34,8 +34,10 @@ export interface Listed extends TerminalName {
   /** The id of the other machine that it is on, if any. */
   hostId: string | undefined;
   takenOver: boolean;
-  /** Of the latest command that was entered. */
-  run: (TicketName & { over: boolean }) | undefined;
+  /** The commands that have not ended, in the order of their starts. */
+  running: TicketName[];
+  /** The ticket of the last that did. */
+  lastEnded: number | undefined;
   status: Status;
 }
 
