@@ -92,12 +92,13 @@ export async function assemble({ settings, env, cwd, logger, baseUrl, hooks }: A
   });
   /** Something other than a terminal has word for the owner. */
   const noticed = new Emitter<[Notice]>();
+  const typed = new Emitter<[InputEvent]>();
   const blanks = new BlankFiles(data.blanks);
   const changes = new ChangeTracking({ settings, data, places, sessions, tracker, logger });
   const admit: Admission['admit'] = (job, options) => admission.admit(job, options);
   const sandboxes = new SandboxWork({
     ...{ sessions, tracker, terminals, keys, places, approvals },
-    ...{ data, auditLog, noticed, logger, admit },
+    ...{ data, auditLog, noticed, typed, logger, admit },
   });
   places.sandboxServices = sandboxes;
   const { describe } = changes;
@@ -144,7 +145,7 @@ export async function assemble({ settings, env, cwd, logger, baseUrl, hooks }: A
     },
     ...{ shells, terminals, tracker, judge, approvals, admission, news, notices, changes },
     noticed,
-    typed: new Emitter<[InputEvent]>(),
+    typed,
     requestCounts: new Map<string, number>(),
   };
 

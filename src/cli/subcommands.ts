@@ -71,6 +71,17 @@ export const SUBCOMMANDS: Record<string, Subcommand> = {
     takes: [1, 1],
     run: async ([name = '']) => (await import('./keys.js')).revoke(name),
   },
+  'set-aside list': {
+    usage: 'shellgate set-aside list',
+    summary: 'Lists what --protect has moved out of projects.',
+    run: async () => (await import('./set-aside.js')).list(),
+  },
+  'set-aside restore': {
+    usage: 'shellgate set-aside restore ID',
+    summary: 'Puts one back as yours. Read it first: a model may have written it.',
+    takes: [1, 1],
+    run: async ([id = '']) => (await import('./set-aside.js')).restore(id),
+  },
   'host add': {
     usage: 'shellgate host add NAME [USER@HOST[:PORT]] [options]',
     summary: "Saves a host, after showing its key's fingerprint and logging in once.",

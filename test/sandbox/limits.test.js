@@ -32,6 +32,9 @@ async function meetLimits(key, memoryNote, processesNote) {
     exit_code: 1,
     note: expect.stringContaining(processesNote),
   });
+  const fill =
+    'for folder in /var/tmp /dev/shm /dev; do head -c 40M /dev/zero >$folder/fill && echo filled; rm -f $folder/fill; done 2>/dev/null';
+  expect((await key.shell(fill)).output).toBe('');
   expect(await key.shell('echo still here; false')).toMatchObject({ output: 'still here\n', note: null });
 }
 

@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { existsSync, mkdirSync, readdirSync, readFileSync, readlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { inSession, ownPath, sandboxedKey, sharedSandboxGateway } from '../support/access.js';
+import { cli, inSession, ownPath, sandboxedKey, sharedSandboxGateway } from '../support/access.js';
 import { lacks } from '../support/tools.js';
 
 describe.skipIf(lacks('bubblewrap'))('--protect', () => {
@@ -104,6 +104,30 @@ describe.skipIf(lacks('bubblewrap'))('--protect', () => {
     writeFileSync(key.path('.mcp.json'), 'mine');
     expect(await inSession(key).shell('echo >>.mcp.json')).toMatchObject({ exit_code: 1 });
     expect(readFileSync(key.path('.mcp.json'), 'utf8')).toBe('mine');
+  });
+
+  test("under a running command, the owner's tracked files come back with a branch, and a new one can be put back", async () => {
+    const key = project();
+    key.outside('git switch -qc bare; git rm -qr .vscode; git commit -qm bare; git switch -q main');
+    await key.shell('sleep 600', { background: true, wait: 0 });
+    key.outside('git switch -q bare');
+    await key.shell('true');
+    key.outside('git switch -q main; echo mine >.envrc');
+    await key.shell('true');
+    expect(key.outside('git status --porcelain')).toBe('');
+    const [, id] = new RegExp(`^(\\w+) .* ${key.path('.envrc')} `, 'm').exec(
+      (await cli(gateway, 'set-aside', 'list')).stdout,
+    );
+    await cli(gateway, 'set-aside', 'restore', id);
+    expect(await key.works('echo >>.envrc')).toBe(false);
+    expect(readFileSync(key.path('.envrc'), 'utf8')).toBe('mine\n');
+  });
+
+  test("the owner's work tree elsewhere cannot be pruned", async () => {
+    const key = project();
+    key.outside(`git worktree add -q ${key.directory}-tree`);
+    await key.shell('git worktree prune');
+    expect(key.outside(`git -C ${key.directory}-tree status --porcelain`)).toBe('');
   });
 
   test('a repository that the sandbox clones is its own, to configure and to delete', async () => {

@@ -14,13 +14,15 @@ const JOINED = ['--unshare-user', '--unshare-pid', '--unshare-ipc', '--unshare-u
 /** `own` is where the gateway keeps the sandbox's home and temporary files, and `links` its shells' files. A sandbox that is
  * `joined` starts in its key's namespaces. `more` comes before the root is made read-only. */
 export function bwrapArguments(
-  { directory, network, read = [] }: SandboxConfig,
+  { directory, network, read = [], memory }: SandboxConfig,
   own: string,
   links: string,
   guarded: ProtectedPaths,
   { joined, more }: { joined: boolean; more: string[] },
 ): string[] {
   for (const folder of [join(own, 'home'), join(own, 'tmp'), links]) makeFolder(folder);
+  // Their files take memory, and no process's limit counts that.
+  const inMemory = (path: string) => [...(memory ? ['--size', String(Math.floor(memory / 4))] : []), '--tmpfs', path];
 
   return [
     ...(joined ? JOINED : ['--unshare-all', ...(network ? ['--share-net'] : [])]),
@@ -28,9 +30,10 @@ export function bwrapArguments(
     ...SYSTEM_FOLDERS.flatMap(show),
     ...(network ? showLinked('/etc/resolv.conf') : []),
     ...hideSecrets(guarded, privateUnder('/etc')),
-    ...['--proc', '/proc', '--dev', '/dev', '--tmpfs', '/var/tmp'],
+    ...['--proc', '/proc', '--dev', '/dev', ...inMemory('/var/tmp')],
+    ...(memory ? [...inMemory('/dev/shm'), '--remount-ro', '/dev'] : []),
     // No mount point is made where the sandbox could have put a link.
-    ...(contains('/tmp', directory) ? ['--tmpfs', '/tmp'] : ['--bind', join(own, 'tmp'), '/tmp']),
+    ...(contains('/tmp', directory) ? inMemory('/tmp') : ['--bind', join(own, 'tmp'), '/tmp']),
     ...['--bind', join(own, 'home'), INSIDE.home, '--bind', links, INSIDE.links],
     ...read.flatMap((folder) => ['--ro-bind', folder, folder]),
     ...more,

@@ -69,7 +69,16 @@ async function gitConfig({ directory, protect }: SandboxConfig, env: Record<stri
   );
   // A protected repository cannot note a branch's upstream in its configuration, so none is needed.
   const untracked = ['[branch]', 'autoSetupMerge = false', '[push]', 'default = current'];
-  return ['[include]', 'path = /etc/gitconfig', '[user]', ...identity, ...(protect ? untracked : []), ''].join('\n');
+  return [
+    '[include]',
+    'path = /etc/gitconfig',
+    '[gc]',
+    'worktreePruneExpire = never',
+    '[user]',
+    ...identity,
+    ...(protect ? untracked : []),
+    '',
+  ].join('\n');
 }
 
 /** ssh takes the home folder from the user's account, and that is not there. */

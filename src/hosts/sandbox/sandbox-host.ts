@@ -135,7 +135,7 @@ export class SandboxHost extends RemoteHost {
       kill(first);
       throw error;
     });
-    protection.expectWork();
+    this.parts.services()?.expectWork(this.keyId);
     this.signal(pty.pid, 'SIGCONT');
     return pty;
   }

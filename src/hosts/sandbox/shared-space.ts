@@ -7,8 +7,9 @@ import { Anchor } from './anchor.js';
 import type { Listener } from './listeners.js';
 import { openListeners } from './listeners.js';
 import { mountReadOnly } from './protect/mounts.js';
-import type { SetAside } from './protect/protection.js';
 import { Protection } from './protect/protection.js';
+import type { SetAside } from './protect/set-aside.js';
+import { SetAsideFiles } from './protect/set-aside.js';
 import { keyFolder, kill, runningSandboxes } from './sandbox-processes.js';
 
 // A mount that the owner's git has undone is renewed, and a new task file is set aside, within this time.
@@ -21,6 +22,8 @@ export interface SandboxServices {
   /** Accepts from the listeners until the function that it gives is called. `anchor` is a process in their network. */
   serve(keyId: string, anchor: number, listeners: Listener[]): Promise<() => void>;
   isBusy(keyId: string): boolean;
+  /** For work in a terminal, which could be over before `isBusy` is next asked. */
+  expectWork(keyId: string): void;
   onSetAside(keyId: string, files: SetAside[]): void;
   onError(error: unknown): void;
 }
@@ -54,7 +57,7 @@ export class SharedSpace {
       new Protection({
         directory: confinement.directory,
         statePath: join(own, 'protected.json'),
-        asideFolder: join(parts.folder, 'set-aside'),
+        aside: new SetAsideFiles(parts.folder),
         env,
         isBusy: () => parts.services()?.isBusy(keyId) ?? false,
         onSetAside: (files) => parts.services()?.onSetAside(keyId, files),

@@ -88,7 +88,8 @@ async function aboutWalls(sandbox: SandboxConfig): Promise<string[]> {
     allow_net &&
       `HTTP, HTTPS and ssh go through a proxy. ${hosts.length > 0 ? `It reaches \`${hosts.join(' ')}\`, and any other` : 'Each'} host ${others}.`,
     read && `It can also read ${oneLine(read.join(', '))}.`,
-    protect && "git's config and hooks, and editors' and agents' task files, are read-only.",
+    protect &&
+      "git's config and hooks, and editors' and agents' task files at the top, are read-only. So name the branch in `git pull origin BRANCH`, and /ask the owner for a pull or checkout that changes one.",
     ...describeLimits(sandbox),
   ].filter((sentence) => typeof sentence === 'string');
 }

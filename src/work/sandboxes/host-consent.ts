@@ -46,12 +46,13 @@ export class HostConsent {
     });
   }
 
-  async ask(key: Key, destination: Destination, source: Source): Promise<Answer> {
+  /** `ticket` is the one that stood for the question, if this connection waited for it. */
+  async ask(key: Key, destination: Destination, source: Source): Promise<{ answer: Answer; ticket?: number }> {
     const name = spellHost(destination);
     const id = `${key.id} ${name}`;
     const earlier = this.#earlierAnswer(id, source);
     const question = earlier ? undefined : (this.#questions.get(id) ?? this.#newQuestion(id, key, destination, source));
-    if (!question) return earlier ?? 'too_many';
+    if (!question) return { answer: earlier ?? 'too_many' };
     const { ticket } = source;
     if (!question.sources.some((each) => each.ticket === ticket)) question.sources.push(source);
     const number = await question.number;
@@ -65,7 +66,7 @@ export class HostConsent {
     const answer = await question.answer;
     if (ticket && answer === 'approved')
       setNote(this.parts, ticket, `host ${name}`, ticket.over ? `The owner has since allowed ${name}.` : undefined);
-    return answer;
+    return { answer, ticket: number };
   }
 
   #earlierAnswer(id: string, { ticket }: Source): Answer | undefined {

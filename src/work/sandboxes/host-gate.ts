@@ -68,8 +68,8 @@ export class HostGate {
     if (!isListed(rules, destination, isElsewhere)) {
       if (!list.includes(ASK)) throw await refusal("it is not on this key's list of hosts");
       source = await this.#sourceOf(key, socket);
-      const answer = await this.consent.ask(key, destination, source);
-      if (answer !== 'approved') throw await refusal(WHY[answer]);
+      const { answer, ticket } = await this.consent.ask(key, destination, source);
+      if (answer !== 'approved') throw await refusal(`${WHY[answer]}${ticket ? `, in ticket ${ticket}` : ''}`);
       rules.push(destination);
     }
     const found = isIP(host)

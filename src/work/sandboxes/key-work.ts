@@ -86,3 +86,7 @@ export async function submitFor(
   const audit = new RequestAudit(auditLog, { caller, transport: 'gateway' }, { ...details, session: job.session });
   return (await admit(job, { caller, audit, fingerprint: null, unasked: true })).ticket as number;
 }
+
+export function isAtWork(live: LiveTerminal): boolean {
+  return live.observe().state === 'running';
+}

@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import type { Socket } from 'node:net';
-import { join } from 'node:path';
+import { join, relative } from 'node:path';
+import type { InputEvent } from '../../access/hooks.js';
 import { hasExpired } from '../../access/key-files.js';
 import type { KeyRing } from '../../access/key-ring.js';
 import { isPlain } from '../../access/sandbox-config.js';
@@ -11,7 +12,7 @@ import { memorySize } from '../../base/sandbox-summary.js';
 import type { Places } from '../../hosts/places.js';
 import type { Limits, timesMet } from '../../hosts/sandbox/limits.js';
 import type { Listener } from '../../hosts/sandbox/listeners.js';
-import type { SetAside } from '../../hosts/sandbox/protect/protection.js';
+import type { SetAside } from '../../hosts/sandbox/protect/set-aside.js';
 import { keyFolder } from '../../hosts/sandbox/sandbox-processes.js';
 import type { SandboxServices, SharedSpace } from '../../hosts/sandbox/shared-space.js';
 import type { OpenTicket } from '../../runners/runner.js';
@@ -21,10 +22,12 @@ import type { Approvals } from '../approvals/approvals.js';
 import { messageJob } from '../jobs/owner-jobs.js';
 import { HostConsent } from './host-consent.js';
 import type { KeyWorkParts } from './key-work.js';
-import { liveTerminals, runningTickets, setNote, sourceOf, submitFor } from './key-work.js';
+import { isAtWork, liveTerminals, runningTickets, setNote, sourceOf, submitFor } from './key-work.js';
 
 // Without a cgroup nothing counts how often a limit was met, so the end of a failed command's output has to tell.
 const TAIL_BYTES = 4096;
+// A terminal counts as at work for this long after it was last seen so, or was typed into.
+const AFTER_TERMINAL_MS = 1000;
 const SIGNS = {
   memory:
     /cannot allocate|out of memory|MemoryError|bad_alloc|allocation (of \d+ bytes )?failed|failed to allocate|memory exhausted|ENOMEM/i,
@@ -38,17 +41,24 @@ export interface SandboxWorkParts extends KeyWorkParts {
   approvals: Approvals;
   data: DataFolder;
   noticed: Emitter<[Notice]>;
+  typed: Emitter<[InputEvent]>;
 }
 
 /** Connects sandboxes to tickets: it serves their proxies, and says what their walls did to a command. */
 export class SandboxWork implements SandboxServices {
   /** Has the server take a connection from a sandbox, as one that is not local. */
   toGateway = (socket: Socket): void => void socket.destroy();
+  readonly #busyUntil = new Map<string, number>();
   readonly #consent: HostConsent;
   readonly #metBefore = new WeakMap<TicketRequest, ReturnType<typeof timesMet>>();
 
   constructor(private readonly parts: SandboxWorkParts) {
     this.#consent = new HostConsent(parts);
+    parts.typed.on(({ session: name, terminal }) => {
+      const session = parts.sessions.loaded(name);
+      const record = session && parts.terminals.find(session, terminal)?.folder.record;
+      if (record?.sandbox && record.key_id) this.expectWork(record.key_id);
+    });
   }
 
   /** Takes up the sandboxes that an earlier gateway left running. */
@@ -69,26 +79,34 @@ export class SandboxWork implements SandboxServices {
     });
   }
 
+  /** A terminal that waits at a prompt is not at work, so the owner can make their own files while one is open. */
   isBusy(keyId: string): boolean {
-    return runningTickets(this.parts, keyId).length + liveTerminals(this.parts, keyId).length > 0;
+    if (liveTerminals(this.parts, keyId).some(isAtWork)) this.expectWork(keyId);
+    return runningTickets(this.parts, keyId).length > 0 || performance.now() < (this.#busyUntil.get(keyId) ?? 0);
+  }
+
+  expectWork(keyId: string): void {
+    this.#busyUntil.set(keyId, performance.now() + AFTER_TERMINAL_MS);
   }
 
   onSetAside(keyId: string, files: SetAside[]): void {
     const { parts } = this;
     const key = parts.keys.byId(keyId);
     if (!key) return;
+    const names = files.map(({ path }) => relative(key.sandbox?.directory ?? '/', path));
+    const advice =
+      'it could run outside the sandbox, so only the owner may make it. If git tracks it, do not commit its deletion.';
     for (const ticket of runningTickets(parts, keyId))
-      for (const { name } of files)
-        setNote(
-          parts,
-          ticket,
-          `file ${name}`,
-          `${name} was removed: it could run outside the sandbox, so only the owner may make it.`,
-        );
-    const moves = files.map(({ name, to }) => `${name} is now ${to}`).join('\n');
-    const text = `The gateway has set aside what appeared in a protected folder, since it could run outside the sandbox. If you made it yourself, put it back while the key ${key.name} runs nothing.\n${moves}`;
+      for (const name of names) setNote(parts, ticket, `file ${name}`, `${name} was removed: ${advice}`);
+    const moves = files.map(
+      ({ id, path, keptAt }) => `${path} is now ${keptAt}. To put it back: shellgate set-aside restore ${id}`,
+    );
+    const text = [
+      `This appeared while the key ${key.name} was at work, and could run outside its sandbox, so the gateway has set it aside.`,
+      ...moves,
+    ].join('\n');
     const job = messageJob(parts.noticed, { session: sourceOf(parts, key, undefined).session, host: null, text });
-    submitFor(parts, key, job, { operation: 'set_aside', paths: files.map(({ name }) => name) }).catch(this.onError);
+    submitFor(parts, key, job, { operation: 'set_aside', paths: names }).catch(this.onError);
   }
 
   readonly onError = (err: unknown): void => this.parts.logger.error({ err }, 'a sandbox could not be looked after');

@@ -2,7 +2,8 @@ import { lstatSync, readdirSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { execa } from 'execa';
 import { systemCode } from '../../../base/errors.js';
-import { resolved } from '../sandbox-rules.js';
+import { readOrEmpty } from '../cgroups.js';
+import { contains, resolved } from '../sandbox-rules.js';
 
 /** What editors, agents and hook managers run from a project's top folder without being asked. */
 const TASK_FILES = [
@@ -29,8 +30,15 @@ export function taskFiles(directory: string): string[] {
 }
 
 /** The paths that decide what git runs for a repository, whether or not they exist. */
-export async function gitFiles(path: string, env: Record<string, string>): Promise<string[]> {
+export async function gitFiles(path: string, directory: string, env: Record<string, string>): Promise<string[]> {
   if (!look(path)?.isDirectory()) return [path];
+  // From inside, a work tree of the owner's that is elsewhere looks deleted, and git would prune its index and HEAD.
+  if (
+    basename(dirname(path)) === 'worktrees' &&
+    look(join(path, 'gitdir'))?.isFile() &&
+    !contains(directory, resolve(path, readOrEmpty(join(path, 'gitdir'))))
+  )
+    return [path];
   const own = ['config', 'config.worktree', 'hooks', 'commondir'].map((name) => join(path, name));
   const args = [
     'config',

@@ -1,10 +1,11 @@
-import { readlinkSync, renameSync, symlinkSync } from 'node:fs';
-import { basename, dirname, join, relative } from 'node:path';
+import { readlinkSync, symlinkSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
 import * as z from 'zod';
 import { makeFolder, parseJson, readText, replaceFile } from '../../../base/files.js';
 import { unavailable } from '../sandbox-errors.js';
 import { contains, resolved } from '../sandbox-rules.js';
 import { findRepositories, gitFiles, isHidden, look, taskFiles } from './protected-files.js';
+import type { SetAside, SetAsideFiles } from './set-aside.js';
 
 /** No owner makes these, so they are never taken for theirs. */
 const NEVER_THE_OWNERS = /\/(HEAD|\.git\/commondir)$/;
@@ -19,19 +20,12 @@ const stateSchema = z.object({
 
 type State = z.infer<typeof stateSchema>;
 
-export interface SetAside {
-  /** From the sandbox's folder. */
-  name: string;
-  to: string;
-}
-
 export interface ProtectionParts {
   directory: string;
   statePath: string;
-  /** Where files that were set aside go. */
-  asideFolder: string;
+  aside: SetAsideFiles;
   env: Record<string, string>;
-  /** Whether the key has a command, a change to files or a terminal under way. */
+  /** Whether the key has a command, a change to files or a terminal's program at work. */
   isBusy(): boolean;
   onSetAside(files: SetAside[]): void;
   /** Makes these read-only in each of the key's running sandboxes. */
@@ -49,17 +43,12 @@ export class Protection {
   #listed = '';
   /** The paths as they were when they were last mounted. */
   #mounted = '';
-  #wasBusy = false;
   /** The paths of the check before. */
   #watched = new Set<string>();
+  readonly #trustedAs = new Map<string, string>();
   #queue: Promise<unknown> = Promise.resolve();
 
   constructor(private readonly parts: ProtectionParts) {}
-
-  /** For work that could be over before the next check sees it. */
-  expectWork(): void {
-    this.#wasBusy = true;
-  }
 
   /** `quick` does not look for new repositories, and `mount` is for a sandbox that has just started. */
   check(how: 'quick' | 'full' | 'mount'): Promise<void> {
@@ -70,8 +59,8 @@ export class Protection {
 
   async #check(how: 'quick' | 'full' | 'mount'): Promise<void> {
     const { statePath, isBusy, mount } = this.parts;
-    const wasBusy = this.#wasBusy;
-    this.#wasBusy = isBusy();
+    // Asked at every check, since it notes which terminals are at work.
+    const atWork = isBusy();
     if (how === 'quick' && this.#stamp() === this.#mounted) return;
     this.#state ??= stateSchema.safeParse(parseJson(readText(statePath))).data;
     const [before, first] = [JSON.stringify(this.#state), !this.#state];
@@ -80,7 +69,7 @@ export class Protection {
     const hidden = Object.keys(this.#state.known).find(isHidden);
     if (hidden)
       throw unavailable(`${hidden} cannot be protected, since a folder above it is closed. Open that with chmod`);
-    const busy = !first && (wasBusy || this.#wasBusy);
+    const busy = !first && atWork;
     await this.#list(this.#state, busy);
     this.#sortOut(this.#state, first ? 'first' : busy ? 'busy' : 'idle');
     if (JSON.stringify(this.#state) !== before) {
@@ -103,7 +92,7 @@ export class Protection {
     const listed = stampOf(guarded.flatMap((path) => [join(path, 'config'), join(path, 'hooks')]));
     if (listed === this.#listed && this.#paths.length > 0) return;
     const paths = taskFiles(directory);
-    for (const repository of guarded) paths.push(...(await gitFiles(repository, env)));
+    for (const repository of guarded) paths.push(...(await gitFiles(repository, directory, env)));
     // Each by its own name and by where it leads, so that nothing is moved or mounted through a link.
     const real = paths.flatMap((path) => [join(resolved(dirname(path)), basename(path)), resolved(path)]);
     this.#paths = [...new Set(real)].filter((path) => path !== directory && contains(directory, path));
@@ -112,6 +101,7 @@ export class Protection {
 
   /** Takes what is new for the owner's, or sets it aside. */
   #sortOut(state: State, when: 'first' | 'busy' | 'idle'): void {
+    const { aside } = this.parts;
     const known: State['known'] = {};
     const moved: SetAside[] = [];
     for (const path of this.#paths) {
@@ -120,30 +110,21 @@ export class Protection {
       const link = found.isSymbolicLink() ? readlinkSync(path) : '';
       // What a repository's configuration newly names was put there by the owner, who alone can change that.
       const wasWatched = before !== undefined || this.#watched.has(path) || this.#watched.size === 0;
-      if (link !== before && wasWatched && (when === 'busy' || (when === 'idle' && NEVER_THE_OWNERS.test(path)))) {
-        moved.push(this.#setAside(path));
+      const isSuspect = when === 'busy' || (when === 'idle' && NEVER_THE_OWNERS.test(path));
+      if (link !== before && wasWatched && isSuspect && !aside.isTrusted(path)) {
+        moved.push(aside.move(path));
         if (before) symlinkSync(before, path);
         if (before) known[path] = before;
-      } else known[path] = link;
+        continue;
+      }
+      known[path] = link;
+      const stamp = stampOf([path]);
+      // git's own files never come and go with a branch.
+      if (stamp !== this.#trustedAs.get(path) && !path.includes('/.git/')) aside.trust(path);
+      this.#trustedAs.set(path, stamp);
     }
     [state.known, this.#watched] = [known, new Set(this.#paths)];
     if (moved.length > 0) this.parts.onSetAside(moved);
-  }
-
-  #setAside(path: string): SetAside {
-    const { directory, asideFolder } = this.parts;
-    const name = relative(directory, path);
-    const suffix = `set-aside-${Date.now()}`;
-    makeFolder(asideFolder);
-    let to = join(asideFolder, `${encodeURIComponent(name).slice(-200)}.${suffix}`);
-    try {
-      renameSync(path, to);
-    } catch {
-      // The sessions folder is on another file system. Under this name nothing runs it either.
-      to = `${path}.${suffix}`;
-      renameSync(path, to);
-    }
-    return { name, to };
   }
 
   #stamp(): string {
