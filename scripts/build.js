@@ -4,9 +4,12 @@ import { chmodSync, cpSync, existsSync, readFileSync, rmSync, writeFileSync } fr
 import { fileURLToPath } from 'node:url';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
-if (!existsSync('node_modules/.bin/tsc')) {
-  // `npm ci --omit=dev` runs this too, and must neither fail nor remove an earlier build.
-  console.error('Nothing was built, because TypeScript is not installed. `npm start` installs it and builds.');
+// TypeScript's own binary is an optional package, as the canvas is.
+if (!existsSync('node_modules/.bin/tsc') || !existsSync('node_modules/@napi-rs/canvas')) {
+  // `npm ci` runs this too with `--omit=dev` or `--omit=optional`, and must neither fail nor remove an earlier build.
+  console.error(
+    'Nothing was built, because TypeScript is not installed, or optional packages are not. `npm start` installs them and builds.',
+  );
   process.exit(process.env.npm_lifecycle_event === 'prepare' ? 0 : 1);
 }
 rmSync('dist', { recursive: true, force: true });

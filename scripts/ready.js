@@ -2,6 +2,7 @@
 import { spawnSync } from 'node:child_process';
 import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
+import { hasPngParts, removePngParts } from './png-parts.js';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 
@@ -12,14 +13,20 @@ const stale = [...sources, 'tsconfig.json'].some((path) => changedAt(path) > cha
 // npm lists what it has installed in a lock file of its own.
 const packagesIn = (path) => (changedAt(path) ? JSON.parse(readFileSync(path, 'utf8')).packages : {});
 const present = packagesIn('node_modules/.package-lock.json');
-const needsTools = stale || process.env.npm_lifecycle_event !== 'start';
-const installed = Object.entries(packagesIn('package-lock.json')).every(
-  ([path, { version, dev, optional }]) =>
-    !path || optional || (dev && !needsTools) || present[path]?.version === version,
-);
+const starting = process.env.npm_lifecycle_event === 'start';
+const needsTools = stale || !starting;
+// npm counts each platform's binaries as optional. If this one is missing, `--omit=optional` has left them all out.
+const ptyBinary = `node_modules/@lydell/node-pty-${process.platform}-${process.arch}`;
+const installed = Object.entries(packagesIn('package-lock.json')).every(([path, { version, dev, optional }]) => {
+  const mayLack = optional && path !== ptyBinary && !present[path];
+  return !path || mayLack || (dev && !needsTools) || present[path]?.version === version;
+});
+const withoutPng = Object.keys(present).length > 0 && !hasPngParts();
 
-if (!installed) {
-  run('npm', ['ci', '--include=dev', '--ignore-scripts', '--no-audit', '--no-fund']);
+// Tests draw pictures. A gateway whose owner has left those parts out stays without them.
+if (!installed || (withoutPng && !starting)) {
+  run('npm', ['ci', '--include=dev', '--include=optional', '--ignore-scripts', '--no-audit', '--no-fund']);
+  if (withoutPng && starting) removePngParts();
 }
 if (stale) run(process.execPath, ['scripts/build.js']);
 

@@ -58,6 +58,7 @@ export const ERROR_STATUS = {
   storage_failed: 500,
   ticket_damaged: 500,
   state_damaged: 500,
+  png_unavailable: 501,
   host_unreachable: 502,
   host_key_refused: 502,
   host_login_failed: 502,

@@ -1,6 +1,7 @@
 import { imageDimensionsFromData } from 'image-dimensions';
 import { runInWorker, tooSlow } from '../base/bounded.js';
 import { GatewayError, quoted } from '../base/errors.js';
+import { withPngParts } from '../base/png-parts.js';
 import { Semaphore } from '../base/semaphore.js';
 import type { OpenFile } from '../hosts/host-files.js';
 
@@ -49,7 +50,10 @@ type Fitted = Picture | 'fits' | 'huge' | 'damaged';
 
 /** Runs in a worker. Every image is decoded, since a model's API refuses a damaged one too. */
 export async function fitImage({ type, bytes }: Picture): Promise<Fitted> {
-  const { createCanvas, loadImage } = await import('@napi-rs/canvas');
+  const { createCanvas, loadImage } = await withPngParts(
+    () => import('@napi-rs/canvas'),
+    "format=raw gives the image's bytes.",
+  );
   let image: Awaited<ReturnType<typeof loadImage>>;
   try {
     const declared = imageDimensionsFromData(bytes);
