@@ -6,7 +6,7 @@ import { mapText, TextStream } from './reply.js';
 
 // The text form of /v2: a status line, then the gateway's own lines, then the payload.
 
-const FIELDS = ['cwd', 'changed', 'title', 'cursor', 'highlighted', 'note', 'next'] as const;
+const FIELDS = ['cwd', 'changed', 'title', 'cursor', 'highlighted', 'terminal', 'note', 'next'] as const;
 /** Says that all after it is the payload. It is sent only where that is not plain to see. */
 const PAYLOAD_MARK = 'output:';
 /** Starts a separate stderr. Each of its lines has a bar before it, so that none can end it. */

@@ -35,6 +35,8 @@ export interface Brief {
   title?: string | undefined;
   cursor?: string | undefined;
   highlighted?: string[] | undefined;
+  /** What a program has told its terminal beside the text, such as a bell or a link's address. */
+  terminal?: string[] | undefined;
   note?: string[] | undefined;
   /** One instruction, if there is something to do. */
   next?: string | undefined;

@@ -2,9 +2,11 @@ import { createRequire } from 'node:module';
 
 import { createCanvas, GlobalFonts, type SKRSContext2D } from '@napi-rs/canvas';
 import { CELL } from './cell-size.js';
+import { drawImages } from './draw-images.js';
+import { drawUnderline } from './draw-underline.js';
 import { PackedRow } from './packed-row.js';
 import { BACKGROUND } from './palette.js';
-import { inks, isRun, type Span } from './screen.js';
+import { type ImageContent, inks, isRun, type Span } from './screen.js';
 
 const require = createRequire(import.meta.url);
 
@@ -30,9 +32,12 @@ const MAX_PIXELS = 6_000_000;
 export interface Drawing {
   cols: number;
   lines: Pick<PackedRow, 'text' | 'layout'>[];
+  /** How many of the lines are above the screen. */
+  scrollback: number;
+  images: ImageContent[];
 }
 
-export function drawPng({ cols, lines }: Drawing): Buffer {
+export async function drawPng({ cols, lines, scrollback, images }: Drawing): Promise<Buffer> {
   const [width, height] = [cols * CELL.width, lines.length * CELL.height];
   // Rows stay a whole number of pixels high, so that no seams show between them.
   const scale = Math.floor(CELL.height * Math.min(1, Math.sqrt(MAX_PIXELS / (width * height)))) / CELL.height;
@@ -46,6 +51,7 @@ export function drawPng({ cols, lines }: Drawing): Buffer {
     for (const span of spans) fillCells(context, span, row * CELL.height, scale);
     for (const span of spans) drawText(context, span, row * CELL.height);
   }
+  await drawImages(context, images, scrollback);
   const png = canvas.encodeSync('png');
   // Frees the pixels now, since the garbage collector may take several pictures to get to them.
   canvas.width = 1;
@@ -61,12 +67,14 @@ function fillCells(context: SKRSContext2D, { col, width, style }: Span, top: num
 function drawText(context: SKRSContext2D, span: Span, top: number): void {
   const { text, col, width, style } = span;
   const [left, length] = [col * CELL.width, width * CELL.width];
-  context.fillStyle = inks(style).text + (style.dim ? '99' : '');
-  if (style.underline) context.fillRect(left, top + CELL.baseline + 2, length, 1);
+  const ink = inks(style).text + (style.dim ? '99' : '');
+  context.fillStyle = ink;
+  if (style.underline) drawUnderline(context, span, top);
+  if (style.underlineColour !== undefined) context.fillStyle = ink;
   if (style.struck) context.fillRect(left, top + CELL.baseline - 5, length, 1);
   if (!text.trim()) return;
   // The main font has a few emoji too, narrow and without colour.
-  const emoji = width === 2 && /\p{Emoji_Presentation}/u.test(text);
+  const emoji = width === 2 && /\p{Emoji_Presentation}|\uFE0F/u.test(text);
   const cut = `${style.bold ? 'Bold' : ''}${style.italic ? 'Oblique' : ''}`;
   const families = (emoji ? ['Emoji', 'Rest'] : [`Mono${cut}`, 'Mono', 'Rest', 'Emoji']).map(
     (name) => `Shellgate${name}`,

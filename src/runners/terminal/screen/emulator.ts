@@ -1,15 +1,22 @@
 import { createRequire } from 'node:module';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { ITerminalAddon, Terminal } from '@xterm/headless';
+import type { Emitter } from '../../../base/emitter.js';
 import { pace } from '../../../base/pace.js';
 import type { Size } from '../../../hosts/pty/pty.js';
 import { LOOK_AHEAD, LOOK_BACK, type Mask } from '../../../output/mask.js';
-import { SCROLLBACK_LINES } from '../limits.js';
+import { MAX_SIZE, SCROLLBACK_LINES } from '../limits.js';
 import { Backlog } from './backlog.js';
+import { useEmojiWidths } from './emoji-widths.js';
+import { Images } from './images.js';
+import { describeLinks, Links } from './links.js';
 import { restoreOldLines, takeOldLines } from './old-lines.js';
 import { answerQueries } from './queries.js';
 import { readRow, readRows } from './read-rows.js';
+import { type Alert, Reports } from './reports.js';
 import { type CursorLine, type Row, type Screen, splitRow } from './screen.js';
+import { answerTerminfo } from './terminfo.js';
+import { WholeCharacters } from './whole-characters.js';
 import { limitWork, type WorkBudget } from './work-limit.js';
 
 const require = createRequire(import.meta.url);
@@ -36,6 +43,8 @@ export interface InputModes {
 
 const MOUSE_ENCODINGS: Record<number, MouseEncoding> = { 1005: 'utf8', 1006: 'sgr', 1015: 'urxvt', 1016: 'pixels' };
 
+const MOUSE_MODES = { x10: 'press', vt200: 'click', drag: 'drag', any: 'move' } as const;
+
 const MAX_TITLE_CHARS = 1000;
 const STEP_CELLS = 50_000;
 // A viewer's first screen is made in one go, so it has only as much scrollback as fits in this many cells with it.
@@ -50,10 +59,16 @@ const MAX_HELD_BYTES = 384 * 1024;
 
 /** A terminal's screen. When `write` returns, the modes are set and queries answered, so there is no need to pause the program. */
 export class Emulator {
+  /** Bells and notifications, during the `write` that has them. Of many in one write, it tells the last of each kind. */
+  readonly alerts: Emitter<[Alert]>;
   readonly #terminal: Terminal;
   readonly #serializer = new SerializeAddon();
+  readonly #characters = new WholeCharacters();
   readonly #backlog: Backlog;
   readonly #budget: WorkBudget;
+  readonly #reports: Reports;
+  readonly #links: Links;
+  readonly #images: Images;
   #changes = 0;
   /** A resize has left out old lines. */
   #cut = false;
@@ -84,17 +99,20 @@ export class Emulator {
     });
     this.#terminal = terminal;
     terminal.loadAddon(this.#serializer);
-    // These widths are the C library's, by which programs lay out their text.
-    terminal.loadAddon(new Unicode11Addon());
-    terminal.unicode.activeVersion = '11';
+    useEmojiWidths(terminal, new Unicode11Addon());
     terminal.onData((text) => text && answer(text));
     terminal.onTitleChange((title) => {
       // What follows the part that is shown may tell that it ends in a secret.
       this.#title = title.slice(0, MAX_TITLE_CHARS + LOOK_BACK);
     });
     answerQueries(terminal, answer);
+    answerTerminfo(terminal, answer);
     this.#followModes();
+    this.#reports = new Reports(terminal);
+    this.alerts = this.#reports.alerts;
+    this.#links = new Links(terminal);
     this.#budget = limitWork(terminal);
+    this.#images = new Images(terminal, this.#budget);
   }
 
   get size(): Size {
@@ -123,6 +141,7 @@ export class Emulator {
   write(output: Buffer): void {
     this.#changes++;
     this.#backlog.add(output);
+    this.#reports.announce();
   }
 
   /** As `write`, with nothing held back. */
@@ -130,6 +149,7 @@ export class Emulator {
     this.#backlog.flush();
     this.#changes++;
     this.#parse(output);
+    this.#reports.announce();
   }
 
   /** A change of width leaves out most of a long scrollback. */
@@ -148,26 +168,21 @@ export class Emulator {
   }
 
   /** The screen as it is at the call. */
-  async screen(mask: Mask): Promise<Screen> {
-    this.#backlog.flush();
-    const { cols, rows, buffer } = this.#terminal;
-    const { baseY, cursorX, cursorY } = buffer.active;
-    return {
-      cols,
-      rows,
-      cursor: { col: Math.min(cursorX + 1, cols), row: cursorY + 1 },
-      cursorVisible: this.#cursorVisible,
-      title: mask(this.#title).slice(0, MAX_TITLE_CHARS),
-      alternate: this.alternate,
-      // Last, since the terminal may change while it is awaited.
-      lines: await readRows(buffer.active, baseY, baseY + rows, cols, mask),
-    };
+  screen(mask: Mask): Promise<Screen> {
+    // Without scrollback, all is read in the first step.
+    return this.screenWithScrollback(mask, 0) as Promise<Screen>;
   }
 
-  /** Long scrollback is too large to copy at once, so this gives `undefined` if the terminal changes while it is read. */
-  async screenWithScrollback(mask: Mask, scrollback: number): Promise<Screen | undefined> {
-    const screen = this.screen(mask);
+  /**
+   * Long scrollback is too large to copy at once, so this gives `undefined` if the terminal changes while it is read.
+   * With `forPicture`, the screen has the content of its images, which may be megabytes.
+   */
+  async screenWithScrollback(mask: Mask, scrollback: number, forPicture = false): Promise<Screen | undefined> {
+    const screen = this.#visibleScreen(mask);
     const { cols, rows, buffer } = this.#terminal;
+    // Links and images are found in one go, so only in as many lines as a picture has room for.
+    const searched = Math.min(scrollback, Math.floor((MAX_SIZE.cols * MAX_SIZE.rows) / cols) - rows);
+    const [linked, images] = [this.#links.find(searched), this.#images.read(searched, forPicture)];
     const { baseY } = buffer.active;
     const step = Math.min(Math.ceil(STEP_CELLS / cols), STEP_ROWS);
     const [changes, lines] = [this.#changes, [] as Row[]];
@@ -179,7 +194,9 @@ export class Emulator {
       lines.push(...(await readRows(buffer.active, at, end, cols, mask)).slice(0, Math.min(step, baseY - at)));
     }
     const visible = await screen;
-    return { ...visible, lines: [...lines, ...visible.lines] };
+    const whole = { ...visible, lines: [...lines, ...visible.lines] };
+    const links = describeLinks(linked, whole, mask);
+    return { ...whole, ...(links.length > 0 && { links }), ...(images.length > 0 && { images }) };
   }
 
   /** For telling a prompt. It is not masked, so it must not be shown. */
@@ -196,7 +213,7 @@ export class Emulator {
   serialize(scrollback = 0): { screen: string; behind: number } {
     const title = `\x1b]2;${this.#title.slice(0, MAX_TITLE_CHARS)}\x07`;
     const screen = `${title}${this.#serializer.serialize({ scrollback })}${this.#cursorVisible ? '' : '\x1b[?25l'}`;
-    return { screen, behind: this.#backlog.heldBytes };
+    return { screen: this.#reports.serialize() + screen, behind: this.#backlog.heldBytes };
   }
 
   /** The same for now, with the modes that a viewer's mouse needs. */
@@ -206,6 +223,25 @@ export class Emulator {
     const scrollback = Math.max(0, Math.min(this.floodScrollback, Math.floor(SNAPSHOT_CELLS / cols) - rows));
     const mouse = Object.entries(MOUSE_ENCODINGS).find(([, name]) => name === this.#mouseEncoding)?.[0];
     return this.serialize(scrollback).screen + (mouse ? `\x1b[?${mouse}h` : '');
+  }
+
+  async #visibleScreen(mask: Mask): Promise<Screen> {
+    this.#backlog.flush();
+    const { cols, rows, buffer } = this.#terminal;
+    const { baseY, cursorX, cursorY } = buffer.active;
+    const { mouse } = this.modes;
+    return {
+      cols,
+      rows,
+      cursor: { col: Math.min(cursorX + 1, cols), row: cursorY + 1 },
+      cursorVisible: this.#cursorVisible,
+      title: mask(this.#title).slice(0, MAX_TITLE_CHARS),
+      alternate: this.alternate,
+      ...(mouse !== 'none' && { mouse: MOUSE_MODES[mouse] }),
+      ...this.#reports.read(mask),
+      // Last, since the terminal may change while it is awaited.
+      lines: await readRows(buffer.active, baseY, baseY + rows, cols, mask),
+    };
   }
 
   #resize({ cols, rows }: Size): ReturnType<typeof takeOldLines> {
@@ -226,7 +262,8 @@ export class Emulator {
     }
   }
 
-  #parsePart(bytes: Buffer): void {
+  #parsePart(part: Buffer): void {
+    const bytes = this.#characters.take(part);
     if (bytes.length === 0) return;
     // xterm.js parses the first write after a user's input at once, and any other on a timer.
     this.#terminal.input('', true);

@@ -1,5 +1,5 @@
 import { CELL } from './cell-size.js';
-import { BACKGROUND, FOREGROUND } from './palette.js';
+import { BACKGROUND, FOREGROUND, toHex } from './palette.js';
 import { inks, isRun, type Screen, type Span, type Style } from './screen.js';
 import { withCursor } from './with-cursor.js';
 
@@ -53,8 +53,10 @@ function inkOf(style: Style): string {
   return inks(style).text + (style.dim ? '99' : '');
 }
 
-function fontRules({ bold, italic, underline, struck }: Style): string[] {
-  const lines = [underline && 'underline', struck && 'line-through'].filter(Boolean).join(' ');
+function fontRules({ bold, italic, underline, underlineStyle, underlineColour, struck }: Style): string[] {
+  const shape = underlineStyle === 'curly' ? 'wavy' : underlineStyle;
+  const colour = underlineColour !== undefined && toHex(underlineColour);
+  const lines = [underline && 'underline', struck && 'line-through', shape, colour].filter(Boolean).join(' ');
   return [bold && 'font-weight:bold', italic && 'font-style:italic', lines && `text-decoration:${lines}`].flatMap(
     (rule) => rule || [],
   );

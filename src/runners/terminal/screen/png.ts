@@ -1,4 +1,5 @@
 import { runInWorker, tooSlow } from '../../../base/bounded.js';
+import { withPngParts } from '../../../base/png-parts.js';
 import { Semaphore } from '../../../base/semaphore.js';
 import type { Drawing } from './draw-png.js';
 import { PackedRow } from './packed-row.js';
@@ -14,13 +15,25 @@ export async function toPng(screen: Screen): Promise<Buffer> {
   const release = await canvases.take();
   try {
     const png = await runInWorker<Drawing, Uint8Array>({
-      module: new URL('draw-png.js', import.meta.url).href,
-      name: 'drawPng',
-      input: { cols: screen.cols, lines: withCursor(screen).map(PackedRow.of) },
+      module: import.meta.url,
+      name: 'loadAndDraw',
+      input: {
+        cols: screen.cols,
+        lines: withCursor(screen).map(PackedRow.of),
+        scrollback: screen.lines.length - screen.rows,
+        images: screen.images?.flatMap(({ content }) => content ?? []) ?? [],
+      },
       seconds: DRAW_SECONDS,
     }).catch(tooSlow('Drawing the picture', 'Ask for less scrollback, or for format=svg.'));
     return Buffer.from(png.buffer, png.byteOffset, png.length);
   } finally {
     release();
   }
+}
+
+/** Runs in the worker. */
+export async function loadAndDraw(drawing: Drawing): Promise<Buffer> {
+  const instead =
+    'Only the picture failed, so type nothing again. /terminal/screen gives the text, or format=ansi, html or svg.';
+  return (await withPngParts(() => import('./draw-png.js'), instead)).drawPng(drawing);
 }

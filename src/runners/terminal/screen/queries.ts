@@ -1,5 +1,6 @@
 import type { Terminal } from '@xterm/headless';
 import { CELL } from './cell-size.js';
+import { MAX_IMAGE_SIDE } from './image-sequences.js';
 import { BACKGROUND, channels, FOREGROUND, toHex } from './palette.js';
 
 const ST = '\x1b\\';
@@ -35,6 +36,18 @@ export function answerQueries(terminal: Terminal, answer: (text: string) => void
     if (what === 14) answer(`\x1b[4;${terminal.rows * CELL.height};${terminal.cols * CELL.width}t`);
     if (what === 16) answer(`\x1b[6;${CELL.height};${CELL.width}t`);
     return what === 14 || what === 16;
+  });
+  parser.registerCsiHandler({ final: 'c' }, ([what]) => {
+    // A VT220 with sixel and colours. Programs look for the 4 before they send an image.
+    if (!what) answer('\x1b[?62;4;22c');
+    return true;
+  });
+  parser.registerCsiHandler({ prefix: '?', final: 'S' }, ([item]) => {
+    // XTSMGRAPHICS asks for the number of sixel colours, or for the largest image. Neither can be changed.
+    const sides = [terminal.cols * CELL.width, terminal.rows * CELL.height];
+    const size = sides.map((side) => Math.min(side, MAX_IMAGE_SIDE)).join(';');
+    answer(`\x1b[?${Number(item) || 0};${item === 1 ? '0;256' : item === 2 ? `0;${size}` : '1'}S`);
+    return true;
   });
   parser.registerCsiHandler({ prefix: '>', final: 'q' }, () => {
     answer(`\x1bP>|Shellgate${ST}`);

@@ -1,18 +1,29 @@
 import type { IBuffer, IBufferCell, IBufferLine } from '@xterm/headless';
 import { pace } from '../../../base/pace.js';
 import type { Mask } from '../../../output/mask.js';
+import type { ExtendedAttributes } from './cell-marks.js';
 import { findSecrets, linesAbove, starOutRow } from './mask-rows.js';
 import { PackedRow } from './packed-row.js';
 import { rgbToHex } from './palette.js';
-import { PLAIN, type Row, type Span, type Style } from './screen.js';
+import { PLAIN, type Row, type Span, type Style, UNDERLINE_STYLES } from './screen.js';
 
 // A screen of the default size is one step.
 const STEP_CELLS = 5000;
+// What SGR 59 leaves as an underline's colour, which xterm.js itself takes for white.
+const RESET_COLOUR = 0x3ffffff;
 
 /** The public line is a view of one that the emulator goes on writing to. */
 interface LineView {
   _line: { clone(): unknown };
   constructor: new (line: unknown) => IBufferLine;
+}
+
+/** The public cell does not tell how it is underlined. */
+interface UnderlinedCell {
+  extended: ExtendedAttributes & { underlineColor: number };
+  hasExtendedAttrs(): number;
+  getUnderlineColor(): number;
+  isUnderlineColorRGB(): boolean;
 }
 
 /** The emulator's lines from `first` up to `end`, masked. They are read in steps, as they were at the call. */
@@ -76,9 +87,22 @@ function styleOf(cell: IBufferCell, previous: Style): Style {
     dim: !!cell.isDim(),
     italic: !!cell.isItalic(),
     underline: !!cell.isUnderline(),
+    underlineStyle: undefined,
+    underlineColour: undefined,
     inverse: !!cell.isInverse(),
     struck: !!cell.isStrikethrough(),
   };
+  if (style.underline) readUnderline(cell as unknown as UnderlinedCell, style);
   for (const name in style) if (style[name as keyof Style] !== previous[name as keyof Style]) return style;
   return previous;
+}
+
+function readUnderline(cell: UnderlinedCell, style: Style): void {
+  if (!cell.hasExtendedAttrs()) return;
+  const { underlineStyle, underlineColor } = cell.extended;
+  // They are numbered as in SGR 4, where 1 is a single line.
+  style.underlineStyle = UNDERLINE_STYLES[underlineStyle - 2];
+  if (underlineColor === 0 || underlineColor === RESET_COLOUR) return;
+  const colour = cell.getUnderlineColor();
+  style.underlineColour = cell.isUnderlineColorRGB() ? rgbToHex(colour) : colour;
 }

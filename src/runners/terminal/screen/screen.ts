@@ -2,6 +2,9 @@ import { trimEndOf } from '../../../base/strings.js';
 import type { Size } from '../../../hosts/pty/pty.js';
 import { BACKGROUND, type Colour, FOREGROUND, toHex } from './palette.js';
 
+export const UNDERLINE_STYLES = ['double', 'curly', 'dotted', 'dashed'] as const;
+export type UnderlineStyle = (typeof UNDERLINE_STYLES)[number];
+
 export interface Style {
   foreground: Colour;
   background: Colour;
@@ -9,6 +12,9 @@ export interface Style {
   dim: boolean;
   italic: boolean;
   underline: boolean;
+  /** Without them, an underline is a single line in the text's colour. */
+  underlineStyle?: UnderlineStyle | undefined;
+  underlineColour?: Colour;
   inverse: boolean;
   struck: boolean;
 }
@@ -58,6 +64,47 @@ export interface Screen extends Size {
   cursorVisible: boolean;
   title: string;
   alternate: boolean;
+  // Each of the rest is there only if it has something to say.
+  /** How many bells and notifications there have been together, how many were bells, and the last notifications. */
+  alerts?: { count: number; bells: number; notifications: string[] };
+  progress?: Progress;
+  /** The last text that was copied, and how many there have been. */
+  copied?: { count: number; text: string; truncated: boolean };
+  /** The most that the program hears of the mouse. */
+  mouse?: 'press' | 'click' | 'drag' | 'move';
+  links?: Link[];
+  images?: ScreenImage[];
+}
+
+export interface Progress {
+  state: 'running' | 'error' | 'indeterminate' | 'paused';
+  percent?: number;
+}
+
+/** Its row is 0 or less in the scrollback, as is an image's. */
+export interface Link extends Cell {
+  text: string;
+  url: string;
+}
+
+/** The cells in which an image still shows. */
+export interface ScreenImage extends Cell, Size {
+  /** Rises with each image that the terminal is sent. */
+  id: number;
+  /** Only in a screen that was read for a picture. */
+  content?: ImageContent;
+}
+
+export interface ImageContent {
+  format: 'sixel' | 'file';
+  base64: string;
+  /** In pixels, as it is shown. */
+  width: number;
+  height: number;
+  /** How many it has as it was sent or as it is shown, whichever is more. */
+  pixels: number;
+  /** It shows in `row` from the column `from` up to `to`, with its corner at `top` and `left`. Columns count from 0. */
+  strips: { row: number; from: number; to: number; top: number; left: number }[];
 }
 
 /** The cursor's row, which is all that it takes to tell a prompt. */
@@ -95,7 +142,7 @@ export function* screenTextParts({ lines }: Screen): Generator<string> {
 }
 
 /** The text of the cells from `from` up to `to`, counted from 0. */
-function textBetween({ spans }: Row, from: number, to: number): string {
+export function textBetween({ spans }: Row, from: number, to: number): string {
   let text = '';
   for (const span of spans) {
     if (isRun(span)) text += span.text.slice(Math.max(0, from - span.col), Math.max(0, to - span.col));

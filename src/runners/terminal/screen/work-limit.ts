@@ -13,6 +13,8 @@ export interface WorkBudget {
   startBatch(): void;
   /** The end of a batch is sure of a share, so that the last frame of an animation is drawn whole. */
   startEnd(): void;
+  /** Takes the cost of this many new lines from the share, if that much is left. */
+  allowsLines(count: number): boolean;
 }
 
 /** The public parser gives a handler only a copy of the parameters. */
@@ -70,7 +72,11 @@ export function limitWork(terminal: Terminal): WorkBudget {
   const topUp = ({ cells, screens }: typeof BATCH) => {
     left = Math.max(left, cells, screens * newScreen());
   };
-  return { startBatch: () => topUp(BATCH), startEnd: () => topUp(END) };
+  return {
+    startBatch: () => topUp(BATCH),
+    startEnd: () => topUp(END),
+    allowsLines: (count) => !drops(newLines(count)),
+  };
 }
 
 /** The cell before the cursor may be wide, and hold any number of combining marks. */

@@ -1,6 +1,7 @@
 import { ImageAddon } from '@xterm/addon-image';
 import { Unicode11Addon } from '@xterm/addon-unicode11';
 import { Terminal } from '@xterm/xterm';
+import { useEmojiWidths } from '../../../../runners/terminal/screen/emoji-widths.js';
 import { BACKGROUND, FOREGROUND, toHex } from '../../../../runners/terminal/screen/palette.js';
 
 const FONT_PX = { least: 8, most: 15 };
@@ -29,8 +30,9 @@ export function openScreen(element: HTMLElement): Screen {
     fontFamily: getComputedStyle(element).fontFamily,
     theme: { background: BACKGROUND, foreground: FOREGROUND, ...Object.fromEntries(palette) },
   });
-  terminal.loadAddon(new Unicode11Addon());
-  terminal.unicode.activeVersion = '11';
+  useEmojiWidths(terminal, new Unicode11Addon());
+  // The gateway's emulator has answered terminfo queries already.
+  terminal.parser.registerDcsHandler({ intermediates: '+', final: 'q' }, () => true);
   terminal.loadAddon(new ImageAddon({ enableSizeReports: false }));
   terminal.open(element);
 
