@@ -6,6 +6,7 @@ import { asLines } from './brief.js';
 import { changedRows, withoutBlankEnd } from './changed-rows.js';
 import type { Brief } from './reply.js';
 import type { ReplyContext, ScreenContext } from './reply-context.js';
+import { screenNews } from './screen-news.js';
 import type { ScreenView } from './screen-view.js';
 import { CURSOR_MARK } from './screen-view.js';
 
@@ -64,6 +65,7 @@ export function briefScreen(
     cwd: before && now && before.cwd !== now.cwd ? now.cwd : undefined,
     changed: ended ? options.changed : undefined,
     ...(live && !live.over && marks(view)),
+    terminal: screenNews(context, terminal, screen),
     note: live || ending?.reason === 'exit' || ending?.reason === 'closed' ? [] : [`${describeEnd(folder)}.`],
     next: state.startsWith('waiting') && !view.atPrompt ? view.refusal : undefined,
     payload: changes ? asLines(changes.rows) : `${screenText(screen)}\n`,
@@ -85,7 +87,14 @@ export function askingTicket(
   const drawn = screen.alternate || highlights.length > 0 || !cursorIsAtEnd(screen);
   const name = terminal?.folder.name === 'main' ? '' : `, terminal=${terminal?.folder.name}`;
   const next = refusal ?? `Answer with /terminal/send${name}.`;
-  return { ...brief, status, next, ...(drawn && { ...marks(view), payload: `${screenText(screen)}\n` }) };
+  const news = terminal && screenNews(context, terminal, screen);
+  return {
+    ...brief,
+    status,
+    next,
+    terminal: news,
+    ...(drawn && { ...marks(view), payload: `${screenText(screen)}\n` }),
+  };
 }
 
 /** A model takes its terminal to follow its `cd` in /shell. This says otherwise, once for each such move. */
@@ -96,10 +105,12 @@ export function noteDirectory({ live, folder }: Terminal, sessionCwd: string | u
   return moved && live.cwd !== sessionCwd ? [`The terminal has its own directory, ${live.cwd}.`] : [];
 }
 
-/** After a reply that gave a command's output, so that the next screen does not give it again. */
-export async function rememberScreen(context: ScreenContext, terminal: Terminal | undefined): Promise<void> {
-  if (terminal?.live && context.caller.kind !== 'link')
-    remember(context, terminal.live, await context.terminals.screenOf(terminal));
+/** After a reply that gave a command's output, so that the next screen does not give it again. Gives its other news. */
+export async function rememberScreen(context: ScreenContext, terminal: Terminal | undefined): Promise<string[]> {
+  if (!terminal?.live || context.caller.kind === 'link') return [];
+  const screen = await context.terminals.screenOf(terminal);
+  remember(context, terminal.live, screen);
+  return screenNews(context, terminal, screen);
 }
 
 function remember({ caller }: ReplyContext, live: LiveTerminal, screen: Screen): Shown {

@@ -34,10 +34,11 @@ export async function briefTicket(
   if (terminal && context.caller.kind !== 'link')
     note.push(...noteDirectory(terminal, sessionDirectory(session, ticket)));
   if (hasEnded(outcome)) {
-    if (terminal?.live?.run?.number === ticket.number) await rememberScreen(context, terminal);
+    const news = terminal?.live?.run?.number === ticket.number ? await rememberScreen(context, terminal) : [];
     const next = truncated ? view.link({ offset: nextOffset }) : adviceOn(ticket, outcome);
     return {
       ...brief,
+      terminal: news,
       changed: ticket.changes && changedLine(ticket.changes),
       cwd: newDirectory(session, ticket, outcome),
       next,

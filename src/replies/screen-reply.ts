@@ -9,6 +9,7 @@ import { briefScreen } from './brief-screen.js';
 import { firstLine, guidance, guidanceJson, longField, shortField } from './fields.js';
 import { type BytesReply, type DataReply, type Reply, type Text, TextStream } from './reply.js';
 import type { ScreenContext } from './reply-context.js';
+import { extrasFields, extrasJson } from './screen-extras.js';
 import type { ScreenView } from './screen-view.js';
 import { CURSOR_MARK, viewScreen } from './screen-view.js';
 import { changedLine } from './ticket-changes.js';
@@ -31,7 +32,7 @@ export interface ScreenOptions {
 export async function screenReply(context: ScreenContext, terminal: Terminal, options: ScreenOptions): Promise<Reply> {
   const { folder, live } = terminal;
   const { format, matched, scrollback, cached } = options;
-  const view = await viewScreen(context, terminal, scrollback);
+  const view = await viewScreen(context, terminal, scrollback, format === 'png');
   const { state, screen, next } = view;
   const exitCode = folder.record.ending?.exit_code ?? null;
   const cwd = live?.cwd ?? folder.record.cwd;
@@ -91,6 +92,7 @@ export function screenJson({ state, screen, highlights }: ScreenView): Record<st
     title,
     alternate_screen: alternate,
     highlights,
+    ...extrasJson(screen),
     scrollback: lines.length - rows,
     screen: textOf(screen),
   };
@@ -111,6 +113,7 @@ export function screenFields({ screen, highlights }: ScreenView): string[] {
     shortField('TITLE', title),
     shortField('CURSOR', `${place}: ${`${before}${CURSOR_MARK}${after}`.trim().replace(/ {3,}/g, '  ')}`),
     ...[...byRow].map(([row, parts]) => shortField('HIGHLIGHTED', `row ${row}, ${parts.join(', ')}`)),
+    ...extrasFields(screen),
   ];
 }
 

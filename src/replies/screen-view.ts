@@ -33,9 +33,14 @@ export function stateOf({ folder, live }: Terminal): TerminalState {
   return live && !live.over ? live.observe().state : folder.record.ending ? 'exited' : 'lost';
 }
 
-export async function viewScreen(context: ScreenContext, terminal: Terminal, scrollback = 0): Promise<ScreenView> {
+export async function viewScreen(
+  context: ScreenContext,
+  terminal: Terminal,
+  scrollback = 0,
+  forPicture = false,
+): Promise<ScreenView> {
   const state = stateOf(terminal);
-  const screen = await context.terminals.screenOf(terminal, scrollback);
+  const screen = await context.terminals.screenOf(terminal, scrollback, forPicture);
   const refusal = terminal.live && (await withoutKeyboard(context));
   return {
     state,

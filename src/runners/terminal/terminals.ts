@@ -80,14 +80,15 @@ export class Terminals {
     return opening.finally(() => this.#opening.delete(opening));
   }
 
-  async screenOf({ folder, live }: Terminal, scrollback = 0): Promise<Screen> {
+  async screenOf({ folder, live }: Terminal, scrollback = 0, forPicture = false): Promise<Screen> {
     const { mask } = this.parts;
     const current =
-      live?.emulator.hasScrollback(scrollback) && (await live.emulator.screenWithScrollback(mask, scrollback));
+      live?.emulator.hasScrollback(scrollback) &&
+      (await live.emulator.screenWithScrollback(mask, scrollback, forPicture));
     if (current) return current;
     // Nothing writes to one that was rebuilt from disk, or has ended.
     const read = async (emulator: Promise<Emulator>) =>
-      (await (await emulator).screenWithScrollback(mask, scrollback)) as Screen;
+      (await (await emulator).screenWithScrollback(mask, scrollback, forPicture)) as Screen;
     const kept = this.#screens.get(keyOf(folder));
     if (kept && (await kept).hasScrollback(scrollback)) {
       this.#keepScreen(folder, kept);
