@@ -73,8 +73,9 @@ function drawText(context: SKRSContext2D, span: Span, top: number): void {
   if (style.underlineColour !== undefined) context.fillStyle = ink;
   if (style.struck) context.fillRect(left, top + CELL.baseline - 5, length, 1);
   if (!text.trim()) return;
-  // The main font has a few emoji too, narrow and without colour.
-  const emoji = width === 2 && /\p{Emoji_Presentation}|\uFE0F/u.test(text);
+  // The main font has a few emoji too, narrow and without colour. The emoji font's keycaps come out blank, and its ©, ®
+  // and ™ too dark to see.
+  const emoji = width === 2 && /\p{Emoji_Presentation}|[^\d#*©®™]\uFE0F/u.test(text);
   const cut = `${style.bold ? 'Bold' : ''}${style.italic ? 'Oblique' : ''}`;
   const families = (emoji ? ['Emoji', 'Rest'] : [`Mono${cut}`, 'Mono', 'Rest', 'Emoji']).map(
     (name) => `Shellgate${name}`,
@@ -82,5 +83,5 @@ function drawText(context: SKRSContext2D, span: Span, top: number): void {
   // Wide characters come from Unifont, which is drawn on a grid of 16 pixels.
   const size = width === 2 && !isRun(span) && !emoji ? 16 : CELL.fontSize;
   context.font = `${size}px ${families.join()}`;
-  context.fillText(text, left, top + CELL.baseline, length + 1);
+  context.fillText(emoji ? text : text.replace('\uFE0F', ''), left, top + CELL.baseline, length + 1);
 }
