@@ -70,6 +70,12 @@ describe.skipIf(lacks('chromium'))('terminals in a browser', () => {
     expect(passwords.filter((password) => all.includes(password))).toEqual([]);
   });
 
+  test('a joined emoji takes two cells, as it does in the gateway', async () => {
+    const { terminal, page } = await watched(String.raw`printf '👩🏽‍💻abc\e[4GX ready'; cat`);
+    await terminal.shows('aX ready');
+    await screenShows(page, 'aX ready');
+  });
+
   test('sixel and iTerm2 images show, also to a latecomer', async () => {
     const { terminal, page } = await watched('echo ready; read -r; cat images; cat');
     const png = await page.evaluate(() => {
@@ -98,6 +104,7 @@ describe.skipIf(lacks('chromium'))('terminals in a browser', () => {
   test("a program's queries are answered exactly once, however many watch", async () => {
     const gate = makeGate(gateway);
     const queries = ['[6n', '[5n', '[c', '[>c', '[?2004$p', ']11;?\\a', '[?1;1S', '[>q', 'P$qm\\033\\\\', '[?1004h'];
+    queries.push('P+q436f\\033\\\\');
     const program = (wait) =>
       `stty raw -echo; printf 'ready\\r\\n'; ${wait}; printf '${queries.map((query) => `\\033${query}`).join('')}asked'; IFS= read -rd '!' answers; printf %s "$answers" >answers; echo ' saved'; cat`;
     const answersIn = async (terminal) => {
