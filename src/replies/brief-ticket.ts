@@ -31,13 +31,16 @@ export async function briefTicket(
   ];
   const brief = { status: statusLine(ticket), note, stderr: view.stderr?.text, payload: output };
   const terminal = ticket.terminal === undefined ? undefined : context.terminals.find(session, ticket.terminal);
-  if (hasEnded(outcome) && terminal?.live?.run?.number === ticket.number) await rememberScreen(context, terminal);
+  const isLast = hasEnded(outcome) && terminal?.live?.run?.number === ticket.number;
+  // This comes first, since it also brings the terminal's directory up to date.
+  const news = isLast ? await rememberScreen(context, terminal) : [];
   if (terminal && context.caller.kind !== 'link')
     note.push(...noteDirectory(terminal, sessionDirectory(session, ticket)));
   if (hasEnded(outcome)) {
     const next = truncated ? view.link({ offset: nextOffset }) : adviceOn(ticket, outcome);
     return {
       ...brief,
+      terminal: news,
       changed: ticket.changes && changedLine(ticket.changes),
       cwd: newDirectory(session, ticket, outcome),
       next,

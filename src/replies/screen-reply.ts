@@ -9,6 +9,7 @@ import { briefScreen } from './brief-screen.js';
 import { firstLine, guidance, guidanceJson, longField, shortField } from './fields.js';
 import { type BytesReply, type DataReply, type Reply, type Text, TextStream } from './reply.js';
 import type { ScreenContext } from './reply-context.js';
+import { extrasFields, extrasJson } from './screen-extras.js';
 import type { ScreenView } from './screen-view.js';
 import { CURSOR_MARK, viewScreen } from './screen-view.js';
 import { changedLine } from './ticket-changes.js';
@@ -95,6 +96,7 @@ export function screenJson({ state, screen, highlights }: ScreenView): Record<st
     title,
     alternate_screen: alternate,
     highlights,
+    ...extrasJson(screen),
     scrollback: lines.length - rows,
     screen: textOf(screen),
   };
@@ -115,6 +117,7 @@ export function screenFields({ screen, highlights }: ScreenView): string[] {
     shortField('TITLE', title),
     shortField('CURSOR', `${place}: ${`${before}${CURSOR_MARK}${after}`.trim().replace(/ {3,}/g, '  ')}`),
     ...[...byRow].map(([row, parts]) => shortField('HIGHLIGHTED', `row ${row}, ${parts.join(', ')}`)),
+    ...extrasFields(screen),
   ];
 }
 

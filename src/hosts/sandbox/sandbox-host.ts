@@ -126,7 +126,7 @@ export class SandboxHost extends RemoteHost {
     const inner = ['env', '--default-signal=INT,QUIT', 'bash', '--norc', launcher];
     const onStopped = async ({ first, program }: Stopped) => {
       await this.#adopt(first);
-      protection?.expectWork();
+      this.parts.services()?.expectWork(this.keyId);
       this.signal(program, 'SIGCONT');
     };
     const words = [...outer, ...waiting, ...inner];

@@ -93,7 +93,8 @@ export async function awaitAndShow(
   const terminal = getTerminal(context, input);
   const { until, idle } = input;
   const wait = input.wait ?? (context.v2 && until && idle === undefined ? context.defaultWait : undefined);
-  const seen = await terminals.view(terminal, input.scrollback, {
+  const extent = { scrollback: input.scrollback, forPicture: options.format === 'png' };
+  const seen = await terminals.view(terminal, extent, {
     until,
     idle,
     wait,

@@ -111,7 +111,7 @@ async function play(
     if (input) await live.withLock(() => typeInto(context, live, input, wait.keys));
     if (delay) await live.call('pause', { seconds: delay });
     const byDefault = input && !delay && index < steps.length - 1 ? AFTER_INPUT : NO_WAIT;
-    const { matched } = await context.terminals.view({ folder: live.folder, live }, 0, { ...wait, byDefault });
+    const { matched } = await context.terminals.view({ folder: live.folder, live }, {}, { ...wait, byDefault });
     if (matched === false) {
       return [`The macro stopped at step ${index + 1} of ${steps.length}, because the screen did not match its until.`];
     }

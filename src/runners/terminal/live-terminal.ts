@@ -126,9 +126,9 @@ export class LiveTerminal {
   }
 
   /** Gives `undefined` if so much scrollback has to be read from disk. */
-  async screenWithScrollback(lines: number): Promise<Screen | undefined> {
+  async screenWithScrollback(lines: number, forPicture = false): Promise<Screen | undefined> {
     return this.emulator.hasScrollback(lines)
-      ? this.emulator.screenWithScrollback(this.parts.mask(), lines)
+      ? this.emulator.screenWithScrollback(this.parts.mask(), lines, forPicture)
       : undefined;
   }
 

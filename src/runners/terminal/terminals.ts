@@ -16,7 +16,7 @@ import type { HeldTerminal, ViewWait } from './client/held-terminal.js';
 import type { Holders } from './client/holders.js';
 import type { Opening } from './client/open-terminal.js';
 import type { ProfileFiles } from './profile-files.js';
-import type { View } from './protocol/calls.js';
+import type { Extent, View } from './protocol/calls.js';
 import type { TerminalEvent } from './protocol/events.js';
 import { type Screen, visibleRows } from './screen/screen.js';
 import { StoredScreens } from './store/stored-screens.js';
@@ -116,9 +116,9 @@ export class Terminals {
   }
 
   /** The screen, once any wait is over. */
-  async view({ folder, live }: Terminal, scrollback = 0, waiting?: ViewWait): Promise<Seen> {
-    const view = await live?.view(scrollback, waiting);
-    const screen = view?.screen ?? (await this.#screens.read(folder, scrollback, !view?.status));
+  async view({ folder, live }: Terminal, extent: Extent = {}, waiting?: ViewWait): Promise<Seen> {
+    const view = await live?.view(extent, waiting);
+    const screen = view?.screen ?? (await this.#screens.read(folder, extent, !view?.status));
     const pattern = waiting?.until?.matches;
     const shown = { ...screen, lines: visibleRows(screen) };
     const matched = view?.matched ?? (pattern && (await testEach(pattern, textsOf(shown))).includes(true));

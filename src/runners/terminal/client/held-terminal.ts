@@ -7,7 +7,7 @@ import { type Pattern, testEach } from '../../../output/pattern.js';
 import type { DefaultWait } from '../await-screen.js';
 import type { Typing } from '../input/keyboard.js';
 import type { Gesture } from '../input/mouse.js';
-import type { GatewayCalls, HolderCalls, Ready, Sent, Status, TerminalCalls, View } from '../protocol/calls.js';
+import type { Extent, GatewayCalls, HolderCalls, Ready, Sent, Status, TerminalCalls, View } from '../protocol/calls.js';
 import type { ArgsOf, CallOptions, Channel, ResultOf } from '../protocol/channel.js';
 import { ChannelClosed, UnknownCall } from '../protocol/channel.js';
 import type { EntryRequest } from '../run/prepare-entry.js';
@@ -109,7 +109,7 @@ export class HeldTerminal {
   }
 
   /** With `waiting`, it waits for `until` or `idle`, and without those until the program asks for input. */
-  async view(scrollback: number, waiting?: ViewWait): Promise<View> {
+  async view(extent: Extent, waiting?: ViewWait): Promise<View> {
     const above: Row[] = [];
     const { until, signal } = waiting ?? {};
     const callbacks = {
@@ -118,7 +118,7 @@ export class HeldTerminal {
     };
     const asked = waiting && { until: !!until, idle: waiting.idle, wait: waiting.wait, byDefault: waiting.byDefault };
     const { status, screen, matched } =
-      (await this.call('view', { scrollback, waiting: asked }, { signal, callbacks })) ?? {};
+      (await this.call('view', { ...extent, waiting: asked }, { signal, callbacks })) ?? {};
     if (!this.note(status)) return { matched };
     return { status, matched, screen: screen && { ...screen, lines: [...above, ...screen.lines] } };
   }

@@ -19,7 +19,7 @@ const CALLS: { [Name in keyof TerminalCalls]: Handler<TerminalCalls[Name]> } = {
     return hosted.status();
   },
 
-  async view(hosted, { scrollback, waiting }, { signal, callBack }) {
+  async view(hosted, { scrollback = 0, forPicture, waiting }, { signal, callBack }) {
     const { live } = hosted;
     if (waiting) await live.pty.refresh?.();
     // A caller's pattern is matched by the gateway, so a slow one holds up no terminal.
@@ -27,7 +27,7 @@ const CALLS: { [Name in keyof TerminalCalls]: Handler<TerminalCalls[Name]> } = {
     const matched = waiting && (await awaitScreen(live, { ...waiting, matches }, waiting.byDefault, signal));
     if (live.over) return { matched };
     const status = hosted.status();
-    const screen = await live.screenWithScrollback(scrollback);
+    const screen = await live.screenWithScrollback(scrollback, forPicture);
     const step = Math.ceil(PART_CELLS / (screen?.cols ?? 1));
     while (screen && screen.lines.length > step) await callBack('rows', screen.lines.splice(0, step));
     return { status, screen, matched };

@@ -83,6 +83,13 @@ export interface Sent {
   secret?: boolean;
 }
 
+/** How much of a screen is wanted. */
+export interface Extent {
+  scrollback?: number | undefined;
+  /** With the content of its images. */
+  forPicture?: boolean | undefined;
+}
+
 export interface Waiting {
   /** Each new screen is shown to `matches`. */
   until: boolean;
@@ -115,7 +122,7 @@ export interface TerminalCalls {
   /** With `drain`, all that the program has written is on disk and on the screen by then. */
   look(args: { drain?: boolean }): Status;
   /** Waits first, if it is asked to. Long scrollback comes through `rows`. */
-  view(args: { scrollback: number; waiting: Waiting | undefined }): View;
+  view(args: Extent & { waiting: Waiting | undefined }): View;
   picture(args: { replayedBytes: number }): Picture;
   type(args: { typing: Typing; tellSecret: boolean }): Sent;
   point(args: { gesture: Gesture }): Sent;

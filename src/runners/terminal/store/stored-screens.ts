@@ -10,7 +10,7 @@ const KEPT_SCREENS = 4;
 const REPLAYS = 2;
 
 interface Kept {
-  /** As its holder gave it, without scrollback. */
+  /** As its holder gave it, without scrollback or the content of images. */
   last?: Screen | undefined;
   rebuilt?: Promise<Emulator>;
 }
@@ -29,13 +29,13 @@ export class StoredScreens {
     this.#remember(folder, { last });
   }
 
-  async read(folder: TerminalFolder, scrollback: number, ended: boolean): Promise<Screen> {
+  async read(folder: TerminalFolder, { scrollback = 0, forPicture = false }, ended: boolean): Promise<Screen> {
     // Nothing writes to an emulator that was rebuilt from disk, so it always gives a screen.
     const read = async (emulator: Promise<Emulator>) =>
-      (await (await emulator).screenWithScrollback(this.mask, scrollback)) as Screen;
+      (await (await emulator).screenWithScrollback(this.mask, scrollback, forPicture)) as Screen;
     const kept = this.#kept.get(keyOf(folder));
     if (kept) this.#remember(folder, kept);
-    if (kept?.last && scrollback === 0) return kept.last;
+    if (kept?.last && scrollback === 0 && !(forPicture && kept.last.images)) return kept.last;
     if (kept?.rebuilt) return read(kept.rebuilt);
     const release = await this.#replays.take();
     const rebuilt = import('./replay.js').then(({ replay }) => replay(folder));
