@@ -21,7 +21,7 @@ const MAX_FAILED_CHECKS = 20;
 export interface SandboxServices {
   /** Accepts from the listeners until the function that it gives is called. `anchor` is a process in their network. */
   serve(keyId: string, anchor: number, listeners: Listener[]): Promise<() => void>;
-  isBusy(keyId: string): boolean;
+  isBusy(keyId: string): Promise<boolean>;
   /** For work in a terminal, which could be over before `isBusy` is next asked. */
   expectWork(keyId: string): void;
   onSetAside(keyId: string, files: SetAside[]): void;
@@ -59,7 +59,7 @@ export class SharedSpace {
         statePath: join(own, 'protected.json'),
         aside: new SetAsideFiles(parts.folder),
         env,
-        isBusy: () => parts.services()?.isBusy(keyId) ?? false,
+        isBusy: async () => parts.services()?.isBusy(keyId) ?? false,
         onSetAside: (files) => parts.services()?.onSetAside(keyId, files),
         mount: (paths) => this.#mount(paths),
       });

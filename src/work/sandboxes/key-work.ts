@@ -87,6 +87,6 @@ export async function submitFor(
   return (await admit(job, { caller, audit, fingerprint: null, unasked: true })).ticket as number;
 }
 
-export function isAtWork(live: HeldTerminal): boolean {
-  return live.observe().state === 'running';
+export async function isAtWork(live: HeldTerminal): Promise<boolean> {
+  return (await live.look())?.state === 'running';
 }

@@ -66,7 +66,12 @@ export class SandboxWork implements SandboxServices {
     const { keys, places, data } = this.parts;
     for (const { id, sandbox } of keys.all().filter((key) => !hasExpired(key))) {
       if (!sandbox || isPlain(sandbox) || !existsSync(join(keyFolder(data.sandboxes, id), 'hold'))) continue;
-      await (await places.sandboxOf(id, sandbox)).shared.resume().catch(this.onError);
+      const { shared } = await places.sandboxOf(id, sandbox);
+      await shared.resume().catch(this.onError);
+      if (liveTerminals(this.parts, id).length === 0) continue;
+      // Nobody knows whether its terminals were at work while no gateway ran.
+      this.expectWork(id);
+      await shared.protection?.check('full').catch(this.onError);
     }
   }
 
@@ -80,9 +85,12 @@ export class SandboxWork implements SandboxServices {
   }
 
   /** A terminal that waits at a prompt is not at work, so the owner can make their own files while one is open. */
-  isBusy(keyId: string): boolean {
-    if (liveTerminals(this.parts, keyId).some(isAtWork)) this.expectWork(keyId);
-    return runningTickets(this.parts, keyId).length > 0 || performance.now() < (this.#busyUntil.get(keyId) ?? 0);
+  async isBusy(keyId: string): Promise<boolean> {
+    const known = () =>
+      runningTickets(this.parts, keyId).length > 0 || performance.now() < (this.#busyUntil.get(keyId) ?? 0);
+    const before = known();
+    if ((await Promise.all(liveTerminals(this.parts, keyId).map(isAtWork))).includes(true)) this.expectWork(keyId);
+    return before || known();
   }
 
   expectWork(keyId: string): void {

@@ -26,7 +26,7 @@ export interface ProtectionParts {
   aside: SetAsideFiles;
   env: Record<string, string>;
   /** Whether the key has a command, a change to files or a terminal's program at work. */
-  isBusy(): boolean;
+  isBusy(): Promise<boolean>;
   onSetAside(files: SetAside[]): void;
   /** Makes these read-only in each of the key's running sandboxes. */
   mount(paths: string[]): Promise<void>;
@@ -60,7 +60,7 @@ export class Protection {
   async #check(how: 'quick' | 'full' | 'mount'): Promise<void> {
     const { statePath, isBusy, mount } = this.parts;
     // Asked at every check, since it notes which terminals are at work.
-    const atWork = isBusy();
+    const atWork = await isBusy();
     if (how === 'quick' && this.#stamp() === this.#mounted) return;
     this.#state ??= stateSchema.safeParse(parseJson(readText(statePath))).data;
     const [before, first] = [JSON.stringify(this.#state), !this.#state];
