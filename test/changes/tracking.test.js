@@ -7,6 +7,7 @@ import { changesNothing } from '../../src/work/changes/read-only.ts';
 import { holderOf, inSession, makeKey, ownPath, sandboxedKey, startSandboxGateway } from '../support/access.js';
 import { kinds, tracked, treeOf } from '../support/changes.js';
 import { makeGate, scratch, sharedGateway, startGateway } from '../support/fixtures.js';
+import { holdersOf } from '../support/leftovers.js';
 import { testInEveryPlace } from '../support/places.js';
 import { lacks } from '../support/tools.js';
 
@@ -52,7 +53,9 @@ test('after a kill, the lists of a command that went on and of a lost one are th
   await user.shell('chmod 600 a');
   await user.shell(`rm a; echo up; ${gate.wait}; echo >b`, { until: 'up' });
   await other.call('/terminal/run', { cmd: 'echo new >a; echo up$?; sleep 600', until: 'up0' });
-  await own.restart('SIGKILL');
+  await own.stop('SIGKILL');
+  process.kill(holdersOf(own.sessions)[0], 'SIGKILL');
+  await own.start();
   const again = ({ session }) => inSession(holderOf(own), session);
   await gate.open();
   const ended = await again(user).ticket(2, { wait: 100 });

@@ -130,7 +130,7 @@ describe.skipIf(lacks('runc'))('a container as a host', () => {
   });
 
   test.each(['SIGTERM', 'SIGKILL'])(
-    'goes on with a command, and ends a terminal, when the gateway gets %s',
+    'goes on with a command and a terminal when the gateway gets %s',
     async (signal) => {
       const { run, call, ticket } = inSession(signal);
       const [gate, sleep] = [makeGate(signal), sleeper()];
@@ -145,6 +145,8 @@ describe.skipIf(lacks('runc'))('a container as a host', () => {
       await gateway.start();
       expect(await ticket(1, { max: 0 })).toMatchObject({ exit_code: 7, output_gap: false, output_bytes: 1_988_901 });
       expect((await run('echo $AFTER')).output).toBe('kept\n');
+      expect(count(sleep)).toBe(1);
+      await call('/terminal/close');
       await soon(() => expect(count(sleep)).toBe(0));
     },
   );

@@ -74,7 +74,7 @@ describe.skipIf(lacks('sshd'))("an SSH host's start-up files", () => {
     expect((await run('module gcc')).output).toBe('loaded gcc\n');
   });
 
-  test('add to the end of PATH for the first command, are read once, and leak nothing else', async () => {
+  test('add to the end of PATH for the first command, are read once for each connection, and leak nothing else', async () => {
     const { call, run, read } = await hostWith('debian', {
       '.profile': `${PROFILE}echo read >>~/count; export SECRET=1`,
       '.bashrc': `${INTERACTIVE_ONLY}PATH="$HOME/rc:.:$HOME/it's a \\$dir:$PATH"; alias ll=ls; own() { :; }`,
@@ -83,8 +83,9 @@ describe.skipIf(lacks('sshd'))("an SSH host's start-up files", () => {
     const folders = (await run('echo -n "$PATH"', { session: 'another' })).output.split(':');
     expect(folders).toEqual([...new Set(folders)]);
     expect(folders.slice(-3).map((folder) => folder.split('/').at(-1))).toEqual(['login', 'rc', "it's a $dir"]);
-    expect((await call('/terminal/run', { cmd: 'from-login', wait: 30 })).output).toBe('login\n');
     expect(read('count')).toBe('read\n');
+    expect((await call('/terminal/run', { cmd: 'from-login', wait: 30 })).output).toBe('login\n');
+    expect(read('count')).toBe('read\nread\n');
   });
 
   test('may print, read their input and leave a job', async () => {
