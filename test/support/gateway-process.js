@@ -2,6 +2,7 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { holdersOf, sessionsWithProcesses } from './leftovers.js';
 
@@ -82,14 +83,13 @@ export class GatewayProcess {
   async dispose() {
     const names = await stopRunningCommands(this).catch(() => undefined);
     await this.run?.stop();
+    await hangUpTerminals(this.sessions);
     // `shellgate stop` costs a start of Node, and two searches of all processes for each session that it is given.
     const settled = names && this.run.stdout.includes('No commands are running');
     const left = settled ? sessionsWithProcesses(this.sessions, names) : [];
     const env = { ...this.env, HASH: this.env.HASH ?? KEY };
     if (!settled || left.length > 0)
       await launch([process.execPath, this.cli, 'stop', '--', ...left], { cwd: this.folder, env }).closed;
-    // A test may have spoilt the sessions folder, so that nothing above could reach its terminals.
-    for (const pid of holdersOf(this.sessions)) stopIfAlive(pid);
   }
 
   link(path, parameters = {}) {
@@ -134,9 +134,15 @@ async function stopRunningCommands({ run, url, env }) {
     return (await fetch(url + path, { method: 'POST', body, signal })).json();
   };
   const { sessions } = await post('/sessions');
-  const busy = sessions.filter(({ state, terminals }) => state !== 'idle' || terminals.length > 0);
-  await Promise.all(busy.map(({ name }) => post('/session/stop', { name })));
+  await Promise.all(sessions.map(({ name, state }) => state !== 'idle' && post('/session/stop', { name })));
   return sessions.map(({ name }) => name);
+}
+
+/** Closing each terminal would cost several searches of all processes, and a sessions folder that is still whole. */
+async function hangUpTerminals(sessions) {
+  const holders = holdersOf(sessions);
+  for (const pid of holders) stopIfAlive(pid);
+  while (holders.length > 0 && holdersOf(sessions).length > 0) await sleep(20);
 }
 
 function stopIfAlive(pid) {
