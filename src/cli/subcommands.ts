@@ -21,6 +21,12 @@ export const SUBCOMMANDS: Record<string, Subcommand> = {
     run: async ([session = '', terminal = 'main'], flags) =>
       (await import('./attach.js')).attach(session, terminal, !!flags['read-only']),
   },
+  'profile test': {
+    usage: 'shellgate profile test [NAME...]',
+    summary: "Runs these terminal profiles' examples against their programs, or those of all that are installed.",
+    takes: [0, Number.POSITIVE_INFINITY],
+    run: async (names) => (await import('./profile-test/profile-test.js')).testProfiles(names),
+  },
   changes: {
     usage: 'shellgate changes SESSION [TICKET] [options]',
     summary: 'Shows the files that a session, or one of its tickets, changed, with a diff.',

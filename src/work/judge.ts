@@ -17,6 +17,14 @@ import type { Effect, Job, JobOptions, Requester, RunEffect } from './job.js';
 import { runsCommands } from './job.js';
 
 const ALLOWED: Decision = { decision: 'allow', rule: '', reason: '' };
+const TYPED = {
+  reason: 'this key may not type raw input, which cannot be judged',
+  advice: 'Enter whole commands into a shell with /terminal/run, and stop one with /cancel.',
+};
+const NOT_BASH = {
+  reason: 'the policy reads only bash, and this key may not send input in another language',
+  advice: "Use /shell, or bash in a terminal. For PowerShell or a REPL, the machine's owner must allow raw_input.",
+};
 
 /** Applies a caller's policy, and the embedder's `beforeCommand`. */
 export class Judge {
@@ -66,10 +74,8 @@ export class Judge {
   }
 
   /** Throws unless the caller may type into a terminal, where no policy can judge what is typed. */
-  async typing({ caller, audit, inPerson }: Requester): Promise<void> {
-    if (inPerson || (await this.policyOf(caller)).rawInput) return;
-    const rule = { rule: 'raw_input', reason: 'this key may not type raw input, which cannot be judged' };
-    throw denied(audit, rule, 'Enter whole commands into a shell with /terminal/run, and stop one with /cancel.');
+  typing(requester: Requester): Promise<void> {
+    return this.#needRawInput(requester, TYPED);
   }
 
   /** Throws if the job is refused. Gives the rule that makes it wait for the owner, if one does. */
@@ -92,13 +98,18 @@ export class Judge {
     return { ...decision, policy: decision.uncertain ? undefined : policyStamp(this.#referenceOf(options.caller)) };
   }
 
+  async #needRawInput({ caller, audit, inPerson }: Requester, { reason, advice }: typeof TYPED): Promise<void> {
+    if (inPerson || (await this.policyOf(caller)).rawInput) return;
+    throw denied(audit, { rule: 'raw_input', reason }, advice);
+  }
+
   #referenceOf({ key }: Caller): string {
     return key?.policy ?? this.defaultPolicy;
   }
 
   async #decide(effect: Effect, home: string | undefined, requester: Requester): Promise<Decision> {
     if (effect.kind === 'tell') return ALLOWED;
-    if (effect.kind === 'run' && effect.language === 'other') await this.typing(requester);
+    if (effect.kind === 'run' && effect.language === 'other') await this.#needRawInput(requester, NOT_BASH);
     const { caller } = requester;
     if (effect.kind === 'run-on-hosts') return this.command(caller, effect.command, {});
     if (effect.kind === 'write') {
@@ -118,7 +129,7 @@ export class Judge {
       home,
       stdin: stdin && ((await decodePaced(stdin)) ?? stdin.toString()),
     });
-    // What is typed for Python is no bash, but the program may also be ssh.
+    // What is typed for Python or PowerShell is no bash, but it may reach ssh, or name a program as bash would.
     return language === 'other' && !decision.rule.startsWith('guard:') ? ALLOWED : decision;
   }
 

@@ -1,4 +1,4 @@
-import { readFileSync, readSync } from 'node:fs';
+import { readFileSync, readlinkSync, readSync } from 'node:fs';
 import { withFile } from '../../base/files.js';
 
 type Call = 'read' | 'poll' | 'ppoll' | 'select' | 'epoll' | 'epoll2' | 'futex' | 'sigwait';
@@ -59,7 +59,9 @@ export function readInputWait(thread: string): InputWait | undefined {
       return { descriptors: [int(0)], polls: false, brief: false };
     case 'poll':
     case 'ppoll': {
-      const descriptors = polled(memory(0, Math.min(int(1), MAX_DESCRIPTORS) * 8));
+      const descriptors = polled(memory(0, Math.min(int(1), MAX_DESCRIPTORS) * 8)).flatMap((each) =>
+        withWatched(thread, each),
+      );
       return { descriptors, polls: true, brief: call === 'poll' ? briefMs(2) : briefTime(2) };
     }
     case 'select': {
@@ -101,6 +103,12 @@ function polled(entries: Buffer): number[] {
 
 function selected(bits: Buffer, count: number): number[] {
   return Array.from({ length: count }, (_, index) => index).filter((at) => (bits[at >> 3] ?? 0) & (1 << (at & 7)));
+}
+
+/** A program may poll an epoll descriptor that in turn watches the terminal, as Racket does. */
+function withWatched(thread: string, descriptor: number): number[] {
+  const isEpoll = descriptor > 2 && readlinkSync(`${thread}/fd/${descriptor}`) === 'anon_inode:[eventpoll]';
+  return isEpoll ? [descriptor, ...watched(thread, descriptor)] : [descriptor];
 }
 
 function watched(thread: string, epoll: number): number[] {

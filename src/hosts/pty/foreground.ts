@@ -4,6 +4,7 @@ import { withFile } from '../../base/files.js';
 import { readProc, statFields } from '../../base/process-table.js';
 import { type InputWait, isParked, KNOWS_CALLS, readInputWait } from './blocked-call.js';
 import type { Activity, TtyModes } from './pty.js';
+import { tmuxServerOf } from './tmux-server.js';
 import { readModes } from './tty-calls.js';
 
 // A tree that is larger than this is a build or a server, and too costly to look through at each key.
@@ -26,6 +27,8 @@ export function foregroundActivity(leader: number, modes: TtyModes, nested: bool
   const tree = readTree(leader);
   const own = tree[0]?.tty ?? 0;
   const outer = activityOn(own, tree, modes);
+  const server = outer.kind === 'busy' && !modes.canonical ? findTmux(tree, own) : undefined;
+  if (server) return tmuxActivity(server, modes);
   // A program that passes a terminal through puts its own into raw mode, and always listens to it.
   const passesThrough = nested && outer.kind !== 'busy' && !modes.canonical;
   const front = tree.find(({ tty, inForeground }) => tty === own && inForeground);
@@ -35,6 +38,35 @@ export function foregroundActivity(leader: number, modes: TtyModes, nested: bool
   if (!innerModes) return outer;
   const activity = activityOn(inner, below, innerModes);
   return activity.kind === 'reading' ? { ...activity, final: false } : activity;
+}
+
+function findTmux(tree: Member[], own: number): number | undefined {
+  const client = tree.findLast(({ tty, inForeground, state }) => tty === own && inForeground && state === 'S');
+  return client && tmuxServerOf(client.pid);
+}
+
+/** A tmux client leaves the reading to its server. Which pane has the keys is not known, so any that waits counts. */
+function tmuxActivity(server: number, outer: TtyModes): Activity {
+  const [self, ...members] = readTree(server);
+  if (self?.state !== 'S') return { kind: 'busy' };
+  const ownDevices = sharesTerminals(server);
+  const panes = [...new Set(members.map(({ tty }) => tty))]
+    .filter((tty) => tty !== 0)
+    .map((tty) => activityOn(tty, members, (ownDevices && modesOf(tty)) || outer));
+  const readers = panes.filter((pane) => pane.kind === 'reading');
+  // A password is asked for only if the keys can go nowhere else.
+  const reader = readers.find(({ modes }) => !modes.canonical || modes.echo) ?? readers[0];
+  if (reader) return { ...reader, polls: reader.polls || panes.length > 1, final: false };
+  return { kind: panes.some(({ kind }) => kind === 'unknown') ? 'unknown' : 'busy' };
+}
+
+/** A sandbox numbers its terminals anew, so the same number names another one here. */
+function sharesTerminals(pid: number): boolean {
+  try {
+    return statSync(`/proc/${pid}/root/dev/pts`).dev === statSync('/dev/pts').dev;
+  } catch {
+    return false;
+  }
 }
 
 function activityOn(tty: number, tree: Member[], modes: TtyModes): Activity {

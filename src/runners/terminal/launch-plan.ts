@@ -25,10 +25,20 @@ export interface LaunchPlan {
   profiles: Profile[];
 }
 
-export function planLaunch(
+type Staged = Pick<StagedTerminal, 'userShell' | 'scripts'>;
+
+export function planLaunch(program: Program, files: ProfileFiles, staged: Staged): LaunchPlan {
+  const readable = files.readable();
+  const plan = planProgram(program, files, readable, staged);
+  const guests = readable.filter(({ nested }) => nested).map((profile) => ({ ...profile, guest: true }));
+  return { ...plan, profiles: [...plan.profiles, ...guests] };
+}
+
+function planProgram(
   { cmd, profile, args }: Program,
   files: ProfileFiles,
-  { userShell, scripts }: Pick<StagedTerminal, 'userShell' | 'scripts'>,
+  readable: Profile[],
+  { userShell, scripts }: Staged,
 ): LaunchPlan {
   const named = profile === null ? undefined : withScripts(files.get(profile), scripts);
   if (named)
@@ -36,7 +46,7 @@ export function planLaunch(
 
   const words = cmd === null ? [userShell] : (cmd.match(/[^\s;&|()]+/g) ?? []);
   const first = words.find((word) => !/^(env|exec|\w+=.*)$/.test(word)) ?? '';
-  const all = files.readable().map((each) => withScripts(each, scripts));
+  const all = readable.map((each) => withScripts(each, scripts));
   const starts = (word: string) => all.filter(({ programs }) => programs.some((name) => family(name) === family(word)));
   // Of python and pdb, the one that adds no arguments is the program as it is.
   const [main] = starts(first).sort(
@@ -44,7 +54,7 @@ export function planLaunch(
   );
   if (main?.integration && (cmd === null || /^\s*[\w/.+-]+\s*$/.test(cmd))) return fromProfile(main, [first], null);
   return fromCommand(cmd === null ? shellWord(userShell) : withHooks(cmd, main), main, [
-    ...new Set(words.slice(0, 50).flatMap(starts)),
+    ...new Set([...(main ? [main] : []), ...words.slice(0, 50).flatMap(starts)]),
   ]);
 }
 
@@ -58,11 +68,11 @@ function fromCommand(command: string, main: Profile | undefined, profiles: Profi
   return { command, programs: [], env, integrated: main?.integration ?? false, profiles };
 }
 
-/** A shell whose hooks no variable can load gets them as arguments, if the command only starts it with flags. */
+/** Hooks and options that no variable can set are added as arguments, if the command only starts it with flags. */
 function withHooks(cmd: string, profile: Profile | undefined): string {
   const program = /^\s*(?:(?:env|exec|\w+=\S*) +)*([\w/.+-]+)(?: +-[\w-]+)*\s*$/.exec(cmd)?.[1];
-  const needsArgs = profile?.integration && Object.keys(profile.env).length === 0;
-  if (!needsArgs || !profile.programs.some((name) => family(name) === family(program ?? ''))) return cmd;
+  const needsArgs = profile?.args_with_cmd || (profile?.integration && Object.keys(profile.env).length === 0);
+  if (!profile || !needsArgs || !profile.programs.some((name) => family(name) === family(program ?? ''))) return cmd;
   return [cmd.trim(), ...profile.args.map(shellWord)].join(' ');
 }
 

@@ -10,5 +10,15 @@ export const MAX_INPUT_BYTES = 1024 * 1024;
 export const MAX_START_BYTES = 100_000;
 
 /** The words that every debugger's profile gives a meaning to. */
-export const DEBUG_ACTIONS = ['step_in', 'step_over', 'step_out', 'continue', 'print', 'backtrace', 'break'] as const;
+export const DEBUG_ACTIONS = [
+  'step_in',
+  'step_over',
+  'step_out',
+  'continue',
+  'print',
+  'backtrace',
+  'break',
+  'locals',
+  'source',
+] as const;
 export type DebugAction = (typeof DEBUG_ACTIONS)[number];

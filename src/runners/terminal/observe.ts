@@ -2,6 +2,7 @@ import type { Activity, Pty, Reading } from '../../hosts/pty/pty.js';
 import type { Keyboard } from './input/keyboard.js';
 import type { Prompts } from './prompts.js';
 import type { Emulator } from './screen/emulator.js';
+import { looksLikeSecret } from './secret-prompt.js';
 
 export type TerminalState = 'running' | 'waiting_for_input' | 'waiting_for_secret' | 'exited' | 'lost';
 
@@ -43,13 +44,30 @@ export function observe(terminal: Observed): Observation {
   const quietMs = performance.now() - Math.max(terminal.outputAt, keyboard.sentAt);
   const told = activity.kind === 'reading' && terminal.answers === answers ? activity : undefined;
   const reading = activity.kind === 'unknown' ? guess(terminal, quietMs) : told;
-  if (!reading) return { state: 'running', reading, settled: false, quietMs };
+  if (!reading || onlyListens(terminal)) return { state: 'running', reading: undefined, settled: false, quietMs };
   return {
-    state: reading.modes.canonical && !reading.modes.echo ? 'waiting_for_secret' : 'waiting_for_input',
+    state: asksForSecret(terminal, reading) ? 'waiting_for_secret' : 'waiting_for_input',
     reading,
     settled: reading.final || quietMs >= (terminal.outputAt > keyboard.sentAt ? DRAWN_MS : UNANSWERED_MS),
     quietMs,
   };
+}
+
+/** Some programs read the terminal while they work, to catch a ctrl+c. Their profile says how to tell. */
+function onlyListens({ prompts, emulator }: Observed): boolean {
+  const profile = prompts.current;
+  if (profile?.resume && prompts.resumed.now) {
+    const { before } = emulator.cursorLine();
+    return !profile.prompt?.test(before) || profile.resume.prompt.test(before);
+  }
+  if (!profile?.reads_while_busy) return false;
+  // Reading the line also brings the modes up to date.
+  return !emulator.cursorLine().alternate && !emulator.modes.bracketedPaste;
+}
+
+function asksForSecret({ prompts, emulator, keyboard }: Observed, { modes }: Reading): boolean {
+  if (modes.canonical || modes.echo) return modes.canonical && !modes.echo;
+  return !(prompts.integrated && !prompts.inCommand) && looksLikeSecret(emulator.cursorLine(), keyboard.typed);
 }
 
 /** For systems other than Linux, and for another user's programs, such as sudo. */
@@ -58,7 +76,8 @@ function guess(terminal: Observed, quietMs: number): Reading | undefined {
   const { integrated, inCommand } = terminal.prompts;
   const sure = modes.canonical ? !modes.echo : integrated && !inCommand;
   if (quietMs < (sure ? DRAWN_MS : GUESS_AFTER_MS)) return undefined;
-  const { alternate, before } = terminal.emulator.cursorLine();
-  const waits = sure || (alternate && !modes.canonical) || LOOKS_LIKE_PROMPT.test(before);
+  const line = terminal.emulator.cursorLine();
+  const readsKeys = !modes.canonical && (line.alternate || looksLikeSecret(line, terminal.keyboard.typed));
+  const waits = sure || readsKeys || LOOKS_LIKE_PROMPT.test(line.before);
   return waits ? { kind: 'reading', modes, polls: false, final: false } : undefined;
 }

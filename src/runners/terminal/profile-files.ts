@@ -20,17 +20,58 @@ const expression = text.min(1).transform((source, context) => {
   }
 });
 
-// docs/terminals.md describes each field.
+const step = z
+  .strictObject({
+    cmd: text.optional(),
+    action: z.enum(DEBUG_ACTIONS).optional(),
+    asks: z.enum(['waiting_for_input', 'waiting_for_secret']).optional(),
+    answer: text.optional(),
+    output: text.optional(),
+    matches: expression.optional(),
+    exit_code: z.int().optional(),
+    cwd: expression.optional(),
+  })
+  .refine(({ cmd, action }) => cmd || action, 'needs cmd or action')
+  .refine(({ asks, answer }) => (asks === undefined) === (answer === undefined), 'asks and answer go together');
+
+const examples = z.strictObject({
+  needs: z.strictObject({ check: text, what: text }).optional(),
+  files: z.record(z.string().regex(/^\w[\w.-]*$/), text).default({}),
+  setup: text.optional(),
+  args: text.optional(),
+  steps: z.array(step).min(1),
+});
+
+// docs/repls.md describes each field.
 const profileSchema = z
   .strictObject({
     programs: z.array(text.regex(/^.+$/)).min(1),
     args: z.array(text).default([]),
     default_args: z.array(text).default([]),
+    args_with_cmd: z.boolean().default(false),
     env: z.record(z.string().regex(/^[A-Za-z_]\w*$/), text).default({}),
     integration: z.boolean().default(false),
+    language: text.min(1).default('bash'),
+    nested: z.boolean().default(false),
     prompt: expression.optional(),
     prompt_bytes: text.min(1).optional(),
     continuation: expression.optional(),
+    echo_end: text.min(1).default('\n'),
+    input: z
+      .strictObject({
+        enter: text.min(1).default('\r'),
+        unindent: text.default(''),
+        tab: text.default('\x16\t'),
+        paste: z.boolean().default(false),
+        encoded: text.includes('{url}').optional(),
+        encoded_when: expression.optional(),
+        terminator: text.min(1).optional(),
+      })
+      .prefault({}),
+    reads_while_busy: z.boolean().default(false),
+    resume: z
+      .strictObject({ commands: expression, prompt: expression, first: text.min(1), interrupt: text.min(1) })
+      .optional(),
     multiline: z
       .strictObject({
         template: text.regex(/\{(json|bash)\}/, 'needs {json} or {bash} in it').optional(),
@@ -42,13 +83,20 @@ const profileSchema = z
       })
       .default({}),
     actions: z.partialRecord(z.enum(DEBUG_ACTIONS), text.min(1)).default({}),
+    examples: examples.optional(),
   })
   .refine(({ prompt, integration }) => prompt || integration, {
     path: ['prompt'],
     message: 'is needed without integration',
   });
 
-export type Profile = z.infer<typeof profileSchema> & { name: string };
+export type Profile = z.infer<typeof profileSchema> & {
+  name: string;
+  /** The terminal was not opened for this program, but a command in it may start it. */
+  guest?: boolean;
+};
+export type Examples = z.infer<typeof examples>;
+export type ExampleStep = z.infer<typeof step>;
 
 /** The shipped profiles, and the owner's, which win. They are read at each use, so an edit needs no restart. */
 export class ProfileFiles {

@@ -1,4 +1,4 @@
-/** What the launcher and the shell integration report. docs/terminals.md lists the sequences. */
+/** What the launcher and the shell integration report. docs/repls.md lists the sequences. */
 export type PromptMarker =
   | { kind: 'launch'; found: boolean }
   | { kind: 'output_start' | 'output_end' }

@@ -17,11 +17,35 @@ export class Prompts {
   #sentAtPrompt = 0;
   #lastProfile: Profile | undefined;
   #lineKept = false;
+  /** Those of the program that the terminal was opened with. */
+  readonly profiles: Profile[];
+  /** Whether a debugger has been told to let its program run, ever and since its last stop. */
+  resumed = { ever: false, now: false };
+  readonly #guests: Profile[];
+  /** The REPLs in which a command has been entered, outermost first. */
+  #entered: { profile: Profile; command: { readonly over: boolean } }[] = [];
 
   constructor(
     private readonly keyboard: Keyboard,
-    readonly profiles: Profile[],
-  ) {}
+    profiles: Profile[],
+  ) {
+    this.profiles = profiles.filter(({ guest }) => !guest);
+    this.#guests = profiles.filter(({ guest }) => guest);
+  }
+
+  /** The profile of the program that has the terminal, as far as is known. */
+  get current(): Profile | undefined {
+    return this.started ? this.#lastProfile : this.profiles[0];
+  }
+
+  /** The REPLs whose command has not ended. */
+  get busy(): Profile[] {
+    return this.#entered.filter(({ command }) => !command.over).map(({ profile }) => profile);
+  }
+
+  noteCommand(profile: Profile, command: { readonly over: boolean }): void {
+    this.#entered = [...this.#entered.filter((each) => !each.command.over), { profile, command }];
+  }
 
   /** For an integrated shell. After an Enter that started nothing, it is asking for the rest of a command. */
   get atShellPrompt(): boolean {
@@ -55,11 +79,25 @@ export class Prompts {
 
   /** The profile whose prompt the cursor stands behind. A prompt that late output has pushed up still counts. */
   profileAt(readLine: () => CursorLine): Profile | undefined {
-    if (this.integrated || this.profiles.length === 0) return undefined;
-    const { before, after, alternate } = readLine();
-    const fits = ({ prompt, continuation }: Profile) => prompt?.test(before) && !continuation?.test(before);
-    const found = after === '' && !alternate ? this.profiles.find(fits) : undefined;
+    if (this.integrated && !this.inCommand) return undefined;
+    const found = findAt(readLine(), this.integrated ? this.#guests : [...this.profiles, ...this.#guests]);
     if (found) this.sawPrompt(found);
+    // A guest may have ended by itself, and left the terminal to another program.
+    if (this.#lastProfile?.guest) return found;
     return this.keyboard.sent === this.#sentAtPrompt ? this.#lastProfile : undefined;
   }
+
+  /** The same while a command runs: only the prompt of another program, which that command has started, counts. */
+  guestAt(readLine: () => CursorLine): Profile | undefined {
+    if (this.integrated && !this.inCommand) return undefined;
+    const line = readLine();
+    const found = findAt(line, this.busy) ? undefined : findAt(line, this.#guests);
+    if (found) this.sawPrompt(found);
+    return found;
+  }
+}
+
+function findAt({ before, after, alternate }: CursorLine, profiles: Profile[]): Profile | undefined {
+  const fits = ({ prompt, continuation }: Profile) => prompt?.test(before) && !continuation?.test(before);
+  return after === '' && !alternate ? profiles.find(fits) : undefined;
 }

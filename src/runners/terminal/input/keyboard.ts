@@ -3,6 +3,7 @@ import { GatewayError } from '../../../base/errors.js';
 import type { Pty } from '../../../hosts/pty/pty.js';
 import type { InputModes } from '../screen/emulator.js';
 import { encodeKey, type Key } from './keys.js';
+import { TypedLine } from './typed-line.js';
 
 // Before each key the program gets this long to deal with the last, which may change its modes.
 const CATCH_UP_MS = 50;
@@ -44,6 +45,7 @@ export class Keyboard {
   lastByte: number | undefined;
   /** What `sent` was after the last Enter, unless ctrl+c has come since. */
   enteredAt = 0;
+  readonly typed = new TypedLine();
   /** The length of the line that the kernel is gathering. */
   #line = 0;
 
@@ -133,6 +135,7 @@ export class Keyboard {
   #note(bytes: Buffer): void {
     if (bytes.length === 0) return;
     this.#line = this.parts.pty.modes().canonical ? measureLines(bytes, this.#line).last : 0;
+    this.typed.add(bytes);
     this.sent += bytes.length;
     this.sentAt = performance.now();
     this.lastByte = bytes.at(-1);

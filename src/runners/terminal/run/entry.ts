@@ -37,8 +37,15 @@ export function fill(template: string, command: string): string {
     .replaceAll('\n', '\\n')
     .replaceAll('\t', '\\t')
     .replaceAll('!', '\\041');
-  const forms = { json: JSON.stringify(command), bash: `$'${escaped}'`, word: shellWord(command) };
-  return template.replace(/\{(json|bash|word)\}/g, (_, form: keyof typeof forms) => forms[form]);
+  const forms = { json: JSON.stringify(command), bash: `$'${escaped}'`, word: shellWord(command), url: asUrl(command) };
+  return template.replace(/\{(json|bash|word|url)\}/g, (_, form: keyof typeof forms) => forms[form]);
+}
+
+/** Leaves no character that a line editor could complete, pair or expand. */
+function asUrl(command: string): string {
+  return Buffer.from(command)
+    .toString('latin1')
+    .replace(/[^\w.,:=/+-]/g, (byte) => `%${byte.charCodeAt(0).toString(16).toUpperCase().padStart(2, '0')}`);
 }
 
 /** The last of some output. */

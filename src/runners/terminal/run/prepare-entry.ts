@@ -23,7 +23,7 @@ export interface EntryRequest {
 export interface Prepared {
   entry: Entry;
   command: string;
-  /** Whether a shell reads it, and not some other language. */
+  /** Whether a shell reads it that the policy can take for bash. PowerShell is not one. */
   isShell: boolean;
   notes: string[];
 }
@@ -33,12 +33,14 @@ export async function prepareEntry(terminal: LiveTerminal, options: EntryRequest
   const { prompts } = terminal;
   let profile: Profile | undefined;
   let settled = false;
+  const readLine = () => terminal.emulator.cursorLine();
   const ready = () => {
     const seen = terminal.observe();
     settled = seen.settled;
-    if (terminal.run?.over === false || seen.state !== 'waiting_for_input') return false;
-    profile = prompts.profileAt(() => terminal.emulator.cursorLine());
-    return prompts.atShellPrompt || profile !== undefined;
+    if (seen.state !== 'waiting_for_input') return false;
+    const running = terminal.run?.over === false;
+    profile = running ? prompts.guestAt(readLine) : prompts.profileAt(readLine);
+    return profile !== undefined || (!running && prompts.atShellPrompt);
   };
   const promptIsComing = () => !settled && (prompts.atShellPrompt || (!prompts.started && prompts.profiles.length > 0));
 
@@ -52,24 +54,31 @@ export async function prepareEntry(terminal: LiveTerminal, options: EntryRequest
   terminal.checkOpen();
   if (!found) throw busy(terminal);
 
-  const command = commandFor(options, profile);
+  const command = commandFor(options, profile, prompts.resumed.ever, readLine().before);
   if (profile)
     return {
       entry: new ReplEntry(terminal, profile, command),
       command,
-      isShell: profile.integration || profile.name === 'sh',
+      isShell: !profile.guest && profile.language === 'bash' && (profile.integration || profile.name === 'sh'),
       notes: [],
     };
   const entry = new ShellEntry(terminal, command);
-  return { entry, command, isShell: true, notes: await clearLine(terminal) };
+  const isShell = (prompts.profiles[0]?.language ?? 'bash') === 'bash';
+  return { entry, command, isShell, notes: await clearLine(terminal) };
 }
 
-function commandFor({ cmd, action }: EntryRequest, profile: Profile | undefined): string {
-  const template = action ? profile?.actions[action] : '{cmd}';
+function commandFor(
+  { cmd, action }: EntryRequest,
+  profile: Profile | undefined,
+  hasRun: boolean,
+  prompt: string,
+): string {
+  const start = action === 'continue' && !hasRun && profile?.resume?.prompt.test(prompt) && profile.resume.first;
+  const template = start || (action ? profile?.actions[action] : '{cmd}');
   if (!template) {
     throw invalidParameter(
       'action',
-      `The program in this terminal has no ${action}. Open a debugger with profile=pdb, gdb or perl, or leave action out and send cmd.`,
+      `The program in this terminal has no ${action}. Open a debugger with profile=pdb, gdb, jdb or perl, or leave action out and send cmd.`,
     );
   }
   if (template.includes('{cmd}') === (cmd !== undefined)) return template.replaceAll('{cmd}', () => cmd ?? '');
@@ -104,7 +113,7 @@ function busy(terminal: LiveTerminal): GatewayError {
   const why =
     run?.over === false
       ? `ticket ${run.number} has not ended`
-      : prompts.integrated || prompts.profiles.length > 0
+      : prompts.integrated || prompts.profiles.length > 0 || prompts.started
         ? 'its program is not at its own prompt, or has unfinished input'
         : 'its program is not a shell or REPL that a profile knows';
   return new GatewayError(

@@ -4,12 +4,14 @@ import type { LiveTerminal } from '../live-terminal.js';
 import type { Profile } from '../profile-files.js';
 import type { PromptMarker } from '../prompt-markers.js';
 import { watch } from '../watch.js';
-import { asOneLine, type Entry, type OutputSink, Tail } from './entry.js';
+import { type Entry, type OutputSink, Tail } from './entry.js';
+import { planTyping } from './repl-typing.js';
 import { ECHO_MS } from './shell-entry.js';
 
 /** A prompt in the output, by its distances from the output's end. */
 interface Prompt {
-  kind: 'main' | 'continuation';
+  /** `outer` is that of the REPL whose command had started this one. */
+  kind: 'main' | 'continuation' | 'outer';
   from: number;
   to: number;
 }
@@ -23,6 +25,11 @@ export class ReplEntry implements Entry {
   #phase: 'typing' | 'echo' | 'output' = 'typing';
   #tail = new Tail();
   #finish: string | undefined;
+  /** What may be the first bytes of the echo's end. */
+  #echo: Buffer = Buffer.alloc(0);
+  /** The keyboard's count after the last line. */
+  #sent = 0;
+  readonly #outer: Profile[];
 
   /** Throws if the command cannot be typed whole. */
   constructor(
@@ -30,11 +37,10 @@ export class ReplEntry implements Entry {
     private readonly profile: Profile,
     command: string,
   ) {
-    const oneLine = command.includes('\n') ? asOneLine(command, profile) : undefined;
-    const editor = !oneLine && command.includes('\n') ? profile.multiline.editor : undefined;
-    const whole = editor ? `${editor.start}\n${command}\n`.replaceAll('\n', '\r') : oneLine;
-    this.#lines = whole ? [whole] : command.replace(/^\s*\n/, '').split('\n');
-    this.#enterKey = Buffer.from(editor?.end ?? '\r');
+    const { lines, enter } = planTyping(command, profile, terminal.emulator.modes.bracketedPaste);
+    this.#lines = lines;
+    this.#enterKey = Buffer.from(enter);
+    this.#outer = terminal.prompts.busy;
     this.#canonical = terminal.pty.modes().canonical;
     this.#finish = profile.multiline.finish;
     terminal.keyboard.checkLines(Buffer.from(this.#lines.join('\n')));
@@ -45,11 +51,14 @@ export class ReplEntry implements Entry {
   }
 
   get unfinished(): Entry['unfinished'] {
+    const { resume } = this.profile;
+    if (resume && this.terminal.prompts.resumed.now) return { abandon: resume.interrupt };
     const asks = this.#phase === 'output' && findPrompt(this.#tail.bytes, this.profile)?.kind === 'continuation';
     return asks && this.terminal.observe().reading ? { abandon: this.profile.multiline.abandon } : undefined;
   }
 
   begin(sink: OutputSink): Promise<void> {
+    this.terminal.prompts.noteCommand(this.profile, sink);
     return this.#enter(this.#lines.shift() ?? '', sink);
   }
 
@@ -59,6 +68,8 @@ export class ReplEntry implements Entry {
       let prompt: Prompt | undefined;
       await watch(terminal, Number.POSITIVE_INFINITY, () => {
         if (sink.stopping) this.#dropLines();
+        // The debugger has been told to stop its program, and answers with the prompt that it had while that ran.
+        if (sink.stopping && terminal.keyboard.sent > this.#sent) terminal.prompts.resumed.now = false;
         // Looking at the output first spares a poll of the processes while there is no prompt in it.
         const reading = this.#promptToAnswer() && terminal.observe().reading;
         prompt = reading && this.#promptToAnswer();
@@ -66,8 +77,11 @@ export class ReplEntry implements Entry {
         return sink.over || prompt !== undefined;
       });
       if (!prompt) return;
+      terminal.prompts.resumed.now = false;
+      if (prompt.kind === 'outer') return sink.finish(null);
       const line = this.#nextLine(prompt);
-      if (line !== undefined) await terminal.withLock(() => this.#enter(line, sink));
+      const unindent = prompt.kind === 'continuation' ? this.profile.input.unindent : '';
+      if (line !== undefined) await terminal.withLock(() => this.#enter(unindent + line, sink));
       else {
         terminal.prompts.sawPrompt(this.profile);
         sink.finish(null);
@@ -76,22 +90,35 @@ export class ReplEntry implements Entry {
   }
 
   receive(part: Buffer | PromptMarker, sink: OutputSink): void {
-    if (!Buffer.isBuffer(part) || this.#phase === 'typing') return;
-    // Enter's echo ends with the first newline.
-    const start = this.#phase === 'echo' ? part.indexOf('\n') + 1 : 0;
-    if (this.#phase === 'echo' && start === 0) return;
+    if (!Buffer.isBuffer(part)) {
+      // The shell that had started this program is back.
+      if (part.kind === 'finished') sink.finish(null);
+      return;
+    }
+    if (this.#phase === 'typing') return;
+    const output = this.#phase === 'echo' ? this.#afterEcho(part) : part;
+    if (!output) return;
     this.#phase = 'output';
-    this.#tail.add(part.subarray(start));
-    sink.append(part.subarray(start));
+    this.#tail.add(output);
+    sink.append(output);
+  }
+
+  #afterEcho(part: Buffer): Buffer | undefined {
+    const end = Buffer.from(this.profile.echo_end);
+    const bytes = Buffer.concat([this.#echo, part]);
+    const at = bytes.indexOf(end);
+    this.#echo = at < 0 ? bytes.subarray(-end.length) : Buffer.alloc(0);
+    return at < 0 ? undefined : bytes.subarray(at + end.length);
   }
 
   async #enter(line: string, sink: OutputSink): Promise<void> {
-    const { keyboard } = this.terminal;
-    // ctrl+v keeps a tab from asking for completion.
-    await keyboard.write(Buffer.from(line.replaceAll('\t', '\x16\t')));
+    const { keyboard, prompts } = this.terminal;
+    await keyboard.write(Buffer.from(line));
     await keyboard.catchUp(ECHO_MS);
     this.#tail = new Tail();
     this.#phase = 'echo';
+    if (this.profile.resume?.commands.test(line)) prompts.resumed = { ever: true, now: true };
+    this.#sent = keyboard.sent + this.#enterKey.length;
     if (!sink.stopping) await keyboard.write(this.#enterKey);
   }
 
@@ -112,7 +139,10 @@ export class ReplEntry implements Entry {
 
   /** A continuation prompt for which no line is left is the caller's to answer. */
   #promptToAnswer(): Prompt | undefined {
-    if (this.#phase !== 'output' || this.terminal.pty.modes().canonical !== this.#canonical) return undefined;
+    if (this.#phase !== 'output') return undefined;
+    const outer = this.#outer.map((each) => findPrompt(this.#tail.bytes, each)).find((each) => each?.kind === 'main');
+    if (outer) return { ...outer, kind: 'outer' };
+    if (this.terminal.pty.modes().canonical !== this.#canonical) return undefined;
     const prompt = findPrompt(this.#tail.bytes, this.profile);
     return prompt?.kind === 'main' || this.#lines.length > 0 || this.#finish !== undefined ? prompt : undefined;
   }

@@ -26,9 +26,11 @@ export class ShellEntry implements Entry {
     const [profile] = terminal.prompts.profiles;
     const special = /[\n\t]/.test(command) && profile;
     const pasted = command.includes('\n') && profile?.multiline.pasted;
-    this.#typed = terminal.emulator.modes.bracketedPaste
-      ? encodePaste(Buffer.from(pasted ? fill(pasted, command) : command), true)
-      : Buffer.from((special && asOneLine(command, profile)) || command);
+    const { encoded, encoded_when } = profile?.input ?? {};
+    if (encoded && (encoded_when?.test(command) ?? true)) this.#typed = Buffer.from(fill(encoded, command));
+    else if (terminal.emulator.modes.bracketedPaste)
+      this.#typed = encodePaste(Buffer.from(pasted ? fill(pasted, command) : command), true);
+    else this.#typed = Buffer.from((special && asOneLine(command, profile)) || command);
     terminal.keyboard.checkLines(this.#typed);
   }
 
