@@ -9,6 +9,7 @@ import { type Observation, observe } from './observe.js';
 import type { Profile } from './profile-files.js';
 import type { PromptMarker } from './prompt-markers.js';
 import { Prompts } from './prompts.js';
+import { RunStack } from './run-stack.js';
 import { Emulator } from './screen/emulator.js';
 import type { Screen } from './screen/screen.js';
 import { OutputLog } from './store/output-log.js';
@@ -53,8 +54,7 @@ export class LiveTerminal {
   /** After output or a resize, and at the end. */
   readonly changed = new Emitter();
   over = false;
-  /** The latest command that was entered through `run`. */
-  run: EnteredCommand | undefined;
+  readonly #runs = new RunStack<EnteredCommand>();
   /** The owner has the keyboard, and nobody else's input is taken. */
   takenOver = false;
   resizes = 0;
@@ -93,6 +93,15 @@ export class LiveTerminal {
     void pty.exited.then((exit) => this.#end(exit));
     listen((part) => this.#receive(part));
     this.#watchIdle();
+  }
+
+  /** The innermost command that was entered through `run` and has not ended, or else the last to end. */
+  get run(): EnteredCommand | undefined {
+    return this.#runs.current;
+  }
+
+  set run(command: EnteredCommand) {
+    this.#runs.push(command);
   }
 
   get outputBytes(): number {
@@ -176,7 +185,7 @@ export class LiveTerminal {
       else {
         if (part.kind === 'directory' && part.path !== this.folder.record.cwd) this.#save({ cwd: part.path });
         this.prompts.note(part);
-        this.run?.receive(part);
+        for (const run of this.#runs.open) run.receive(part);
       }
     } catch (error) {
       this.parts.onError(error);
@@ -201,7 +210,7 @@ export class LiveTerminal {
 
   #show(bytes: Buffer): void {
     this.#log.append(bytes);
-    this.run?.receive(bytes);
+    for (const run of this.#runs.open) run.receive(bytes);
     this.emulator.write(bytes);
   }
 
@@ -218,7 +227,7 @@ export class LiveTerminal {
       const ended_at = new Date().toISOString();
       this.#save({ ending: { reason, exit_code: exit?.exitCode ?? null, signal: exit?.signal ?? null, ended_at } });
     }
-    this.run?.endWithTerminal(reason, exit);
+    for (const run of this.#runs.open) run.endWithTerminal(reason, exit);
     this.changed.emit();
   }
 
