@@ -97,7 +97,7 @@ async function commandOf(
   if (profile === null) return { command: '$SHELL', language: 'none' };
   const found = (await terminals.profiles()).get(profile);
   const words = [found.programs[0] ?? profile, ...(found.integration ? [] : found.args)].map(shellWord);
-  const plainShell = args === null && (found.integration || profile === 'sh');
+  const plainShell = args === null && found.language === 'bash' && (found.integration || profile === 'sh');
   return { command: [...words, args ?? []].flat().join(' '), language: plainShell ? 'none' : 'bash' };
 }
 
