@@ -8,7 +8,7 @@ const onPath = (...names) => {
 };
 const works = (command, ...args) => spawnSync(command, args, { stdio: 'ignore' }).status === 0;
 
-/** What some tests need beyond Node, bash and git. */
+/** What some tests need beyond Node, bash and git. What is `optional` is too large for CI to insist on. */
 export const NEEDS = {
   bubblewrap: {
     find: () => works('bwrap', '--unshare-all', '--ro-bind', '/', '/', '--proc', '/proc', 'true'),
@@ -54,6 +54,13 @@ export const NEEDS = {
     ].map((name) => [name, { find: () => onPath(name), tests: 'work with that program' }]),
   ),
   lua: { find: () => onPath('lua', 'lua5.4'), tests: 'that program in a terminal' },
+  irb: { find: () => onPath('irb'), tests: 'that program in a terminal' },
+  ...Object.fromEntries(
+    ['pwsh', 'jshell', 'jdb', 'javac'].map((name) => [
+      name,
+      { find: () => onPath(name), tests: 'that program in a terminal', optional: true },
+    ]),
+  ),
   Linux: { find: () => process.platform === 'linux', tests: 'process trees and descriptors' },
 };
 
@@ -63,5 +70,8 @@ export function find(name) {
   if (!found.has(name)) found.set(name, NEEDS[name].find());
   return found.get(name);
 }
+
+/** Words to put before a third party's program, so that it reaches no network, where the system can arrange that. */
+export const offline = () => (works('unshare', '-rn', 'true') ? ['unshare', '-rn'] : []);
 
 export const lacks = (name) => !find(name);

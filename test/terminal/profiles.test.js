@@ -226,7 +226,7 @@ test('the owner’s profiles need no restart, and a mistake in one is named and 
     message: 'no-such-program is not installed',
   });
   expect(await errorOf('wrong')).toMatchObject({ code: 'invalid_profile', message: expect.stringContaining('promt') });
-  expect((await errorOf('../calc')).hint).toMatch(/bash, calc, fish/);
+  expect((await errorOf('../calc')).hint).toMatch(/bash, calc, ccl/);
   expect(await terminal.open({ profile: 'calc' })).toMatchObject({ generation: 1 });
   expect(await outputsOf(terminal, ['1 + 1\n2 * 3'])).toEqual(['2\n6\n']);
   expect((await terminal.run('1'.repeat(5000))).error.code).toBe('line_too_long');

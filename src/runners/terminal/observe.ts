@@ -56,8 +56,10 @@ export function observe(terminal: Observed): Observation {
 /** Some programs read the terminal while they work, to catch a ctrl+c. Their profile says how to tell. */
 function onlyListens({ prompts, emulator }: Observed): boolean {
   const profile = prompts.current;
-  if (profile?.resume && prompts.resumed.now) {
+  if (profile?.resume) {
     const { before } = emulator.cursorLine();
+    // Such a debugger also evaluates in the background, and prompts when it is done.
+    if (!prompts.resumed.now) return before === '';
     return !profile.prompt?.test(before) || profile.resume.prompt.test(before);
   }
   if (!profile?.reads_while_busy) return false;

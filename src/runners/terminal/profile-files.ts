@@ -56,13 +56,12 @@ const profileSchema = z
     prompt: expression.optional(),
     prompt_bytes: text.min(1).optional(),
     continuation: expression.optional(),
-    echo_end: text.min(1).default('\n'),
     input: z
       .strictObject({
         enter: text.min(1).default('\r'),
         unindent: text.default(''),
         tab: text.default('\x16\t'),
-        paste: z.boolean().default(false),
+        paste: z.strictObject({ echo_end: text.min(1) }).optional(),
         encoded: text.includes('{url}').optional(),
         encoded_when: expression.optional(),
         terminator: text.min(1).optional(),
@@ -70,7 +69,13 @@ const profileSchema = z
       .prefault({}),
     reads_while_busy: z.boolean().default(false),
     resume: z
-      .strictObject({ commands: expression, prompt: expression, first: text.min(1), interrupt: text.min(1) })
+      .strictObject({
+        commands: expression,
+        refused: expression,
+        prompt: expression,
+        first: text.min(1),
+        interrupt: text.min(1),
+      })
       .optional(),
     multiline: z
       .strictObject({

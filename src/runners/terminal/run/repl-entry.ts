@@ -20,6 +20,7 @@ interface Prompt {
 export class ReplEntry implements Entry {
   readonly #lines: string[];
   readonly #enterKey: Buffer;
+  readonly #echoEnd: Buffer;
   /** The mode in which the program shows its own prompt. What it runs, such as Lua's `io.read`, mostly has the other. */
   readonly #canonical: boolean;
   #phase: 'typing' | 'echo' | 'output' = 'typing';
@@ -30,6 +31,7 @@ export class ReplEntry implements Entry {
   /** The keyboard's count after the last line. */
   #sent = 0;
   readonly #outer: Profile[];
+  readonly #hadRun: boolean;
 
   /** Throws if the command cannot be typed whole. */
   constructor(
@@ -37,9 +39,11 @@ export class ReplEntry implements Entry {
     private readonly profile: Profile,
     command: string,
   ) {
-    const { lines, enter } = planTyping(command, profile, terminal.emulator.modes.bracketedPaste);
+    const { lines, enter, echoEnd } = planTyping(command, profile, terminal.emulator.modes.bracketedPaste);
     this.#lines = lines;
     this.#enterKey = Buffer.from(enter);
+    this.#echoEnd = Buffer.from(echoEnd);
+    this.#hadRun = terminal.prompts.resumed.ever;
     this.#outer = terminal.prompts.busy;
     this.#canonical = terminal.pty.modes().canonical;
     this.#finish = profile.multiline.finish;
@@ -68,8 +72,7 @@ export class ReplEntry implements Entry {
       let prompt: Prompt | undefined;
       await watch(terminal, Number.POSITIVE_INFINITY, () => {
         if (sink.stopping) this.#dropLines();
-        // The debugger has been told to stop its program, and answers with the prompt that it had while that ran.
-        if (sink.stopping && terminal.keyboard.sent > this.#sent) terminal.prompts.resumed.now = false;
+        if (terminal.prompts.resumed.now) this.#checkResumed(sink);
         // Looking at the output first spares a poll of the processes while there is no prompt in it.
         const reading = this.#promptToAnswer() && terminal.observe().reading;
         prompt = reading && this.#promptToAnswer();
@@ -104,7 +107,7 @@ export class ReplEntry implements Entry {
   }
 
   #afterEcho(part: Buffer): Buffer | undefined {
-    const end = Buffer.from(this.profile.echo_end);
+    const end = this.#echoEnd;
     const bytes = Buffer.concat([this.#echo, part]);
     const at = bytes.indexOf(end);
     this.#echo = at < 0 ? bytes.subarray(-end.length) : Buffer.alloc(0);
@@ -130,6 +133,14 @@ export class ReplEntry implements Entry {
     const finish = this.#finish;
     this.#finish = undefined;
     return finish;
+  }
+
+  /** A debugger that has refused to run its program, or was told to suspend it, shows the same prompt as while it runs. */
+  #checkResumed(sink: OutputSink): void {
+    const { prompts, keyboard } = this.terminal;
+    if (this.profile.resume?.refused.test(this.#tail.bytes.toString()))
+      prompts.resumed = { ever: this.#hadRun, now: false };
+    else if (sink.stopping && keyboard.sent > this.#sent) prompts.resumed.now = false;
   }
 
   #dropLines(): void {
