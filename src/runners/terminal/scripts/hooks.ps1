@@ -62,7 +62,7 @@ $null = New-Module -Name Shellgate -ScriptBlock {
     }
 
     # PSReadLine has no bracketed paste here. So a command is typed in percent-encoding, where no key binding can
-    # complete or pair anything, and F12 turns it back.
+    # complete or pair anything, and ctrl+o turns it back. A function key would not do: its bytes may be read apart.
     function Expand-Line {
         $line = $cursor = $null
         [Microsoft.PowerShell.PSConsoleReadLine]::GetBufferState([ref] $line, [ref] $cursor)
@@ -74,7 +74,7 @@ $null = New-Module -Name Shellgate -ScriptBlock {
         Send-Report $Succeeded
         Install-Prompt
         # A change of the edit mode drops all key bindings.
-        Set-PSReadLineKeyHandler -Chord F12 -ScriptBlock { Expand-Line }
+        Set-PSReadLineKeyHandler -Chord Ctrl+o -ScriptBlock { Expand-Line }
         if (-not $Succeeded) { Write-Error 'failed' -ErrorAction Ignore }
         $line = & $readLine
         $state.Reported = $false
