@@ -7,8 +7,9 @@ const BUILT_WORKERS = fileURLToPath(new URL('test/support/built-workers.js', imp
 const LONGEST = ['deploy/package', 'commands/restart', 'mcp/mcp', 'hosts/ssh-link', 'hosts/saved-hosts'];
 
 const MODES = {
-  test: { include: ['test/**/*.test.js'], exclude: [...SOAK, 'test/agents/**'] },
+  test: { include: ['test/**/*.test.js'], exclude: [...SOAK, 'test/agents/**', 'test/firefox/**'] },
   soak: { include: [...SOAK, 'test/commands/crash.test.js'] },
+  firefox: { include: ['test/firefox/*.test.js'] },
   agents: { include: ['test/agents/*.test.js'], globalSetup: 'test/agents/global-setup.js', maxWorkers: 1 },
 };
 

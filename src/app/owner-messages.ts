@@ -1,22 +1,34 @@
+import { keyName } from '../access/authenticator.js';
+import type { KeyRing } from '../access/key-ring.js';
 import { seesSession } from '../access/scope.js';
 import type { Request } from '../operations/operation.js';
 import { shortField } from '../replies/fields.js';
 import type { DataReply, Text } from '../replies/reply.js';
+import type { Message } from '../store/sessions/messages.js';
 import type { SessionStore } from '../store/sessions/session-store.js';
+import { addresseeOf } from '../work/addressee.js';
 
 /** If the owner has said something in this session for this caller, gives the function that takes it for delivery. */
 export function pendingMessages(
-  sessions: SessionStore,
+  { sessions, keys }: { sessions: SessionStore; keys: KeyRing },
   request: Request,
+  operation: string,
   name: string | undefined,
 ): (() => string[]) | undefined {
   const session = name === undefined ? undefined : sessions.loaded(name);
-  if (!session?.messages.pending) return undefined;
-  if (request.transport === 'console' || request.caller.key?.role === 'viewer' || !seesSession(request.caller, session))
+  const { caller } = request;
+  const isForCaller = (message: Message) => {
+    const to = addresseeOf(message, keys);
+    return !to || to.id === (caller.key?.id ?? null);
+  };
+  if (!session?.messages.waiting.some(isForCaller)) return undefined;
+  if (request.transport === 'console' || caller.key?.role === 'viewer' || !seesSession(caller, session))
     return undefined;
+  // With HASH, the reader may be the owner in person. A model loses nothing by this, since the history shows messages.
+  if (operation === 'history' && !caller.key) return undefined;
   let texts: string[] | undefined;
   return () => {
-    texts ??= request.unseen?.() ? [] : session.messages.take();
+    texts ??= request.unseen?.() ? [] : session.messages.take(isForCaller, keyName(caller));
     sessions.changed.emit(session.name);
     return texts;
   };

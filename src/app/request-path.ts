@@ -113,7 +113,7 @@ export class RequestPath {
     if (!operation.changes) {
       if (!audit.recorded) audit.record('allow');
       noteDamage(sessions, context, session);
-      return finish(sessions, context, session, await operation.reply(input, context, format));
+      return finish(this.parts, context, operation, session, await operation.reply(input, context, format));
     }
 
     if (operation.effect === 'type') await judge.typing(context);
@@ -132,7 +132,13 @@ export class RequestPath {
     if (changed) changed.lastChange = null;
     if (session) sessions.changed.emit(session);
     noteDamage(sessions, context, session);
-    return finish(sessions, context, session, await operation.reply(input, context, receipt, repeated, format));
+    return finish(
+      this.parts,
+      context,
+      operation,
+      session,
+      await operation.reply(input, context, receipt, repeated, format),
+    );
   }
 
   #powers(operation: Change, target: Target, context: Context, { fingerprint, record }: Once): Powers[keyof Powers] {
@@ -173,14 +179,15 @@ function withSession(operation: Operation, given: Record<string, unknown>, { def
 
 /** Chooses the text form, and adds the owner's messages. */
 async function finish(
-  sessions: SessionStore,
+  parts: RequestPathParts,
   context: Context,
+  operation: Operation,
   session: string | undefined,
   reply: Reply,
 ): Promise<Reply> {
   if ('bytes' in reply) return reply;
   const brief = context.brief ? await reply.brief?.() : undefined;
-  const take = pendingMessages(sessions, context, session);
+  const take = pendingMessages(parts, context, operation.name, session);
   if (brief) return { ...reply, text: () => renderBrief(brief, context, take?.()) };
   return take ? withMessages(reply, take) : reply;
 }

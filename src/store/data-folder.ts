@@ -26,6 +26,7 @@ export class DataFolder {
   readonly hosts: string;
   readonly sockets: string;
   readonly removed: string;
+  readonly signedOut: string;
   /** What `shellgate share` and the gateway tell each other. */
   readonly share: string;
   /** Where the gateway that last used the folder listened. */
@@ -51,6 +52,7 @@ export class DataFolder {
     this.hosts = join(this.own, 'hosts');
     this.sockets = join(this.own, 'ssh');
     this.removed = join(this.own, 'removed');
+    this.signedOut = join(this.own, 'signed-out');
     this.share = join(this.own, 'share');
     this.address = join(this.own, 'address');
     this.log = join(this.own, 'gateway.log');

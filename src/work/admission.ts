@@ -143,7 +143,7 @@ export class Admission {
     effect: Effect,
     { waitsFor }: Runner,
     plans: Partial<TicketRequest>[],
-    { caller, fingerprint, reserved, unasked }: JobOptions,
+    { caller, fingerprint, reserved, unasked, inPerson }: JobOptions,
     tracked: ActiveTicket[],
   ): Promise<OpenTicket[]> {
     const { tracker, blanks } = this.parts;
@@ -158,6 +158,7 @@ export class Admission {
         tag: runsCommands(effect) ? session.newTag(number) : undefined,
         fingerprint,
         ...authorOf(caller),
+        inPerson: inPerson || undefined,
         ...job.shown,
         ...plan,
       });

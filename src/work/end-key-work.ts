@@ -6,6 +6,7 @@ import { tagNumber } from '../runners/terminal/terminals.js';
 import type { DataFolder } from '../store/data-folder.js';
 import { prefixOf } from '../store/sessions/process-tags.js';
 import type { Session } from '../store/sessions/session.js';
+import type { ActiveTicket } from './active-ticket.js';
 import type { StopParts } from './stopping.js';
 
 const GRACE_MS = 500;
@@ -17,9 +18,7 @@ export async function endKeyWork(parts: StopParts & { data: DataFolder }, keyId:
   // With each session's lock, so that what is just starting has started.
   const stopped = all.map(async (session) => {
     const stopping = await sessions.withLock(session.name, async () => [
-      ...tracker
-        .activeIn(session)
-        .flatMap((ticket) => (ticket.request.keyId === keyId ? ticket.stop('cancelled') : [])),
+      ...tracker.activeIn(session).flatMap((ticket) => (ticket.request.keyId === keyId ? cancel(ticket) : [])),
       ...terminals.liveIn(session).flatMap((live) => (live.folder.record.key_id === keyId ? live.close('closed') : [])),
     ]);
     await Promise.all(stopping);
@@ -40,6 +39,18 @@ export async function endKeyWork(parts: StopParts & { data: DataFolder }, keyId:
     if ('keyId' in record.origin && record.origin.keyId === keyId) file.remove();
   }
   for (const result of results) if (result.status === 'rejected') throw result.reason;
+}
+
+function cancel(ticket: ActiveTicket): Promise<void> {
+  const { session, number, request } = ticket;
+  try {
+    session.tickets
+      .lateNotesOf(number)
+      .set(request.startedAt, 'key', 'Its key was revoked or expired, which ended it.');
+  } catch {
+    // A full disk must not keep the work of an ended key running.
+  }
+  return ticket.stop('cancelled');
 }
 
 function isLeftover({ tracker, terminals }: StopParts, session: Session, tag: string, keyId: string): boolean {

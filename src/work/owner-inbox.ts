@@ -6,6 +6,7 @@ import { createOnce, makeFolder, namesIn, parseJson, readText } from '../base/fi
 import type { Mask } from '../output/mask.js';
 import type { Session } from '../store/sessions/session.js';
 import type { SessionStore } from '../store/sessions/session-store.js';
+import { modelOf } from './addressee.js';
 import type { News } from './news.js';
 
 const letterSchema = z.lazy(() => z.object({ version: z.literal(1), session: z.string(), text: z.string() }));
@@ -18,7 +19,8 @@ interface Parts {
 
 /** Keeps the owner's message for the model's next reply in a session, and wakes whoever waits there. */
 export async function addMessage({ sessions, news, mask }: Parts, session: Session, text: string): Promise<void> {
-  session.messages.add(mask(text.trim()), await session.tickets.numbers.highest());
+  const lastTicket = await session.tickets.numbers.highest();
+  session.messages.add(mask(text.trim()), lastTicket, modelOf(session, lastTicket));
   news.ownerWrote(session);
   sessions.changed.emit(session.name);
 }

@@ -49,3 +49,18 @@ export async function downloaded(page, number) {
   ]);
   return Buffer.concat(await (await download.createReadStream()).toArray()).toString();
 }
+
+export const PHONE = { viewport: { width: 375, height: 740 }, isMobile: true, hasTouch: true };
+
+/** As a slow hand does it: the second half comes only after `between`, wherever the pointer then is. */
+export async function doubleClick(locator, between = () => {}) {
+  const { mouse } = locator.page();
+  await locator.click();
+  await between();
+  await mouse.down({ clickCount: 2 });
+  await mouse.up({ clickCount: 2 });
+}
+
+/** The next such request reaches the gateway, and its reply is lost. */
+export const loseReply = (page, operation) =>
+  page.route(`**/api/${operation}`, (route) => route.fetch().then(() => route.abort()), { times: 1 });

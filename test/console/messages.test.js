@@ -27,7 +27,6 @@ const fieldsIn = (text) => text.match(/^[^\w\n]*OWNER_(MESSAGE|SAID):.*/gm) ?? [
 test.each([
   ['/shell', { cmd: 'echo printed' }],
   ['/callback', { ticket: 1 }],
-  ['/history', {}],
   ['/file/read', { path: 'plain' }],
   ['/terminal/open', { cmd: 'echo printed' }],
   ['/context', {}],
@@ -81,6 +80,43 @@ test('a viewer, a HEAD, a download, an error and the console leave a message for
   expect(await model.ticket(99)).toHaveProperty('error');
   expect(await owner.call('shell', { session: model.session, cmd: 'true' })).not.toHaveProperty('owner_message');
   expect((await model.ticket(1)).owner_message).toBe('For the model');
+});
+
+test('a message waits for the key that works in the session, whoever else reads or uses the console there', async () => {
+  const bot = inSession(makeKey(gateway));
+  const { session } = bot;
+  await bot.shell('true');
+  await owner.call('shell', { session, cmd: 'true' });
+  await owner.call('message', { session, text: 'For the bot' });
+  await gateway.restart();
+  for (const other of [holderOf(gateway), makeKey(gateway)])
+    for (const route of ['/history', '/terminals', '/shell'])
+      expect(await other.call(route, { session, ...(route === '/shell' && { cmd: 'true' }) })).not.toHaveProperty(
+        'owner_message',
+      );
+  const { owner_message, messages } = await bot.call('/history');
+  expect(owner_message).toBe('For the bot');
+  expect(messages).toHaveLength(1);
+  expect((await bot.call('/history')).messages).toMatchObject([{ delivered_to: bot.name }]);
+});
+
+test('a message for a model that uses HASH outlasts a look at the history, another key, and a clear', async () => {
+  const model = await modelInSession();
+  await model.tell('Keep this');
+  expect(fieldsIn(await model.read('/history'))).toEqual(['OWNER_SAID: Keep this']);
+  expect(await inSession(makeKey(gateway), model.session).ticket(1)).not.toHaveProperty('owner_message');
+  await makeKey(gateway).call('/session', { name: model.session, clear: true });
+  expect((await model.shell('true')).owner_message).toBe('Keep this');
+});
+
+test('the next model gets a message that was left before any came, or for a key that has ended', async () => {
+  const [first, second] = [inSession(makeKey(gateway), 'relay'), inSession(makeKey(gateway), 'relay')];
+  await owner.call('shell', { session: 'relay', cmd: 'true' });
+  await owner.call('message', { session: 'relay', text: 'Welcome' });
+  expect((await first.shell('true')).owner_message).toBe('Welcome');
+  await owner.call('message', { session: 'relay', text: 'Go on' });
+  first.revoke();
+  expect((await second.shell('true')).owner_message).toBe('Go on');
 });
 
 test('neither output, a command, a file nor a screen can forge the field', async () => {

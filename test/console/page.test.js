@@ -155,7 +155,7 @@ describe.skipIf(lacks('chromium'))('the console in a browser', () => {
     await enter(page.getByLabel('Message for the model'), 'Try again');
     await reads(page.getByLabel('Message from the owner'), /Try again.*next reply/);
     expect((await model.call('/shell', { session: 'live', cmd: 'true' })).owner_message).toBe('Try again');
-    await reads(page.getByLabel('Message from the owner'), 'delivered');
+    await reads(page.getByLabel('Message from the owner'), 'delivered to HASH');
   });
 
   test('earlier tickets and output can be loaded and searched, and a cleared session starts empty', async () => {

@@ -95,6 +95,25 @@ test.skipIf(lacks('chromium'))(
   },
 );
 
+test.skipIf(lacks('chromium'))(
+  'on a phone a mistyped page leads to the others, whose cells name their columns',
+  async () => {
+    const page = await openPage({ viewport: { width: 360, height: 740 } });
+    for (const path of ['securty', 'guide/Security.html'])
+      expect((await page.goto(`${gateway.url}/gate/docs/${path}`)).status()).toBe(404);
+    expect(await page.textContent('main')).not.toContain('/callback');
+    await page.getByRole('link', { name: 'Security' }).click();
+    const table = page.locator('table', { hasText: 'Does not stop' }).first();
+    await table.waitFor();
+    const cells = await table
+      .locator('tbody tr:first-child td')
+      .evaluateAll((all) =>
+        all.map((cell) => [getComputedStyle(cell).display, getComputedStyle(cell, '::before').content]),
+      );
+    expect(cells).toEqual((await table.locator('th').allTextContents()).map((name) => ['block', `"${name}: "`]));
+  },
+);
+
 test.skipIf(lacks('chromium'))('a browser gets /context as a page, in which notes and labels stay text', async () => {
   const folder = scratch();
   writeFileSync(

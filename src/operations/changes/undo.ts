@@ -13,6 +13,7 @@ import { counted } from '../../replies/brief.js';
 import { receiptReply } from '../../replies/fields.js';
 import { changedLine } from '../../replies/ticket-changes.js';
 import { type FileVersion, nameIn } from '../../store/tickets/change-records.js';
+import { modelOf } from '../../work/addressee.js';
 import { changeStatus, submitChange } from '../files/submit-change.js';
 import { atTicket, type Context, defineChange } from '../operation.js';
 import * as p from '../parameters.js';
@@ -167,6 +168,7 @@ function tellModel(
     session.messages.add(
       `I undid changes to ${counted(count, 'file')}, as ticket ${ticket}. /changes with that ticket shows how they are now.`,
       ticket,
+      modelOf(session, ticket),
     );
     news.ownerWrote(session);
   } catch {

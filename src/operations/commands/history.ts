@@ -75,7 +75,7 @@ export const history = defineQuery({
     const since = input.from === undefined && input.last === undefined ? 0 : (numbers[0] ?? input.from ?? 0) - 1;
     const messages =
       !input.failed && seesSession(context.caller, session)
-        ? session.messages.all.filter((each) => each.after_ticket >= since)
+        ? session.messages.all.filter((each) => each.after_ticket >= since).map(({ to: _to, ...shown }) => shown)
         : [];
     const left = [...messages];
     const saidBefore = (ticket: number) =>

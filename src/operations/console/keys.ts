@@ -6,6 +6,7 @@ import type { Context } from '../operation.js';
 import { defineChange, defineQuery, noTarget } from '../operation.js';
 import * as p from '../parameters.js';
 import { createKey } from './create-key.js';
+import { withFieldNames } from './owner-wording.js';
 import { plainReply } from './plain-reply.js';
 import type { KeyView } from './views.js';
 
@@ -36,20 +37,21 @@ export const keys = defineQuery({
   right: 'owner',
   parameters: z.object({}),
   target: noTarget,
-  async reply(_input, { keys, grants }) {
-    const views = keys.all().map(({ sha256: _hash, ...shown }): KeyView => {
-      const grant = grants.read(shown.id);
-      const connected = !!(grant?.refresh ?? grant?.code);
-      return {
-        ...shown,
-        ...(grant && {
-          connector: { name: grant.client.name, host: new URL(grant.client.redirect_uri).host, connected },
-        }),
-      };
-    });
-    return plainReply({ keys: views });
-  },
+  reply: async (_input, context) => plainReply({ keys: keyViews(context) }),
 });
+
+export function keyViews({ keys, grants }: Context<'keys' | 'grants'>): KeyView[] {
+  return keys.all().map(({ sha256: _hash, ...shown }): KeyView => {
+    const grant = grants.read(shown.id);
+    const connected = !!(grant?.refresh ?? grant?.code);
+    return {
+      ...shown,
+      ...(grant && {
+        connector: { name: grant.client.name, host: new URL(grant.client.redirect_uri).host, connected },
+      }),
+    };
+  });
+}
 
 export const keyAdd = defineChange({
   name: 'key_add',
@@ -91,12 +93,21 @@ export async function keyFromForm(
   { sessions, hosts, allow_net, read, ...options }: z.infer<z.ZodObject<typeof keyFields>>,
   { data, places, audit }: Context<'data' | 'places'>,
 ): ReturnType<typeof createKey> {
-  const patterns = { sessions: sessions ? [sessions] : undefined, hosts: hosts ? [hosts] : undefined };
+  // The form offers these words for leaving a field empty.
+  const unless = (word: string, value: string | undefined) =>
+    value?.trim().toLowerCase() === word ? undefined : value;
+  const names = (value: string | undefined) => (value && unless('all', value) ? [value] : undefined);
+  const limits = {
+    sessions: names(sessions),
+    hosts: names(hosts),
+    expires: unless('never', options.expires),
+    memory: unless('no limit', options.memory),
+    processes: unless('no limit', options.processes),
+  };
   const lists = { allow_net: allow_net ? [allow_net] : undefined, read: read?.match(/\S(.*\S)?/g) ?? undefined };
-  const made = await createKey({ ...options, ...patterns, ...lists }, data.keys, places).catch((error) => {
-    // The form's fields have the flags' names.
+  const made = await createKey({ ...options, ...limits, ...lists }, data.keys, places).catch((error) => {
     throw error instanceof StartupError
-      ? new GatewayError('invalid_parameter', error.message.replace(/(^| )--/g, '$1'), 'No key was made.')
+      ? new GatewayError('invalid_parameter', withFieldNames(error.message), 'No key was made.')
       : error;
   });
   Object.assign(audit.details, made.grant);

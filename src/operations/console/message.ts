@@ -1,9 +1,12 @@
 import { z } from 'zod';
+import type { Session } from '../../store/sessions/session.js';
+import { addresseeOf } from '../../work/addressee.js';
 import { addMessage } from '../../work/owner-inbox.js';
-import { defineChange, inSession } from '../operation.js';
+import { type Context, defineChange, inSession } from '../operation.js';
 import { MAX_TEXT_CHARS, ownerText } from '../owner/owner-word.js';
 import * as p from '../parameters.js';
 import { plainReply } from './plain-reply.js';
+import type { MessageView } from './views.js';
 
 export const message = defineChange({
   name: 'message',
@@ -26,3 +29,11 @@ export const message = defineChange({
 
   reply: async (_input, _context, receipt) => plainReply(receipt),
 });
+
+export function messageViews({ keys }: Context<'keys'>, session: Session): MessageView[] {
+  return session.messages.all.map((message) => {
+    const { text, sent_at, after_ticket, delivered_at, delivered_to } = message;
+    const key = delivered_at ? delivered_to : addresseeOf(message, keys)?.name;
+    return { text, sent_at, after_ticket, delivered_at, key: key ?? null };
+  });
+}

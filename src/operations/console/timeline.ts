@@ -3,9 +3,7 @@ import { authorOf } from '../../access/scope.js';
 import { pace } from '../../base/pace.js';
 import { replaceAscii } from '../../base/strings.js';
 import { INVISIBLE } from '../../output/invisible.js';
-import { OutputScanner } from '../../output/output-scanner.js';
 import { type RawOutput, readMaskedChunks } from '../../output/raw-output.js';
-import { viewOutput } from '../../replies/output-view.js';
 import type { ReplyContext } from '../../replies/reply-context.js';
 import { changesJson, changesNotes } from '../../replies/ticket-changes.js';
 import { shorten, ticketNotes, ticketSummary } from '../../replies/ticket-fields.js';
@@ -17,6 +15,7 @@ import { atTicket, defineQuery, inSession } from '../operation.js';
 import * as p from '../parameters.js';
 import { plainNote } from './owner-wording.js';
 import { plainReply } from './plain-reply.js';
+import { searchHits } from './search-hits.js';
 import type { OutputPage, TicketChanges, TicketView, Timeline } from './views.js';
 
 type TimelineContext = Context<'tracker' | 'signer' | 'baseUrl'>;
@@ -29,8 +28,6 @@ const INPUT_CHARS = 20_000;
 const LISTED_FILES = 100;
 // A search gives what it has after this long, and says where to go on.
 const SEARCH_MS = 1000;
-// Of a larger output, only this much of its end is searched.
-const SEARCHED_BYTES = 32 * 1024 * 1024;
 
 export const timeline = defineQuery({
   name: 'timeline',
@@ -40,18 +37,19 @@ export const timeline = defineQuery({
   parameters: z.object({
     session: p.session,
     before: p.optional(p.count(1), 'Gives only tickets below this number.'),
+    from: p.optional(p.count(1), 'Gives only tickets from this number on.'),
     search: p.optional(p.line(200), 'Gives only those whose command or output has this text, in any letter case.'),
   }),
   target: inSession,
 
-  async reply({ session: name, before, search }, context) {
+  async reply({ session: name, before, from = 1, search }, context) {
     const session = context.sessions.get(name);
     const { numbers } = session.tickets;
     const deadline = performance.now() + SEARCH_MS;
     const page = { tickets: [] as TicketView[], earlier: null as number | null } satisfies Timeline;
     let number = Math.min(before ?? Number.POSITIVE_INFINITY, (await numbers.highest()) + 1);
     let oldest: number | undefined;
-    while (--number >= (oldest ?? 1)) {
+    while (--number >= Math.max(from, oldest ?? 1)) {
       await pace();
       const ticket = context.tracker.find(context.caller, session, number);
       // Retention removes the oldest, so the first gap may be the end.
@@ -60,7 +58,7 @@ export const timeline = defineQuery({
         ticket && (search ? await found(context, session, ticket, search) : await ticketView(context, session, ticket));
       if (view) page.tickets.unshift(view);
       if (page.tickets.length < PAGE_TICKETS && performance.now() < deadline) continue;
-      page.earlier = number > 1 ? number : null;
+      page.earlier = number > from ? number : null;
       break;
     }
     return plainReply(page);
@@ -88,6 +86,7 @@ export async function ticketView(context: TimelineContext, session: Session, tic
   const output = readableOutput(context, ticket);
   const input = shorten(mask(ticket.input), INPUT_CHARS);
   const unreachable = context.tracker.active(session, ticket.number)?.handle?.unreachable;
+  const again = howToRepeat(context, ticket, input);
   const aboutChanges = changesNotes(ticket);
   const notes = ticketNotes(ticket).filter((note) => !aboutChanges.includes(note));
   return {
@@ -99,7 +98,9 @@ export async function ticketView(context: TimelineContext, session: Session, tic
     note: [unreachable ?? [], notes].flat().join(' '),
     changes: changesView(context, ticket),
     link: new URL(linksTo(context, session, ticket, {}).callback()).search,
-    again: howToRepeat(context, ticket, input),
+    sandboxed: !!ticket.sandbox && ticket.sandbox !== authorOf(context.caller).sandbox,
+    timeout: ticket.timeoutSeconds || (again === 'exact' ? 0 : null),
+    again,
     ...(await pageBefore(context, output, output.bytes, TAIL_BYTES)),
   };
 }
@@ -145,13 +146,12 @@ async function found(
   search: string,
 ): Promise<TicketView | undefined> {
   const { mask } = context;
-  const wanted = search.toLowerCase();
-  const matches = (text: string) => text.toLowerCase().includes(wanted);
-  const output = readableOutput(context, ticket);
-  const offset = Math.max(0, output.bytes - SEARCHED_BYTES);
-  if (!(await new OutputScanner(matches, offset, mask).matches(output, () => false)))
-    return matches(mask(ticket.input)) ? ticketView(context, session, ticket) : undefined;
-  const reading = { offset, max: TAIL_BYTES, grep: { source: search, matches } };
-  const lines = await viewOutput(context, output, !hasEnded(ticket.outcome), reading, () => '');
-  return { ...(await ticketView(context, session, ticket)), output: String(lines.output), output_start: 0 };
+  const output = await searchHits(readableOutput(context, ticket), search, {
+    mask,
+    growing: !hasEnded(ticket.outcome),
+  });
+  if (output) return { ...(await ticketView(context, session, ticket)), output, output_start: 0 };
+  return mask(ticket.input).toLowerCase().includes(search.toLowerCase())
+    ? ticketView(context, session, ticket)
+    : undefined;
 }

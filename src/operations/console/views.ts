@@ -106,6 +106,10 @@ export interface TicketView extends OutputPage {
   output_bytes: number;
   /** The query of its signed link. */
   link: string;
+  /** It ran in a sandbox that the reader is not in. */
+  sandboxed: boolean;
+  /** In seconds, where 0 is none. Null if it had no limit of its own that a repeat should keep. */
+  timeout: number | null;
   /** `exact` if running `input` in the session's shell repeats it, and `edit` if somebody has to look first. */
   again: 'exact' | 'edit' | null;
 }
@@ -122,6 +126,8 @@ export interface MessageView {
   sent_at: string;
   after_ticket: number;
   delivered_at: string | null;
+  /** The name of the key that got it, or that it waits for. */
+  key: string | null;
 }
 
 export interface ApprovalView {
@@ -184,6 +190,7 @@ export interface ConsentView {
 export type FeedEvent =
   | { type: 'sessions'; whole: boolean; sessions: SessionView[]; removed: string[] }
   | { type: 'approvals'; approvals: ApprovalView[] }
+  | { type: 'access'; keys: KeyView[]; allowances: AllowanceView[] }
   | { type: 'notices'; notices: NoticesView }
   | { type: 'timeline'; session: string; timeline: Timeline }
   | { type: 'ticket'; session: string; ticket: TicketView }
@@ -198,3 +205,6 @@ export type TerminalEvent =
 
 /** A socket that is closed with this code has been refused, and is not to be opened again. */
 export const REFUSED = 4403;
+
+/** A page cannot see a socket's own pings, so it sends this text, and any socket of the console sends it back. */
+export const HEARTBEAT = '{"type":"heartbeat"}';

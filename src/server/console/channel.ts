@@ -3,13 +3,24 @@ import type { App } from '../../app/assemble.js';
 import { onAbort, sharedController } from '../../base/abort.js';
 import { GatewayError, toGatewayError } from '../../base/errors.js';
 import { parseJson } from '../../base/files.js';
-import { type FeedEvent, REFUSED, type TerminalEvent } from '../../operations/console/views.js';
+import { type FeedEvent, HEARTBEAT, REFUSED, type TerminalEvent } from '../../operations/console/views.js';
 import type { Context, Operation, Request } from '../../operations/operation.js';
 import type { DataReply } from '../../replies/reply.js';
 import { stringify } from '../../replies/serialize.js';
 
 const PING_MS = 20_000;
-const USES = ['sessions', 'tracker', 'terminals', 'approvals', 'notices', 'signer', 'baseUrl', 'keys'] as const;
+const USES = [
+  'sessions',
+  'tracker',
+  'terminals',
+  'approvals',
+  'notices',
+  'signer',
+  'baseUrl',
+  'keys',
+  'grants',
+  'data',
+] as const;
 
 /** One WebSocket of the console. It ends with its key, its sign-in, or its peer's silence. */
 export class Channel {
@@ -21,20 +32,21 @@ export class Channel {
     private readonly parts: Pick<App, 'requests' | 'keys' | 'mask' | 'logger'>,
     private readonly socket: WebSocket,
     private readonly request: Request,
-    signedIn: () => boolean,
+    private readonly signedIn: () => boolean,
   ) {
     this.request = { ...request, signal: this.#closed.signal };
     this.context = parts.requests.contextFor({ name: 'socket', uses: USES }, this.request);
     let answered = true;
     const timer = setInterval(() => {
-      if (!signedIn()) this.refuse('You have been signed out.');
-      else if (answered) socket.ping();
+      this.checkSignIn();
+      if (answered) socket.ping();
       else socket.terminate();
       answered = false;
     }, PING_MS);
     socket.on('pong', () => {
       answered = true;
     });
+    socket.on('message', (data, binary) => isHeartbeat(data, binary) && socket.send(HEARTBEAT));
     socket.on('error', () => socket.terminate());
     socket.once('close', () => this.#closed.abort());
     this.onClose(() => clearInterval(timer));
@@ -45,13 +57,18 @@ export class Channel {
     return this.socket.readyState === this.socket.OPEN;
   }
 
+  checkSignIn(): void {
+    if (!this.signedIn()) this.refuse('You have been signed out.');
+  }
+
   onClose(dispose: () => void): void {
     onAbort(this.#closed.signal, dispose);
   }
 
   onMessage(listener: (message: Buffer | Record<string, unknown>) => void): void {
     this.socket.on('message', (data: RawData, binary) => {
-      if (this.open) listener(binary ? (data as Buffer) : Object(parseJson(String(data))));
+      if (this.open && !isHeartbeat(data, binary))
+        listener(binary ? (data as Buffer) : Object(parseJson(String(data))));
     });
   }
 
@@ -89,4 +106,8 @@ export class Channel {
   end(): void {
     this.socket.close(1000);
   }
+}
+
+function isHeartbeat(data: RawData, binary: boolean): boolean {
+  return !binary && String(data) === HEARTBEAT;
 }

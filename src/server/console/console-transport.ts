@@ -54,7 +54,7 @@ export class ConsoleTransport {
     const operation = own ?? (Object.hasOwn(CATALOGUE, name) ? await CATALOGUE[name]?.() : undefined);
     if (!operation) throw new GatewayError('not_found', `There is no operation ${quoted(name)}`, 'Reload the console.');
     // A receipt is stored with its id, and a new key must be stored nowhere.
-    if (own) delete given.id;
+    if (own && name !== 'message') delete given.id;
     known.issuer = issuerOf(request, this.parts.baseUrl());
     const result = await this.parts.requests.handle(operation, given, known);
     if ('bytes' in result) return sendBytes(reply, result);
@@ -77,6 +77,7 @@ export class ConsoleTransport {
     raw.emit('close');
     this.#sockets.handleUpgrade(request.raw, socket, Buffer.alloc(0), (webSocket) => {
       const channel = new Channel(this.parts, webSocket, known, signedIn);
+      channel.onClose(this.#signIns.ended.added.on(() => channel.checkSignIn()));
       channel.attempt(() => serve(channel, readQuery(request).values), true);
     });
   }

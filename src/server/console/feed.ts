@@ -1,13 +1,15 @@
 import { approvals, approvalViews } from '../../operations/console/approvals.js';
+import { keyViews } from '../../operations/console/keys.js';
 import { noticesView } from '../../operations/console/notices.js';
 import { overview, sessionViews } from '../../operations/console/overview.js';
-import type { SessionView } from '../../operations/console/views.js';
+import type { FeedEvent, SessionView } from '../../operations/console/views.js';
+import { listAllowances } from '../../work/approvals/allowances.js';
 import type { Channel } from './channel.js';
 import { pump } from './pump.js';
 import { SessionWatch } from './session-watch.js';
 
 const REST_MS = 100;
-// Nothing reports that a program has begun to wait, or that a folder was copied in.
+// Nothing reports that a program has begun to wait, that a folder was copied in, or that the command line made a key.
 const POLL_MS = 500;
 
 /** Sends the sessions and approvals, then whatever changes in them, and the tickets of the session that the page shows. */
@@ -20,7 +22,9 @@ export async function serveFeed(channel: Channel): Promise<void> {
   const sent = new Map<string, { text: string; hasTerminals: boolean }>();
   let names = new Set(sessions.names());
   let sentApprovals: string | undefined;
-  let sentNotices: string | undefined;
+  /** By type, the last of the events that are sent only when they differ. */
+  const latest = new Map<string, string>();
+  let accessDue = true;
   let watch: SessionWatch | undefined;
 
   const remember = (view: SessionView) => {
@@ -28,6 +32,11 @@ export async function serveFeed(channel: Channel): Promise<void> {
     const changed = sent.get(view.name)?.text !== text;
     sent.set(view.name, { text, hasTerminals: view.terminals.length > 0 });
     return changed;
+  };
+  const sendIfChanged = async (event: FeedEvent) => {
+    const text = JSON.stringify(event);
+    if (latest.get(event.type) !== text) await channel.send(event);
+    latest.set(event.type, text);
   };
   const begin = async () => {
     const all = (await channel.ask<{ sessions: SessionView[] }>(overview, {})).sessions;
@@ -49,9 +58,13 @@ export async function serveFeed(channel: Channel): Promise<void> {
     const ids = waiting.map(({ id }) => id).join();
     if (ids !== sentApprovals) await channel.send({ type: 'approvals', approvals: waiting });
     sentApprovals = ids;
-    const notices = isOwner ? noticesView(context) : undefined;
-    if (notices && JSON.stringify(notices) !== sentNotices) await channel.send({ type: 'notices', notices });
-    sentNotices = JSON.stringify(notices);
+    if (!isOwner) return;
+    await sendIfChanged({ type: 'notices', notices: noticesView(context) });
+    if (accessDue) {
+      accessDue = false;
+      const allowances = listAllowances(context.data.allowances, context.keys);
+      await sendIfChanged({ type: 'access', keys: keyViews(context), allowances });
+    }
   });
 
   channel.onClose(
@@ -67,6 +80,7 @@ export async function serveFeed(channel: Channel): Promise<void> {
       for (const name of [...names, ...now])
         if (names.has(name) !== now.has(name) || sent.get(name)?.hasTerminals) dirty.add(name);
       names = now;
+      accessDue = true;
       update();
       watch?.changed();
     }, true);

@@ -1,4 +1,5 @@
 import { seesSession } from '../../access/scope.js';
+import { messageViews } from '../../operations/console/message.js';
 import { terminalViews } from '../../operations/console/overview.js';
 import { ticketView, timeline } from '../../operations/console/timeline.js';
 import type { Timeline } from '../../operations/console/views.js';
@@ -68,7 +69,7 @@ export class SessionWatch {
     this.#detailsDue = false;
     const details = {
       terminals: terminalViews(context, terminals.all(session).terminals),
-      messages: [...session.messages.all],
+      messages: messageViews(context, session),
     };
     const text = JSON.stringify(details);
     if (text !== this.#details) await this.channel.send({ type: 'details', session: this.name, ...details });

@@ -8,7 +8,16 @@ const fileSchema = z.lazy(() =>
   z.object({
     version: z.literal(1),
     messages: z.array(
-      z.object({ text: z.string(), sent_at: z.string(), after_ticket: z.int(), delivered_at: z.string().nullable() }),
+      z.object({
+        text: z.string(),
+        sent_at: z.string(),
+        after_ticket: z.int(),
+        /** The key that it waits for, whose `id` is null for HASH. Without one, it is for the first model that comes. */
+        to: z.object({ name: z.string(), id: z.string().nullable() }).optional(),
+        delivered_at: z.string().nullable(),
+        /** The name of the key that got it. */
+        delivered_to: z.string().optional(),
+      }),
     ),
   }),
 );
@@ -34,29 +43,39 @@ export class Messages {
     return this.damage ? [] : (this.#list ?? []);
   }
 
-  get pending(): boolean {
-    return this.all.at(-1)?.delivered_at === null;
+  get waiting(): Message[] {
+    return this.all.filter(({ delivered_at }) => delivered_at === null);
   }
 
-  add(text: string, lastTicket: number): void {
+  add(text: string, lastTicket: number, to: Message['to']): void {
     if (this.damage) throw this.damage;
     this.#save([
       ...this.all,
-      { text, sent_at: new Date().toISOString(), after_ticket: lastTicket, delivered_at: null },
+      { text, sent_at: new Date().toISOString(), after_ticket: lastTicket, to, delivered_at: null },
     ]);
   }
 
-  /** Gives those that have not been delivered, and notes that they now have. */
-  take(): string[] {
-    const texts = this.all.flatMap(({ text, delivered_at }) => (delivered_at ? [] : text));
-    const now = new Date().toISOString();
-    this.#list = this.all.map((message) => ({ ...message, delivered_at: message.delivered_at ?? now }));
+  /** Takes over what still waited when the session was cleared. */
+  inherit(waiting: Message[]): void {
+    if (waiting.length > 0) this.#keep(waiting.map((message) => ({ ...message, after_ticket: 0 })));
+  }
+
+  /** Gives the waiting ones that pass `test`, and notes that the key of that name now has them. */
+  take(test: (message: Message) => boolean, keyName: string): string[] {
+    const taken = new Set(this.waiting.filter(test));
+    const delivery = { delivered_at: new Date().toISOString(), delivered_to: keyName };
+    if (taken.size > 0)
+      this.#keep(this.all.map((message) => (taken.has(message) ? { ...message, ...delivery } : message)));
+    return [...taken].map(({ text }) => text);
+  }
+
+  #keep(messages: Message[]): void {
+    this.#list = messages;
     try {
-      this.#save(this.#list);
+      this.#save(messages);
     } catch {
-      // On a full disk, a restart delivers them again, which is better than not at all.
+      // On a full disk they are kept in memory, so that the model still gets them.
     }
-    return texts;
   }
 
   #save(messages: Message[]): void {

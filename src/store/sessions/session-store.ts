@@ -156,7 +156,11 @@ export class SessionStore {
   }
 
   /** Deletes the tickets and state, and starts the session anew. Call it with its lock, and its work stopped. */
-  async clear({ name, folder, privateFolder, tagPrefixes, record }: Session, user: SessionUser): Promise<void> {
+  async clear(
+    { name, folder, privateFolder, tagPrefixes, record, messages }: Session,
+    user: SessionUser,
+  ): Promise<void> {
+    const { waiting } = messages;
     this.#loaded.delete(name);
     const deleted = this.data.discard(folder, privateFolder);
     try {
@@ -167,7 +171,7 @@ export class SessionStore {
       makeFolder(folder);
     }
     await deleted;
-    await this.#create(name, user, tagPrefixes, record.last_asked);
+    (await this.#create(name, user, tagPrefixes, record.last_asked)).messages.inherit(waiting);
   }
 
   /** Deletes the session. Call it with its lock, and its work stopped. */

@@ -15,7 +15,7 @@ const fileSchema = z.lazy(() =>
   }),
 );
 
-/** What a sandbox's walls did to a ticket's command. They are kept apart, since a ticket's header cannot grow. */
+/** What a sandbox's walls, or its key's end, did to a ticket's command. They are kept apart, since a ticket's header cannot grow. */
 export class LateNotes {
   constructor(readonly path: string) {}
 

@@ -106,7 +106,8 @@ export class TicketStore {
     const changes =
       ended && request.tracked && request.tracked !== 'read_only' ? this.changesOf(number).summary() : undefined;
     if (changes?.started_at === request.startedAt) request.changes = changes;
-    if (request.sandbox) request.notes.push(...Object.values(this.lateNotesOf(number).read(request.startedAt)));
+    if (request.sandbox || (request.keyId && outcome.status === 'cancelled'))
+      request.notes.push(...Object.values(this.lateNotesOf(number).read(request.startedAt)));
     const ticket = {
       ...request,
       session: this.session,

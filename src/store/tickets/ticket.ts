@@ -33,6 +33,8 @@ export interface TicketRequest extends Author {
   tag?: string | undefined;
   /** It was sent with `stdin`, `env`, `fresh` or `background`, so its command alone does not repeat it. */
   special?: true | undefined;
+  /** The owner sent it from the console, so it says nothing of which model works in the session. */
+  inPerson?: true | undefined;
   /** The names in its `env`. The values are never stored. */
   envNames?: string[] | undefined;
   /** Its stderr goes to a file of its own. */

@@ -1,5 +1,6 @@
-import { useEffect, useState } from 'preact/hooks';
+import { useEffect, useRef, useState } from 'preact/hooks';
 import { storageKey } from './api.js';
+import { noteAction } from './double-press.js';
 
 const ARM_MS = 600;
 
@@ -25,19 +26,41 @@ export function useWindowEvent<Name extends string, Kind extends Event = Event>(
   }, [name, listener]);
 }
 
-/** Runs one request at a time, and keeps its error to be shown beside whatever asked for it. */
-export function useAction(): { busy: boolean; error: string; run(task: () => Promise<unknown>): void } {
+/**
+ * Runs one request at a time, and keeps its error to be shown beside whatever asked for it. The error goes when it may
+ * no longer be true: when `about` changes, anything is typed, another page is opened, or the link comes back.
+ */
+export function useAction(about?: string): { busy: boolean; error: string; run(task: () => Promise<unknown>): void } {
   const [state, setState] = useState({ busy: false, error: '' });
+  // Two presses can come before the page is drawn again.
+  const running = useRef(false);
+  const finish = (error: string) => {
+    running.current = false;
+    setState({ busy: false, error });
+  };
   const run = (task: () => Promise<unknown>) => {
-    if (state.busy) return;
+    noteAction();
+    if (running.current) return;
+    running.current = true;
     setState({ busy: true, error: '' });
     task().then(
-      () => setState({ busy: false, error: '' }),
-      (error: Error) => setState({ busy: false, error: error.message }),
+      () => finish(''),
+      (error: Error) => finish(error.message),
     );
   };
-  useWindowEvent('reconnected', () => state.error && setState({ ...state, error: '' }));
+  const clear = () => setState((now) => (now.error ? { ...now, error: '' } : now));
+  useEffect(clear, [about]);
+  useWindowEvent('reconnected', clear);
+  useWindowEvent('input', clear);
+  useWindowEvent('hashchange', clear);
   return { ...state, run };
+}
+
+/** Changes each time that the link comes back, so that what could not be read is asked for again. */
+export function useReconnects(): number {
+  const [count, setCount] = useState(0);
+  useWindowEvent('reconnected', () => setCount(count + 1));
+  return count;
 }
 
 /** The time, brought up to date every second while `ticking`. */

@@ -6,7 +6,9 @@ import './styles/changes.css';
 import './styles/notices.css';
 import { render } from 'preact';
 import { App } from './components/app.js';
+import { dropDoublePresses } from './double-press.js';
 import { admitTerminalStyles } from './terminal/styles.js';
 
 admitTerminalStyles();
+dropDoublePresses();
 render(<App />, document.getElementById('app') as HTMLElement);

@@ -1,7 +1,9 @@
-import { REFUSED } from '../../../operations/console/views.js';
-import { BASE, call, proof } from './api.js';
+import { HEARTBEAT, REFUSED } from '../../../operations/console/views.js';
+import { abandonRequests, BASE, call, proof } from './api.js';
 
 const RETRY_MS = { first: 250, longest: 3000 };
+// A link that brings nothing for this long after a heartbeat is taken for dead. Less would drop a slow one.
+const HEARTBEAT_MS = 10_000;
 
 export interface SocketEvents<Event> {
   onOpen?(): void;
@@ -21,23 +23,46 @@ export function connect<Event>(path: string, events: SocketEvents<Event>): Conne
   let socket: WebSocket;
   let timer: number | undefined;
   let pause = RETRY_MS.first;
+  let heartbeat: number | undefined;
+  let heard = true;
+  const drop = () => {
+    clearInterval(heartbeat);
+    Object.assign(socket, { onopen: null, onclose: null, onmessage: null }).close();
+  };
+  const goDown = (code?: number) => {
+    drop();
+    if (code === 1000) return;
+    events.onDown?.();
+    // A refused handshake looks like any failure. This signs the page out if that was the cause.
+    call('whoami').catch(() => {});
+    if (code !== REFUSED) timer = setTimeout(open, pause);
+    pause = Math.min(pause * 2, RETRY_MS.longest);
+  };
+  // A phone that changes its network leaves a socket open, and the browser reports nothing for minutes.
+  const beat = () => {
+    if (!heard) {
+      abandonRequests();
+      return goDown();
+    }
+    heard = false;
+    if (socket.readyState === WebSocket.OPEN) socket.send(HEARTBEAT);
+  };
   const open = () => {
+    heard = true;
+    heartbeat = setInterval(beat, HEARTBEAT_MS);
     socket = new WebSocket(new URL(`socket/${path}`, BASE).href.replace(/^http/, 'ws'), proof() || 'none');
     socket.binaryType = 'arraybuffer';
     socket.onopen = () => {
+      heard = true;
       pause = RETRY_MS.first;
       events.onOpen?.();
     };
-    socket.onmessage = ({ data }) =>
-      typeof data === 'string' ? events.onEvent(JSON.parse(data)) : events.onBytes?.(new Uint8Array(data));
-    socket.onclose = ({ code }) => {
-      if (code === 1000) return;
-      events.onDown?.();
-      // A refused handshake looks like any failure. This signs the page out if that was the cause.
-      call('whoami').catch(() => {});
-      if (code !== REFUSED) timer = setTimeout(open, pause);
-      pause = Math.min(pause * 2, RETRY_MS.longest);
+    socket.onmessage = ({ data }) => {
+      heard = true;
+      if (typeof data !== 'string') events.onBytes?.(new Uint8Array(data));
+      else if (data !== HEARTBEAT) events.onEvent(JSON.parse(data));
     };
+    socket.onclose = ({ code }) => goDown(code);
   };
   open();
   return {
@@ -47,7 +72,7 @@ export function connect<Event>(path: string, events: SocketEvents<Event>): Conne
     },
     close() {
       clearTimeout(timer);
-      Object.assign(socket, { onclose: null, onmessage: null }).close();
+      drop();
     },
   };
 }

@@ -69,6 +69,18 @@ export function treeRows(sessions: Map<string, SessionView>, { filter, collapsed
   return flatten((children.get(null) ?? []).map((session) => build(session, 0)));
 }
 
+/** The row that Enter in the filter opens: by its whole name, else by a part of it, else by anything. */
+export function bestMatch(rows: Row[], filter: string): Row | undefined {
+  const wanted = filter.trim().toLowerCase();
+  return (
+    rows.find(({ session }) => session.name === filter.trim()) ??
+    rows.find(({ session }) => session.name.toLowerCase() === wanted) ??
+    rows.find(({ session }) => session.name.toLowerCase().includes(wanted)) ??
+    // The rows above a match only lead to it.
+    rows.find(({ depth }, index) => (rows[index + 1]?.depth ?? 0) <= depth)
+  );
+}
+
 /** The session itself and all below it. */
 export function subtree(sessions: Map<string, SessionView>, name: string): Set<string> {
   const children = childrenOf(sessions);

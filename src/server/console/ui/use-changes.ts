@@ -2,7 +2,7 @@ import { useEffect, useRef, useState } from 'preact/hooks';
 import { plainRefusal } from '../../../operations/console/owner-wording.js';
 import type { SelectedChanges } from '../../../operations/console/views.js';
 import { ApiError, call } from './api.js';
-import { useWindowEvent } from './hooks.js';
+import { useReconnects } from './hooks.js';
 
 // Some thousands of lines, which a phone still draws at once.
 export const DIFF_CHARS = 200_000;
@@ -23,9 +23,8 @@ export interface Scope {
 /** Asks again whenever `revision` changes, and keeps the last reply meanwhile. */
 export function useChanges(scope: Scope, max: number, revision = ''): { reply?: SelectedChanges; error: string } {
   const [state, setState] = useState<{ reply?: SelectedChanges; error: string }>({ error: '' });
-  const [reconnects, setReconnects] = useState(0);
+  const reconnects = useReconnects();
   const last = useRef<Promise<void>>(Promise.resolve());
-  useWindowEvent('reconnected', () => setReconnects(reconnects + 1));
   useEffect(() => {
     let current = true;
     // One request at a time, so that a busy session piles none up and replies come in order.

@@ -1,8 +1,10 @@
 import { useEffect, useReducer, useRef } from 'preact/hooks';
 import type { NoticesView } from '../../../operations/console/notice-views.js';
 import type {
+  AllowanceView,
   ApprovalView,
   FeedEvent,
+  KeyView,
   MessageView,
   SessionView,
   TerminalView,
@@ -26,6 +28,8 @@ export interface Feed {
   /** Absent until the first list has come. */
   sessions?: Map<string, SessionView>;
   approvals: ApprovalView[];
+  keys: KeyView[];
+  allowances: AllowanceView[];
   notices?: NoticesView;
   watched?: Watched;
 }
@@ -33,7 +37,7 @@ export interface Feed {
 export type FeedAction = FeedEvent | { type: 'down' } | { type: 'earlier'; session: string; timeline: Timeline };
 
 export function useFeed(watch: string | undefined): [Feed, (action: FeedAction) => void] {
-  const [feed, dispatch] = useReducer(reduce, { connected: false, approvals: [] });
+  const [feed, dispatch] = useReducer(reduce, { connected: false, approvals: [], keys: [], allowances: [] });
   const connection = useRef<Connection | undefined>(undefined);
   const wanted = useRef(watch);
   wanted.current = watch;
@@ -56,6 +60,7 @@ function reduce(feed: Feed, action: FeedAction): Feed {
   if (action.type === 'down') return { ...feed, connected: false };
   if (action.type === 'error') return feed;
   if (action.type === 'approvals') return { ...feed, approvals: action.approvals };
+  if (action.type === 'access') return { ...feed, keys: action.keys, allowances: action.allowances };
   if (action.type === 'notices') return { ...feed, notices: action.notices };
   if (action.type === 'sessions') {
     const sessions = new Map(action.whole ? [] : feed.sessions);
@@ -67,7 +72,13 @@ function reduce(feed: Feed, action: FeedAction): Feed {
   if (action.type === 'timeline')
     return {
       ...feed,
-      watched: { terminals: [], messages: [], ...watched, name: action.session, timeline: action.timeline },
+      watched: {
+        terminals: [],
+        messages: [],
+        ...watched,
+        name: action.session,
+        timeline: withEarlier(action.timeline, watched?.timeline),
+      },
     };
   if (!watched) return feed;
   if (action.type === 'details')
@@ -83,4 +94,16 @@ function reduce(feed: Feed, action: FeedAction): Feed {
   const kept = all.slice(-Math.max(MAX_TICKETS, tickets.length));
   const timeline = { tickets: kept, earlier: kept.length < all.length ? (kept[0]?.ticket ?? null) : earlier };
   return { ...feed, watched: { ...watched, timeline } };
+}
+
+/** After a reconnect, keeps the earlier tickets that the reader has paged back to, if they lead up to the new ones. */
+function withEarlier(fresh: Timeline, shown: Timeline | undefined): Timeline {
+  const [first] = fresh.tickets;
+  const index = shown?.tickets.findIndex(
+    ({ ticket, started_at }) => ticket === first?.ticket && started_at === first.started_at,
+  );
+  const older = shown?.tickets.slice(0, Math.max(0, index ?? 0)) ?? [];
+  // One that was unfinished may have ended unseen.
+  if (!shown || older.length === 0 || older.some(({ status }) => /^(running|awaiting)/.test(status))) return fresh;
+  return { tickets: [...older, ...fresh.tickets], earlier: shown.earlier };
 }

@@ -1,6 +1,7 @@
 import { useEffect, useRef, useState } from 'preact/hooks';
 import type { UndoReply } from '../../../operations/console/views.js';
 import { ApiError, call } from './api.js';
+import { newId } from './call-once.js';
 import { DIFF_CHARS, explain, type Scope } from './use-changes.js';
 
 const INTERRUPTED =
@@ -20,8 +21,7 @@ export function useUndo(scope: Scope & { skip_conflicts: boolean }): {
   reload(): void;
 } {
   const [state, setState] = useState<UndoState>({ step: 'loading' });
-  // `randomUUID` is missing on a page that is served without HTTPS.
-  const [id] = useState(() => `console-${crypto.getRandomValues(new Uint32Array(4)).join('-')}`);
+  const [id] = useState(newId);
   const busy = useRef(false);
   const dryRun = () => call<UndoReply>('undo', { ...scope, dry_run: true, max: DIFF_CHARS });
   const refuse = (error: Error) =>

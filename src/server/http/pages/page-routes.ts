@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import type { App } from '../../../app/assemble.js';
 import { ifPresent } from '../../../base/files.js';
@@ -7,11 +7,11 @@ import { readEnvelope } from '../request-parameters.js';
 import { JSON_TEXT, PLAIN_TEXT } from '../send-reply.js';
 import { isV2 } from '../v2.js';
 import { showsKey } from './demo.js';
-import { type Page, sendPage } from './send-page.js';
+import { type Page, prefersHtml, sendPage } from './send-page.js';
 
 const PACKAGE_ROOT = new URL('../../../../', import.meta.url);
 
-type Handler = (request: FastifyRequest<{ Params: { name: string } }>, reply: FastifyReply) => unknown;
+type Handler = (request: FastifyRequest<{ Params: { '*': string } }>, reply: FastifyReply) => unknown;
 
 /** The routes that need no key: the README, the docs, and the files that robots and fetch tools look for. */
 export function addPageRoutes(app: FastifyInstance, { settings, baseUrl }: Pick<App, 'settings' | 'baseUrl'>): void {
@@ -29,12 +29,17 @@ export function addPageRoutes(app: FastifyInstance, { settings, baseUrl }: Pick<
   app.get('/docs/console.png', (_request, reply) =>
     reply.type('image/png').send(readFileSync(new URL('docs/console.png', PACKAGE_ROOT))),
   );
-  route('/docs/:name', (request, reply) => {
-    const name = /^([a-z-]+)(\.md)?$/.exec(request.params.name)?.[1];
+  route('/docs/*', (request, reply) => {
+    const name = /^([a-z-]+)(\.md)?$/.exec(request.params['*'])?.[1];
     const markdown = name && ifPresent(() => read(`docs/${name}.md`));
-    if (!markdown) return reply.callNotFound();
-    const title = `${/^# (.*)/.exec(markdown)?.[1] ?? name} · Shellgate`;
-    return send(request, reply, { title, markdown, path: `${home()}docs/`, home: home() });
+    const place = { path: `${home()}docs/`, home: home() };
+    if (markdown)
+      return send(request, reply, { title: `${titleOf(markdown) ?? name} · Shellgate`, markdown, ...place });
+    if (!prefersHtml(request)) return reply.callNotFound();
+    const files = readdirSync(new URL('docs/', PACKAGE_ROOT)).filter((file) => file.endsWith('.md'));
+    const links = files.map((file) => `- [${titleOf(read(`docs/${file}`)) ?? file}](${file})\n`);
+    const list = `# No such page\n\nThe manual has these:\n\n${links.join('')}`;
+    return sendPage(reply.code(404), { title: 'No such page · Shellgate', markdown: list, ...place });
   });
   const openApi = new Map<string, string>();
   route('/openapi.json', async (request, reply) => {
@@ -54,6 +59,10 @@ function send(request: FastifyRequest, reply: FastifyReply, page: Page): Fastify
   if (format === 'text') return reply.type(PLAIN_TEXT).send(page.markdown);
   if (format === 'json') return reply.type(JSON_TEXT).send(JSON.stringify({ markdown: page.markdown }));
   return sendPage(reply, page);
+}
+
+function titleOf(markdown: string): string | undefined {
+  return /^# (.*)/.exec(markdown)?.[1];
 }
 
 function withKey(readme: string, key: string): string {

@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import type { FastifyReply, FastifyRequest } from 'fastify';
+import type { Tokens } from 'marked';
 import { pace } from '../../../base/pace.js';
 
 export interface Page {
@@ -73,6 +74,15 @@ async function render({ markdown, path }: Page): Promise<string> {
     },
     tokenizer: { html: () => undefined, tag: () => undefined },
     renderer: {
+      // On a phone a row is a block, in which each cell needs its column's name.
+      table({ header, rows }) {
+        const names = header.map(({ text }) => escapeHtml(text.replace(/[`*]|\[|\]\(.*?\)/g, '')));
+        const head = header.map((cell) => this.tablecell(cell)).join('');
+        const labelled = (cell: Tokens.TableCell, column: number) =>
+          this.tablecell(cell).replace('<td', () => `<td data-column="${names[column]}"`);
+        const body = rows.map((row) => `<tr>${row.map(labelled).join('')}</tr>\n`).join('');
+        return `<table>\n<thead><tr>${head}</tr></thead>\n<tbody>${body}</tbody></table>\n`;
+      },
       heading({ tokens, depth, text }) {
         const id = text
           .toLowerCase()

@@ -55,7 +55,7 @@ export function ApprovalCard({ approval, position }: { approval: ApprovalView; p
         <button type="button" class="primary" disabled={busy || !armed} onClick={() => decide(true)}>
           Approve
         </button>
-        <button type="button" disabled={busy} onClick={() => decide(false)}>
+        <button type="button" disabled={busy || !armed} onClick={() => decide(false)}>
           Deny
         </button>
         <input

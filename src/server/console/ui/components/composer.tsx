@@ -1,15 +1,10 @@
-import { useEffect, useRef } from 'preact/hooks';
+import { useEffect, useLayoutEffect, useRef } from 'preact/hooks';
 import type { Identity } from '../../../../operations/console/views.js';
-import { call } from '../api.js';
+import { callOnce } from '../call-once.js';
+import { type Draft, draftIn, placeOf } from '../drafts.js';
 import { useAction } from '../hooks.js';
+import { DraftOrigin } from './draft-origin.js';
 import { Problem } from './problem.js';
-
-export interface Draft {
-  text: string;
-  isMessage?: boolean;
-  /** For a command that was taken from a ticket: where that ran. */
-  host?: string | undefined;
-}
 
 interface Props {
   me: Identity;
@@ -21,18 +16,22 @@ interface Props {
 
 /** One box for a command or for a message. Enter sends, and Shift+Enter starts another line. */
 export function Composer({ me, session, draft, onChange, onSent }: Props) {
-  const { busy, error, run } = useAction();
+  const { text, isMessage = false } = draft;
+  const from = isMessage ? undefined : draft.from;
+  const { busy, error, run } = useAction(`${isMessage} ${from?.ticket}`);
   const field = useRef<HTMLTextAreaElement>(null);
-  const { text, host, isMessage = false } = draft;
   useEffect(() => {
-    if (host) field.current?.focus();
-  }, [host, draft]);
+    if (from) field.current?.focus();
+  }, [from]);
+  useLayoutEffect(() => fitToText(field.current as HTMLTextAreaElement), [text, isMessage, from]);
+  const finish = () => onChange(draft.setAside ?? { text: '', isMessage });
   const send = (event: Event) => {
     event.preventDefault();
     if (!text.trim()) return;
     run(async () => {
-      await (isMessage ? call('message', { session, text }) : call('shell', { session, cmd: text, host, wait: 0 }));
-      if (field.current?.value === text) onChange({ text: '', isMessage });
+      if (isMessage) await callOnce('message', { session, text });
+      else await callOnce('shell', { session, cmd: text, ...(from && placeOf(from)), wait: 0 });
+      if (draftIn(session).text === text) finish();
       onSent();
     });
   };
@@ -40,6 +39,7 @@ export function Composer({ me, session, draft, onChange, onSent }: Props) {
   return (
     <form class="composer" onSubmit={send}>
       <Problem text={error} />
+      {from && <DraftOrigin ticket={from} onDiscard={finish} />}
       {me.role === 'owner' && (
         <fieldset class="switch" aria-label="What to send">
           {['Command', 'Message'].map((name, index) => (
@@ -47,7 +47,7 @@ export function Composer({ me, session, draft, onChange, onSent }: Props) {
               key={name}
               type="button"
               aria-pressed={isMessage === (index === 1)}
-              onClick={() => onChange({ text, isMessage: index === 1 })}
+              onClick={() => onChange({ ...draft, isMessage: index === 1 })}
             >
               {name}
             </button>
@@ -59,16 +59,22 @@ export function Composer({ me, session, draft, onChange, onSent }: Props) {
         class={isMessage ? '' : 'mono'}
         aria-label={label}
         placeholder={isMessage ? 'Goes with its next reply' : 'Run in this session'}
-        rows={Math.min(text.split('\n').length, 8)}
+        rows={1}
         spellcheck={isMessage}
         autocapitalize={isMessage ? 'sentences' : 'off'}
         value={text}
-        onInput={({ currentTarget: { value } }) => onChange({ isMessage, text: value, host: value ? host : undefined })}
+        onInput={({ currentTarget: { value } }) => onChange({ ...draft, text: value })}
         onKeyDown={(event) => event.key === 'Enter' && !event.shiftKey && !event.isComposing && send(event)}
       />
       <button type="submit" class="primary" disabled={busy}>
-        {isMessage ? 'Send' : host ? `Run on ${host}, as ${me.name}` : 'Run'}
+        {isMessage ? 'Send' : 'Run'}
       </button>
     </form>
   );
+}
+
+/** Counts lines that wrap too. The style sheet sets the most that it grows to. */
+function fitToText(field: HTMLTextAreaElement): void {
+  field.style.height = '';
+  if (field.value) field.style.height = `${field.scrollHeight + field.offsetHeight - field.clientHeight}px`;
 }

@@ -38,7 +38,7 @@ export function ConsentPage({ me }: { me: Identity }) {
             <p>
               You are signed in with the key {me.name}. Sign in again with <code>HASH</code>.
             </p>
-            <button type="button" onClick={() => signOut().catch(() => {})}>
+            <button type="button" onClick={signOut}>
               Sign out
             </button>
           </>

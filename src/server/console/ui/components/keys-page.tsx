@@ -1,6 +1,6 @@
-import { useEffect, useState } from 'preact/hooks';
+import { useState } from 'preact/hooks';
 import { sandboxExtras } from '../../../../base/sandbox-summary.js';
-import type { Identity, KeyView } from '../../../../operations/console/views.js';
+import type { AllowanceView, Identity, KeyView } from '../../../../operations/console/views.js';
 import { call } from '../api.js';
 import { modelPrompt, time } from '../format.js';
 import { useAction } from '../hooks.js';
@@ -11,12 +11,9 @@ import { KeyForm, type NewKey } from './key-form.js';
 import { Problem } from './problem.js';
 import { Warning } from './warning.js';
 
-export function KeysPage({ me }: { me: Identity }) {
-  const [keys, setKeys] = useState<KeyView[]>([]);
+export function KeysPage({ me, keys, allowances }: { me: Identity; keys: KeyView[]; allowances: AllowanceView[] }) {
   const [made, setMade] = useState<NewKey>();
-  const { error, run } = useAction();
-  const load = async () => setKeys((await call<{ keys: KeyView[] }>('keys')).keys);
-  useEffect(() => run(load), [made]);
+  const { error, run } = useAction(String(keys.length));
   return (
     <div class="page">
       <h1>Keys</h1>
@@ -31,12 +28,12 @@ export function KeysPage({ me }: { me: Identity }) {
             <ConfirmButton
               label="Revoke"
               about={key.name}
-              onConfirm={() => run(() => call('key_revoke', { name: key.name }).then(load))}
+              onConfirm={() => run(() => call('key_revoke', { name: key.name }))}
             />
           </li>
         ))}
       </ul>
-      <Allowances version={keys.map(({ name }) => name).join()} />
+      <Allowances all={allowances} />
       {made ? (
         <section class="card" aria-label="New key">
           <h2>The key {made.name} is ready</h2>

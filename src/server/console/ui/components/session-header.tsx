@@ -18,7 +18,7 @@ export function SessionHeader({
 }) {
   const { name, role, host, cwd, summary, parent } = session;
   const [moving, setMoving] = useState(false);
-  const { error, run } = useAction();
+  const { error, run } = useAction(`${moving} ${stateOf(session)}`);
   const stop = (whole: boolean) => run(() => call('session_stop', { name, subtree: whole }));
   const move = (event: SubmitEvent) => {
     event.preventDefault();

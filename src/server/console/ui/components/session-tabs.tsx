@@ -27,7 +27,7 @@ export function SessionTabs({
   chosen,
   onChanges,
 }: Props) {
-  const { busy, error, run } = useAction();
+  const { busy, error, run } = useAction(terminals.map(({ state }) => state).join());
   const waiting = awaiting_approval.length + awaiting_answer.length;
   const open = () => {
     // Not `main`, which a model would take for its own.

@@ -1,8 +1,8 @@
-import { useMemo, useRef, useState } from 'preact/hooks';
+import { useEffect, useMemo, useRef, useState } from 'preact/hooks';
 import type { Identity, SessionView } from '../../../../operations/console/views.js';
 import { useStored, useWindowEvent } from '../hooks.js';
 import { hrefOf } from '../route.js';
-import { type Row, treeRows } from '../tree.js';
+import { bestMatch, type Row, treeRows } from '../tree.js';
 import { SessionRow } from './session-row.js';
 
 // More are drawn as the list is scrolled, so a thousand sessions open as fast as a few.
@@ -20,13 +20,17 @@ export function SessionTree({ me, sessions, current }: Props) {
   const [pinned, setPinned] = useStored<string[]>('pinned', []);
   const [limit, setLimit] = useState(BATCH);
   const rows = useMemo(() => treeRows(sessions, { filter, collapsed, pinned }), [sessions, filter, collapsed, pinned]);
-  const shown = rows.slice(0, limit);
+  const open = rows.findIndex(({ session }) => session.name === current);
+  const shown = rows.slice(0, Math.max(limit, open + BATCH / 2));
   const field = useRef<HTMLInputElement>(null);
   const list = useRef<HTMLDivElement>(null);
   const focusRow = (index: number) => (list.current?.children[index] as HTMLElement | undefined)?.focus();
   const toggled = (names: string[], { session: { name } }: Row) =>
     names.includes(name) ? names.filter((each) => each !== name) : [...names, name];
 
+  useEffect(() => {
+    list.current?.children[open]?.scrollIntoView({ block: 'nearest' });
+  }, [current, open >= 0]);
   useWindowEvent('keydown', (event: KeyboardEvent) => {
     if (event.key !== '/' || (event.target as Element).closest('input, textarea, select')) return;
     event.preventDefault();
@@ -52,15 +56,10 @@ export function SessionTree({ me, sessions, current }: Props) {
     actions[event.key]?.();
   };
   const onFilterKey = ({ key }: KeyboardEvent) => {
-    // The rows above a match only lead to it.
-    const match = rows.find(({ depth }, index) => (rows[index + 1]?.depth ?? 0) <= depth);
+    const match = bestMatch(rows, filter);
     if (key === 'ArrowDown') focusRow(0);
     else if (key === 'Enter' && filter && match) location.assign(hrefOf({ session: match.session.name }));
   };
-  const stop = Math.max(
-    0,
-    shown.findIndex(({ session }) => session.name === current),
-  );
   return (
     <nav class="tree" aria-label="Sessions">
       <div class="tree-tools">
@@ -93,7 +92,7 @@ export function SessionTree({ me, sessions, current }: Props) {
             key={row.session.name}
             row={row}
             current={row.session.name === current}
-            tabStop={index === stop}
+            tabStop={index === Math.max(0, open)}
             onKey={(event) => onKey(event, row, index)}
             onFold={() => setCollapsed(toggled(collapsed, row))}
             onPin={() => setPinned(toggled(pinned, row))}

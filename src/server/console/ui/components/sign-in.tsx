@@ -3,7 +3,13 @@ import { ApiError, BASE, signIn } from '../api.js';
 import { useAction } from '../hooks.js';
 import { Problem } from './problem.js';
 
-export function SignIn({ onSignedIn, purpose }: { onSignedIn(): Promise<void>; purpose: string | undefined }) {
+interface Props {
+  onSignedIn(): Promise<void>;
+  purpose: string | undefined;
+  warning: string;
+}
+
+export function SignIn({ onSignedIn, purpose, warning }: Props) {
   const field = useRef<HTMLInputElement>(null);
   const { busy, error, run } = useAction();
   useEffect(() => {
@@ -36,7 +42,7 @@ export function SignIn({ onSignedIn, purpose }: { onSignedIn(): Promise<void>; p
           The owner's key is <code>HASH</code> in the gateway's <code>.env</code>.{' '}
           {!purpose && " A viewer's key gives a read-only console."}
         </p>
-        <Problem text={error} />
+        <Problem text={error || warning} />
         <button type="submit" class="primary" disabled={busy}>
           Sign in
         </button>

@@ -1,9 +1,11 @@
 import type { Identity, TicketView } from '../../../../operations/console/views.js';
-import { BASE, call } from '../api.js';
+import { call } from '../api.js';
+import { callOnce } from '../call-once.js';
+import { placeOf } from '../drafts.js';
 import { duration, time } from '../format.js';
 import { useAction, useNow } from '../hooks.js';
 import { hrefOf } from '../route.js';
-import type { Draft } from './composer.js';
+import { DownloadLink } from './download-link.js';
 import { ExactText } from './exact-text.js';
 import { Problem } from './problem.js';
 import { TicketFiles } from './ticket-files.js';
@@ -14,7 +16,7 @@ interface Props {
   me: Identity;
   session: string;
   ticket: TicketView;
-  onEdit(draft: Draft): void;
+  onEdit(): void;
   onRepeat(): void;
 }
 
@@ -26,7 +28,7 @@ function CommandCard({ me, session, ticket, onEdit, onRepeat }: Props) {
   const { ticket: number, status, exit_code, input, again, host, terminal, key, note, started_at } = ticket;
   const running = status === 'running';
   const now = useNow(running);
-  const { busy, error, run } = useAction();
+  const { busy, error, run } = useAction(status);
   const ms = running ? Math.max(0, now - Date.parse(started_at)) : ticket.duration_ms;
   const tone = running
     ? 'running'
@@ -37,11 +39,9 @@ function CommandCard({ me, session, ticket, onEdit, onRepeat }: Props) {
         : 'failed';
   const result = status === 'done' && exit_code !== null ? `exit ${exit_code}` : status.replace('_', ' ');
   const repeat = () => {
-    const where = host ?? 'local';
-    // The session may have moved on, and the same words do something else in another directory.
-    const cwd = ticket.started_in ?? undefined;
-    if (again === 'exact') run(() => call('shell', { session, cmd: input, host: where, cwd, wait: 0 }).then(onRepeat));
-    else onEdit({ text: input, host: where });
+    if (again === 'exact')
+      run(() => callOnce('shell', { session, cmd: input, ...placeOf(ticket), wait: 0 }).then(onRepeat));
+    else onEdit();
   };
   return (
     <article class={`ticket ${tone}`} aria-label={`Ticket ${number}`}>
@@ -74,15 +74,7 @@ function CommandCard({ me, session, ticket, onEdit, onRepeat }: Props) {
               {again === 'exact' ? 'Run again' : 'Edit and run'}
             </button>
           )}
-          {ticket.output_bytes > 0 && (
-            <a
-              class="button quiet"
-              href={`${new URL('../callback', BASE)}${ticket.link}&format=raw`}
-              download={`${session}-${number}.txt`}
-            >
-              Download
-            </a>
-          )}
+          {ticket.output_bytes > 0 && <DownloadLink {...{ session, ticket, run }} />}
         </div>
       </header>
       {note && <p class="hint">{note}</p>}

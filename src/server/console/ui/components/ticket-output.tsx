@@ -6,7 +6,9 @@ import { useAction } from '../hooks.js';
 import { AnsiText } from './ansi-text.js';
 import { Problem } from './problem.js';
 
-/** Follows the end of a ticket's output, and holds still once somebody pages back through it. */
+const NEAR_END_PX = 4;
+
+/** Follows the end of a ticket's output, and holds still once somebody scrolls or pages back through it. */
 export function TicketOutput({ session, ticket }: { session: string; ticket: TicketView }) {
   const [held, setHeld] = useState<{ pages: OutputPage[]; bytes: number }>();
   const { busy, error, run } = useAction();
@@ -18,7 +20,19 @@ export function TicketOutput({ session, ticket }: { session: string; ticket: Tic
     const element = box.current;
     if (element) element.scrollTop = element.scrollHeight - element.clientHeight - fromEnd.current;
   }, [pages[0]]);
+  const hold = () => {
+    setHeld(held ?? { pages, bytes: ticket.output_bytes });
+    dispatchEvent(new Event('outputheld'));
+  };
+  const onScroll = () => {
+    const { scrollTop, clientHeight, scrollHeight } = box.current as HTMLPreElement;
+    fromEnd.current = Math.floor(scrollHeight - scrollTop - clientHeight);
+    if (fromEnd.current > NEAR_END_PX) hold();
+    // Somebody who has scrolled back to the end of the last part wants to follow again.
+    else if (held?.pages.length === 1 && !busy) follow();
+  };
   const earlier = async () => {
+    hold();
     const page = await call<OutputPage>('ticket_output', { session, ticket: ticket.ticket, before });
     setHeld({ pages: [page, ...pages], bytes: held?.bytes ?? ticket.output_bytes });
   };
@@ -34,15 +48,9 @@ export function TicketOutput({ session, ticket }: { session: string; ticket: Tic
         </button>
       )}
       <Problem text={error} />
-      <pre
-        ref={box}
-        class="output"
-        onScroll={({ currentTarget: { scrollTop, clientHeight, scrollHeight } }) => {
-          fromEnd.current = Math.floor(scrollHeight - scrollTop - clientHeight);
-        }}
-      >
-        {pages.map(({ output, output_start }) => (
-          <AnsiText key={held ? output_start : 'live'} text={output} />
+      <pre ref={box} class="output" onScroll={onScroll}>
+        {pages.map(({ output }, index) => (
+          <AnsiText key={pages.length - index} text={output} />
         ))}
       </pre>
       {held && held.bytes < ticket.output_bytes && (

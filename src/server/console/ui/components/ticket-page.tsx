@@ -1,14 +1,13 @@
 import { useEffect, useState } from 'preact/hooks';
 import type { ApprovalView, Identity, TicketView, Timeline } from '../../../../operations/console/views.js';
 import { call } from '../api.js';
-import { useAction } from '../hooks.js';
+import { draftFrom, draftIn, keepDraft } from '../drafts.js';
+import { useAction, useReconnects } from '../hooks.js';
 import { hrefOf } from '../route.js';
 import type { Watched } from '../use-feed.js';
-import type { Draft } from './composer.js';
 import { Problem } from './problem.js';
 import { ReplyBox } from './reply-box.js';
 import { TicketCard } from './ticket-card.js';
-import { drafts } from './timeline.js';
 import { WaitingCard } from './waiting-card.js';
 
 interface Props {
@@ -28,10 +27,10 @@ export function TicketPage({ me, watched: { name: session, timeline, messages },
   const approval = approvals.find((each) => each.ticket === number);
   useEffect(() => {
     if (!ticket) run(async () => setOlder((await call<Timeline>('timeline', { session, before: number + 1 })).tickets));
-  }, [!ticket]);
+  }, [!ticket, useReconnects()]);
   const showAll = () => location.assign(hrefOf({ session }));
-  const edit = (draft: Draft) => {
-    drafts.set(session, draft);
+  const edit = () => {
+    if (ticket) keepDraft(session, draftFrom(ticket, draftIn(session)));
     showAll();
   };
   return (

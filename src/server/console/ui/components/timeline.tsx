@@ -1,20 +1,16 @@
-import { useEffect, useLayoutEffect, useRef, useState } from 'preact/hooks';
+import { useLayoutEffect, useState } from 'preact/hooks';
 import type { ApprovalView, Identity, Timeline } from '../../../../operations/console/views.js';
 import { call } from '../api.js';
-import { useAction, useWindowEvent } from '../hooks.js';
+import { type Draft, draftFrom, draftIn, keepDraft } from '../drafts.js';
+import { useAction } from '../hooks.js';
 import type { FeedAction, Watched } from '../use-feed.js';
-import { Composer, type Draft } from './composer.js';
+import { useListPosition } from '../use-list-position.js';
+import { useSearch } from '../use-search.js';
+import { Composer } from './composer.js';
 import { MessageCard } from './message-card.js';
 import { Problem } from './problem.js';
 import { TicketCard } from './ticket-card.js';
 import { WaitingCard } from './waiting-card.js';
-
-const SEARCH_AFTER_MS = 250;
-// Within this of the end, the list follows what is added.
-const NEAR_END_PX = 40;
-
-/** By session, so that a look elsewhere loses no draft, and does not turn a message into a command. */
-export const drafts = new Map<string, Draft>();
 
 interface Props {
   me: Identity;
@@ -26,45 +22,26 @@ interface Props {
 export function TimelineView({ me, watched, approvals, dispatch }: Props) {
   const { name: session, messages } = watched;
   const [search, setSearch] = useState('');
-  const [found, setFound] = useState<Timeline>();
-  const [draft, showDraft] = useState<Draft>(drafts.get(session) ?? { text: '' });
+  const { found, error: searchError, searchEarlier } = useSearch(session, search, watched.timeline.tickets);
+  const [draft, showDraft] = useState(draftIn(session));
   const setDraft = (next: Draft) => {
-    drafts.set(session, next);
+    keepDraft(session, next);
     showDraft(next);
   };
-  const toEnd = () => list.current?.scrollTo(0, list.current.scrollHeight);
   const { busy, error, run } = useAction();
-  const list = useRef<HTMLDivElement>(null);
-  const following = useRef(true);
+  const { list, toEnd, stay, notePosition } = useListPosition();
   const { tickets, earlier } = found ?? watched.timeline;
-
-  useEffect(() => {
-    let current = true;
-    const ask = async () => {
-      const result = search ? await call<Timeline>('timeline', { session, search }).catch(() => undefined) : undefined;
-      following.current = true;
-      if (current) setFound(result);
-    };
-    const timer = setTimeout(ask, search ? SEARCH_AFTER_MS : 0);
-    return () => {
-      current = false;
-      clearTimeout(timer);
-    };
-  }, [session, search]);
-  useLayoutEffect(() => {
-    if (following.current) toEnd();
-  });
-  const notePosition = () => {
-    const { scrollTop = 0, clientHeight = 0, scrollHeight = 0 } = list.current ?? {};
-    following.current = scrollHeight - scrollTop - clientHeight < NEAR_END_PX;
+  useLayoutEffect(toEnd, [search, !found]);
+  // What has just been sent may not match the search.
+  const showNewest = () => {
+    setSearch('');
+    toEnd();
   };
-  // A diff moves the end away without a scroll, and the next ticket must not take its reader there.
-  useWindowEvent('diffshown', notePosition);
   const loadEarlier = async () => {
-    const timeline = await call<Timeline>('timeline', { session, before: earlier, search: found && search });
-    following.current = false;
-    if (found) setFound({ tickets: [...timeline.tickets, ...tickets], earlier: timeline.earlier });
-    else dispatch({ type: 'earlier', session, timeline });
+    stay();
+    if (found) await searchEarlier();
+    else
+      dispatch({ type: 'earlier', session, timeline: await call<Timeline>('timeline', { session, before: earlier }) });
   };
 
   const first = earlier === null ? 0 : (tickets[0]?.ticket ?? 0) - 1;
@@ -78,8 +55,8 @@ export function TimelineView({ me, watched, approvals, dispatch }: Props) {
               <TicketCard
                 key={`${!!found} ${ticket.ticket}`}
                 {...{ me, session, ticket }}
-                onEdit={setDraft}
-                onRepeat={toEnd}
+                onEdit={() => setDraft(draftFrom(ticket, draft))}
+                onRepeat={showNewest}
               />
             ),
           },
@@ -107,9 +84,9 @@ export function TimelineView({ me, watched, approvals, dispatch }: Props) {
             {found ? `Search before ticket ${earlier}` : 'Earlier tickets'}
           </button>
         )}
-        <Problem text={error} />
+        <Problem text={error || searchError} />
         {entries.sort((a, b) => a.at - b.at).map(({ card }) => card)}
-        {entries.length + approvals.length === 0 && (
+        {entries.length + approvals.length === 0 && !searchError && (
           <p class="hint">{found ? 'Nothing found.' : 'No commands yet. They appear here as they run.'}</p>
         )}
       </div>
@@ -120,7 +97,7 @@ export function TimelineView({ me, watched, approvals, dispatch }: Props) {
           ))}
         </div>
       )}
-      {me.role !== 'viewer' && <Composer {...{ me, session, draft }} onChange={setDraft} onSent={toEnd} />}
+      {me.role !== 'viewer' && <Composer {...{ me, session, draft }} onChange={setDraft} onSent={showNewest} />}
     </>
   );
 }

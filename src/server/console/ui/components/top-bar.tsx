@@ -46,7 +46,7 @@ export function TopBar({ me, connected, waiting, noticesFail }: Props) {
       <button type="button" class="quiet" onClick={() => setTheme(other === system ? '' : other)}>
         {other === 'dark' ? 'Dark' : 'Light'}
       </button>
-      <button type="button" class="quiet" onClick={() => signOut().catch(() => {})}>
+      <button type="button" class="quiet" onClick={signOut}>
         Sign out
       </button>
     </header>

@@ -1,6 +1,6 @@
 import { useState } from 'preact/hooks';
 import type { Identity, SessionView } from '../../../../operations/console/views.js';
-import { ApiError, call } from '../api.js';
+import { call } from '../api.js';
 import { useAction } from '../hooks.js';
 import { ConfirmButton } from './confirm-button.js';
 import { FileName } from './file-name.js';
@@ -23,11 +23,10 @@ interface Props {
 export function TrackedFolder({ me, session: { name, workspace, tracking, cwd }, lastTracked }: Props) {
   const [editing, setEditing] = useState(false);
   const [typed, setTyped] = useState<string>();
-  const { busy, error, run } = useAction();
+  const { busy, error, run } = useAction(`${editing} ${workspace}`);
   const folder = workspace ?? (tracking === 'default' ? lastTracked : null);
   const value = typed ?? folder ?? lastTracked ?? cwd ?? '';
-  const track = (path: string) =>
-    run(() => call('session', { name, workspace: path }).then(() => setEditing(false), reword));
+  const track = (path: string) => run(() => call('session', { name, workspace: path }).then(() => setEditing(false)));
   const submit = (event: Event) => {
     event.preventDefault();
     track(value);
@@ -65,9 +64,4 @@ export function TrackedFolder({ me, session: { name, workspace, tracking, cwd },
       <Problem text={error} />
     </section>
   );
-}
-
-function reword(error: Error): never {
-  if (!(error instanceof ApiError) || error.code !== 'invalid_parameter') throw error;
-  throw new Error(error.message.replace(error.reason.replace(/\.$/, ''), 'That folder cannot be tracked'));
 }

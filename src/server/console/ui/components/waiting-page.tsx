@@ -1,4 +1,4 @@
-import type { ApprovalView, Identity, SessionView } from '../../../../operations/console/views.js';
+import type { AllowanceView, ApprovalView, Identity, SessionView } from '../../../../operations/console/views.js';
 import { hrefOf } from '../route.js';
 import { Allowances } from './allowances.js';
 import { LinkedMessages } from './linked-messages.js';
@@ -8,9 +8,10 @@ interface Props {
   me: Identity;
   sessions: Map<string, SessionView>;
   approvals: ApprovalView[];
+  allowances: AllowanceView[];
 }
 
-export function WaitingPage({ me, sessions, approvals }: Props) {
+export function WaitingPage({ me, sessions, approvals, allowances }: Props) {
   const others = [...sessions.values()].flatMap(
     ({ name: session, terminals, awaiting_approval, awaiting_answer = [] }) => [
       ...terminals.flatMap(({ name, state }) =>
@@ -36,7 +37,7 @@ export function WaitingPage({ me, sessions, approvals }: Props) {
         </a>
       ))}
       <LinkedMessages sessions={sessions} />
-      {me.role === 'owner' && <Allowances version={approvals.map(({ id }) => id).join()} />}
+      <Allowances all={allowances} />
     </div>
   );
 }

@@ -15,7 +15,7 @@ import { Welcome } from './welcome.js';
 export function Workspace({ me }: { me: Identity }) {
   const route = useRoute();
   const [feed, dispatch] = useFeed(route.session);
-  const { sessions, approvals } = feed;
+  const { sessions, approvals, keys, allowances } = feed;
   const waiting = [...(sessions?.values() ?? [])].reduce((sum, session) => sum + waitingIn(session), 0);
   useEffect(() => {
     document.title = `${waiting > 0 ? `(${waiting}) Waiting for you · ` : ''}${route.session ? `${route.session} · ` : ''}Shellgate`;
@@ -25,9 +25,9 @@ export function Workspace({ me }: { me: Identity }) {
 
   const page = () => {
     if (!sessions) return null;
-    if (route.page === 'keys' && me.role === 'owner') return <KeysPage me={me} />;
+    if (route.page === 'keys' && me.role === 'owner') return <KeysPage {...{ me, keys, allowances }} />;
     if (route.page === 'notices' && me.role === 'owner') return <NoticesPage view={feed.notices} />;
-    if (route.page === 'waiting') return <WaitingPage me={me} sessions={sessions} approvals={approvals} />;
+    if (route.page === 'waiting') return <WaitingPage {...{ me, sessions, approvals, allowances }} />;
     const session = sessions.get(route.session ?? '');
     if (!session) return <Welcome me={me} count={sessions.size} missing={route.session} />;
     return (
