@@ -117,6 +117,7 @@ describe.skipIf(lacks('chromium'))('acting in the console', () => {
       expect(outside.requests, choice).toEqual(choice === 'Deny' ? [] : ['/']);
     }
     expect((await key.shell(`curl -s ${outside.url}`)).output).toBe('reached\n');
+    await reads(page.locator('.word'), new RegExp(`A request for a host.*${outside.at}.*The owner allowed it`));
     await page.getByRole('link', { name: 'Keys' }).tap();
     await reads(page.getByLabel('Allowances'), new RegExp(`${outside.at}.*for good`));
   });

@@ -2,6 +2,7 @@ import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { holderOf, inSession, sleeper } from '../support/access.js';
+import { tracked } from '../support/changes.js';
 import { show } from '../support/console.js';
 import { makeGate, sharedGateway } from '../support/fixtures.js';
 import { lacks } from '../support/tools.js';
@@ -91,6 +92,22 @@ describe.skipIf(lacks('chromium'))('reading in the console', () => {
     expect((await box.boundingBox()).height).toBeGreaterThan(height);
     await box.press('Enter');
     await expect.poll(async () => (await box.boundingBox()).height).toBe(height);
+  });
+
+  test("on a phone a long status can be read whole, an undo's buttons fit, and a form's error comes into view", async () => {
+    const model = await tracked(gateway);
+    const status = `Waiting for the build, ${'and still waiting, '.repeat(4)}to end`;
+    await model.call('/session', { name: model.session, status });
+    for (const word of ['one', 'two']) await model.shell(`echo ${word} >file`);
+    const page = await open({ session: model.session }, PHONE);
+    const overflows = (locator) => locator.evaluate((element) => element.scrollWidth > element.clientWidth);
+    expect(await overflows(page.locator('main').getByText(status))).toBe(false);
+    await button(ticket(page, 1), 'Undo…').tap();
+    expect(await overflows(button(page, 'Skip those files…'))).toBe(false);
+    await show(page, { page: 'keys' });
+    await page.locator('input[name=sandbox]').fill(join(gateway.folder, 'absent'));
+    await enter(page.getByLabel('Name', { exact: true }), 'bot');
+    await expect.poll(() => isInView(page.getByRole('alert'))).toBe(true);
   });
 
   test('a link that goes silent is noticed and replaced, and one that is only quiet is kept', async () => {

@@ -1,50 +1,55 @@
 import { networkInterfaces } from 'node:os';
-import { firefox } from 'playwright-core';
-import { expect, onTestFinished, test } from 'vitest';
-import { button, confirm, enter, reads, screenShows, ticket, type } from '../console/browser.js';
+import { expect, test } from 'vitest';
 import { askerIn } from '../notices/receiver.js';
 import { tracked } from '../support/changes.js';
-import { openConsole, show } from '../support/console.js';
 import { startGateway } from '../support/fixtures.js';
 import { KEY } from '../support/gateway-process.js';
+import { KEYS, openInFirefox } from './firefox.js';
 
-test('in Firefox the owner signs in, runs, searches, undoes, approves, types into a terminal and signs out', async () => {
+const button = (name) => `//button[normalize-space()='${name}']`;
+const ticket = (number, text = '') => `//article[@aria-label='Ticket ${number}'][contains(., '${text}')]`;
+
+test('in Firefox the owner signs in, runs, undoes, approves, searches, types into a terminal and signs out', async () => {
   // Firefox calls its maker's servers, so `npm run test:firefox` leaves it no way out.
   expect(Object.keys(networkInterfaces())).toEqual(['lo']);
   const gateway = await startGateway();
-  const executablePath = process.env.FIREFOX ?? '/usr/bin/firefox-esr';
-  const browser = await firefox.launch({ channel: 'moz-firefox', executablePath });
-  onTestFinished(() => browser.close());
-  const page = await openConsole(browser, gateway.url, KEY);
+  const page = await openInFirefox(`${gateway.url}/console`);
+  const enter = async (path, text) => {
+    await page.click(path);
+    await page.type(text + KEYS.enter);
+  };
+  await enter('//input', KEY);
   const model = await tracked(gateway, { file: 'before\n' });
-  await page.getByRole('treeitem', { name: model.session }).getByRole('link').click();
+  await page.click(`//*[@role='treeitem']/a`);
 
-  await enter(page.getByLabel('Command', { exact: true }), 'echo after | tee file');
-  await reads(ticket(page, 1), /exit 0.*after.*modified/s);
-  await model.shell('echo other');
-  await page.getByLabel('Search commands and output').fill('after');
-  await ticket(page, 2).waitFor({ state: 'detached' });
-  await page.getByLabel('Search commands and output').fill('');
-  await ticket(page, 2).waitFor();
-  await button(ticket(page, 1), 'Undo…').click();
-  await page.getByRole('dialog').locator('.danger, .primary').click();
+  await enter('//textarea', 'echo after | tee file');
+  await page.has(ticket(1, 'exit 0'));
+  await page.click(button('Undo…'));
+  await page.click(`//dialog//button[starts-with(., 'Undo')]`);
   await expect.poll(() => model.read('file')).toBe('before\n');
-  await page.keyboard.press('Escape');
+  await page.type(KEYS.escape);
+  await page.lacks('//dialog');
 
   const key = askerIn(gateway, model.session);
-  const asked = await key.ask();
-  await button(page, 'Approve').click();
-  await reads(ticket(page, asked.ticket), 'exit 0');
+  await key.ask();
+  await page.click(button('Approve'));
+  await page.has(ticket(3, 'exit 0'));
+  await enter(`//input[@class='search']`, 'tee');
+  await page.lacks(ticket(3));
+  await page.click(ticket(1) + button('Run again'), 2);
+  await page.has(ticket(4, 'exit 0'));
 
-  await button(page, '+ Terminal').click();
-  await screenShows(page, /[$#] /);
-  await type(page, 'echo $((6 * 7))');
-  await screenShows(page, '42');
+  await page.click(button('+ Terminal'));
+  await page.has(`//*[contains(@class, 'xterm-rows')][contains(., '$') or contains(., '#')]`);
+  await enter(`//*[contains(@class, 'xterm-screen')]`, 'echo x$((6 * 7))');
+  await page.has(`//*[contains(@class, 'xterm-rows')][contains(., 'x42')]`);
+  expect((await model.call('/history')).tickets).toHaveLength(4);
 
-  await show(page, { page: 'keys' });
-  await confirm(page, 'Revoke', key.name);
-  await page.getByText(key.name).waitFor({ state: 'detached' });
-  await button(page, 'Sign out').click();
-  await button(page, 'Sign in').waitFor();
+  await page.click(`//a[.='Keys']`);
+  await page.click(button('Revoke'));
+  await page.click(button('Revoke: sure?'));
+  await page.lacks(`//strong[.='${key.name}']`);
+  await page.click(button('Sign out'));
+  await page.has(button('Sign in'));
   expect(page.problems).toEqual([]);
 });

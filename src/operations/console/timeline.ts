@@ -94,7 +94,7 @@ export async function ticketView(context: TimelineContext, session: Session, tic
     started_in: ticket.cwd,
     terminal: ticket.terminal ?? null,
     key: ticket.key ?? null,
-    to_owner: ticket.toOwner === 'network' ? null : (ticket.toOwner ?? null),
+    to_owner: ticket.toOwner ?? null,
     note: [unreachable ?? [], notes].flat().join(' '),
     changes: changesView(context, ticket),
     link: new URL(linksTo(context, session, ticket, {}).callback()).search,

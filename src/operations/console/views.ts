@@ -98,8 +98,8 @@ export interface TicketView extends OutputPage {
   terminal: string | null;
   key: string | null;
   input: string;
-  /** Set if it is a question or a message for the owner. */
-  to_owner: 'question' | 'message' | null;
+  /** Set if it is a question, a message or a sandbox's request for a host, and so no command. */
+  to_owner: 'question' | 'message' | 'network' | null;
   note: string;
   /** Null if it is not tracked, has not ended, or changed nothing. */
   changes: TicketChanges | null;

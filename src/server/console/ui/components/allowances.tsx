@@ -1,4 +1,5 @@
 import type { AllowanceView } from '../../../../operations/console/views.js';
+import { visible } from '../../../../output/invisible.js';
 import { call } from '../api.js';
 import { FOR_GOOD, time } from '../format.js';
 import { useAction, useNow } from '../hooks.js';
@@ -20,7 +21,7 @@ export function Allowances({ all }: { all: AllowanceView[] }) {
             <div>
               <strong>{rule}</strong> <span class="badge">{key}</span>
               <p class="hint">
-                {expires_at === FOR_GOOD ? 'for good' : `until ${time(expires_at)}`} · {reason}
+                {expires_at === FOR_GOOD ? 'for good' : `until ${time(expires_at)}`} · {visible(reason)}
               </p>
             </div>
             <button

@@ -58,7 +58,7 @@ export function Composer({ me, session, draft, onChange, onSent }: Props) {
         ref={field}
         class={isMessage ? '' : 'mono'}
         aria-label={label}
-        placeholder={isMessage ? 'Goes with its next reply' : 'Run in this session'}
+        placeholder={isMessage ? 'To the model' : 'Run here'}
         rows={1}
         spellcheck={isMessage}
         autocapitalize={isMessage ? 'sentences' : 'off'}

@@ -16,7 +16,7 @@ export function SessionHeader({
   session: SessionView;
   sessions: Map<string, SessionView>;
 }) {
-  const { name, role, host, cwd, summary, parent } = session;
+  const { name, role, host, cwd, summary, status, parent } = session;
   const [moving, setMoving] = useState(false);
   const { error, run } = useAction(`${moving} ${stateOf(session)}`);
   const stop = (whole: boolean) => run(() => call('session_stop', { name, subtree: whole }));
@@ -52,6 +52,7 @@ export function SessionHeader({
           )}
         </div>
       )}
+      {status && <p class="summary agent-status">{status}</p>}
       {summary && <p class="summary">{summary}</p>}
       {own && (
         <form class="actions wide" onSubmit={move}>

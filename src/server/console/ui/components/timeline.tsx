@@ -92,6 +92,7 @@ export function TimelineView({ me, watched, approvals, dispatch }: Props) {
       </div>
       {approvals.length > 0 && (
         <div class="approvals">
+          {approvals.length > 1 && <p class="hint">{approvals.length} things wait for you here.</p>}
           {approvals.map((approval, position) => (
             <WaitingCard key={approval.id} approval={approval} position={`${position} of ${approvals.length}`} />
           ))}

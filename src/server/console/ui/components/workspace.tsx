@@ -45,7 +45,8 @@ export function Workspace({ me }: { me: Identity }) {
     <div class={`workspace ${onPage ? 'on-page' : 'on-tree'}`}>
       <TopBar me={me} connected={feed.connected || !sessions} waiting={waiting} noticesFail={noticesFail} />
       {sessions && <SessionTree me={me} sessions={sessions} current={route.session} />}
-      <main>{page()}</main>
+      {/* The key keeps one page's scroll position from the next. */}
+      <main key={route.session ?? route.page}>{page()}</main>
     </div>
   );
 }
