@@ -136,7 +136,7 @@ describe.skipIf(lacks('chromium'))('changes and undo in a browser', () => {
     await reads(tab, /No folder is tracked.*Ticket 1 ran while no folder was tracked/);
     expect(await tab.textContent()).not.toMatch(/workspace|\/session/);
     await enter(page.getByLabel('Folder to track'), '/');
-    await reads(page.getByRole('alert'), /^That folder cannot be tracked.*home folder/);
+    await reads(page.getByRole('alert'), /^That folder cannot be used.*home folder/);
     await enter(page.getByLabel('Folder to track'), join(gateway.folder, 'none'));
     await reads(tab, /Tracking .*none/);
     await model.shell('touch new');

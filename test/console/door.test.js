@@ -64,7 +64,7 @@ describe('signing in', () => {
 
   test('the cookie is nothing without its own proof, and the proof nothing without the cookie', async () => {
     const viewer = await signIn(gateway, makeKey(gateway, { role: 'viewer' }).secret);
-    const promoted = viewer.cookie.replace(/\.\w+\./, '.owner.');
+    const promoted = viewer.cookie.replace(/\.[\w-]+\./, '.owner.');
     for (const [cookie, proof] of [
       [owner.cookie, undefined],
       [owner.cookie, viewer.proof],
