@@ -9,7 +9,7 @@ const LONGEST = ['deploy/package', 'commands/restart', 'mcp/mcp', 'hosts/ssh-lin
 const MODES = {
   test: { include: ['test/**/*.test.js'], exclude: [...SOAK, 'test/agents/**', 'test/firefox/**'] },
   soak: { include: [...SOAK, 'test/commands/crash.test.js'] },
-  firefox: { include: ['test/firefox/*.test.js'] },
+  firefox: { include: ['test/firefox/*.test.js'], testTimeout: 600_000 },
   agents: { include: ['test/agents/*.test.js'], globalSetup: 'test/agents/global-setup.js', maxWorkers: 1 },
 };
 

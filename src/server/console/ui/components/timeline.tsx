@@ -53,7 +53,7 @@ export function TimelineView({ me, watched, approvals, dispatch }: Props) {
             at: ticket.ticket,
             card: (
               <TicketCard
-                key={`${!!found} ${ticket.ticket}`}
+                key={`${found ? search : ''} ${ticket.ticket}`}
                 {...{ me, session, ticket }}
                 onEdit={() => setDraft(draftFrom(ticket, draft))}
                 onRepeat={showNewest}
