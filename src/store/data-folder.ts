@@ -28,6 +28,7 @@ export class DataFolder {
   /** The sockets of the processes that hold terminals. */
   readonly holders: string;
   readonly removed: string;
+  readonly signedOut: string;
   /** What `shellgate share` and the gateway tell each other. */
   readonly share: string;
   /** Where the gateway that last used the folder listened. */
@@ -54,6 +55,7 @@ export class DataFolder {
     this.sockets = join(this.own, 'ssh');
     this.holders = join(this.own, 'terminals');
     this.removed = join(this.own, 'removed');
+    this.signedOut = join(this.own, 'signed-out');
     this.share = join(this.own, 'share');
     this.address = join(this.own, 'address');
     this.log = join(this.own, 'gateway.log');
