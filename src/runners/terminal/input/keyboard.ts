@@ -113,14 +113,6 @@ export class Keyboard {
     return true;
   }
 
-  /** If a failure left part of the input sent, gives it with that said. */
-  describeFailure(error: unknown, sentBefore: number): GatewayError {
-    if (!(error instanceof GatewayError) || this.sent === sentBefore) throw error;
-    const hint = error.hint.replace(/^Nothing was sent\. /, '');
-    const sent = `Only the first ${this.sent - sentBefore} bytes were sent; /terminal/screen shows what they did.`;
-    return new GatewayError(error.code, error.message, `${sent} ${hint}`);
-  }
-
   async #untilRead(afterLine: boolean): Promise<void> {
     const { pty, checkOpen } = this.parts;
     const deadline = performance.now() + GIVE_UP_MS;
