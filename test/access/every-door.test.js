@@ -206,7 +206,9 @@ describe.each(Object.entries(DOORS))('through %s', (method, { takes, send }) => 
       if (removes) await owner.call('/session', { name: 'spare' });
       const { error, text, lines } = await knock(operation, key.secret, removes ? 'spare' : session);
       expect(error, text).toBeUndefined();
-      expect(lines).toMatchObject([{ key: key.name, door, operation: operation.name, decision: 'allow' }]);
+      expect(lines).toMatchObject([
+        { key: key.name, door, operation: operation.name, decision: operation.name === 'ask' ? 'ask' : 'allow' },
+      ]);
     }
   });
 });

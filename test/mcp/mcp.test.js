@@ -64,7 +64,7 @@ describe.each([
     const { tools } = await client.listTools();
     expect(tools.map(({ name }) => name)).toEqual(
       OPERATIONS.map(({ name }) => name).filter(
-        (name) => !/^(health|metrics|wait|help|session_remove|changes|undo)$/.test(name),
+        (name) => !/^(health|metrics|wait|help|session_remove|changes|undo|ask|tell)$/.test(name),
       ),
     );
     expect(JSON.stringify(tools).length + client.getInstructions().length).toBeLessThan(20_000);
