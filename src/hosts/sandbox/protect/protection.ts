@@ -14,6 +14,8 @@ const stateSchema = z.object({
   version: z.literal(1),
   /** The protected paths that exist. A link has its target, and anything else is empty. */
   known: z.record(z.string(), z.string()),
+  /** The paths that the last check looked at, whether or not they existed. */
+  watched: z.array(z.string()),
   /** By git directory: whether it is protected. One that the sandbox has made is not. */
   repositories: z.record(z.string(), z.boolean()),
 });
@@ -43,8 +45,7 @@ export class Protection {
   #listed = '';
   /** The paths as they were when they were last mounted. */
   #mounted = '';
-  /** The paths of the check before. */
-  #watched = new Set<string>();
+
   readonly #trustedAs = new Map<string, string>();
   #queue: Promise<unknown> = Promise.resolve();
 
@@ -64,7 +65,7 @@ export class Protection {
     if (how === 'quick' && this.#stamp() === this.#mounted) return;
     this.#state ??= stateSchema.safeParse(parseJson(readText(statePath))).data;
     const [before, first] = [JSON.stringify(this.#state), !this.#state];
-    this.#state ??= { version: 1, known: {}, repositories: {} };
+    this.#state ??= { version: 1, known: {}, watched: [], repositories: {} };
     // Taken for gone, it would lose its protection.
     const hidden = Object.keys(this.#state.known).find(isHidden);
     if (hidden)
@@ -109,7 +110,7 @@ export class Protection {
       if (!found || resolved(dirname(path)) !== dirname(path)) continue;
       const link = found.isSymbolicLink() ? readlinkSync(path) : '';
       // What a repository's configuration newly names was put there by the owner, who alone can change that.
-      const wasWatched = before !== undefined || this.#watched.has(path) || this.#watched.size === 0;
+      const wasWatched = state.watched.includes(path);
       const isSuspect = when === 'busy' || (when === 'idle' && NEVER_THE_OWNERS.test(path));
       if (link !== before && wasWatched && isSuspect && !aside.isTrusted(path)) {
         moved.push(aside.move(path));
@@ -123,7 +124,7 @@ export class Protection {
       if (stamp !== this.#trustedAs.get(path) && !path.includes('/.git/')) aside.trust(path);
       this.#trustedAs.set(path, stamp);
     }
-    [state.known, this.#watched] = [known, new Set(this.#paths)];
+    [state.known, state.watched] = [known, this.#paths];
     if (moved.length > 0) this.parts.onSetAside(moved);
   }
 
