@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { z } from 'zod';
 import { quoted, StartupError, systemCode } from '../../base/errors.js';
 import { parseJson } from '../../base/files.js';
+import { decodeTextFile } from '../../base/text-files.js';
 
 const pattern = z.string().transform((text, context) => {
   try {
@@ -36,7 +37,7 @@ export function knownTunnels(): TunnelDescription[] {
 export function readTunnelFile(path: string): TunnelDescription {
   let text: string;
   try {
-    text = readFileSync(path, 'utf8');
+    text = decodeTextFile(readFileSync(path));
   } catch (error) {
     throw new StartupError(`--tunnel ${quoted(path)} cannot be read (${systemCode(error)}).`);
   }
