@@ -73,7 +73,9 @@ export async function createGateway(options: GatewayOptions = {}): Promise<Gatew
   let keepTerminals = false;
   share = new ShareWatch(app, parts);
   addRoutes(app, parts);
-  parts.sandboxes.toGateway = (socket) => acceptFromOutside(app.server, socket, 'sandbox');
+  app.addHook('onListen', async () => {
+    parts.sandboxes.toGateway = (socket) => acceptFromOutside(app.server, socket, 'sandbox');
+  });
   app.addHook('onClose', async () => {
     await share.drained();
     await stopSupervising();

@@ -1,6 +1,6 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import type { Server } from 'node:net';
+import type { Server, Socket } from 'node:net';
 import type { Destination } from '../../access/host-rules.js';
 import { rulesIn } from '../../access/host-rules.js';
 import { scriptPath } from './anchor.js';
@@ -41,7 +41,10 @@ export async function openListeners(
   const child = spawn(program, args, { cwd: '/', env, stdio: ['ignore', 'ignore', 'ignore', 'ipc'] });
   const listeners: Listener[] = [];
   child.on('message', (index, server) =>
-    listeners.push({ server: server as Server, to: targets[Number(index)] as Listener['to'] }),
+    listeners.push({
+      server: (server as Server).on('connection', refuse),
+      to: targets[Number(index)] as Listener['to'],
+    }),
   );
   await once(child, 'close').catch(() => {
     throw unavailable('nsenter: not found');
@@ -49,6 +52,11 @@ export async function openListeners(
   if (listeners.some(({ to }) => to === 'proxy')) return listeners;
   for (const { server } of listeners) server.close();
   throw unavailable(`its proxy cannot listen on port ${PROXY_PORT}`);
+}
+
+/** Until somebody serves a listener, a program had better fail and try again than wait for ever. */
+export function refuse(socket: Socket): void {
+  socket.destroy();
 }
 
 /** The names by which a program means the sandbox itself. One that is listed with all its ports means the machine. */

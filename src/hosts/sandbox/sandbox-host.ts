@@ -32,7 +32,8 @@ import type { SharedSpaceParts } from './shared-space.js';
 import { SharedSpace } from './shared-space.js';
 
 /** The gateway's environment may hold anybody's secrets, so only these go in. */
-const PASSED = /^(LANG(UAGE)?|LC_\w+|TZ|USER|LOGNAME|TERM|COLORTERM)$/;
+const PASSED =
+  /^(LANG(UAGE)?|LC_\w+|TZ|USER|LOGNAME|TERM|COLORTERM|DO_NOT_TRACK|\w+_TELEMETRY_OPTOUT|POWERSHELL_UPDATECHECK)$/;
 
 export interface SandboxParts extends SharedSpaceParts {
   local: LocalHost;

@@ -5,6 +5,7 @@ import { getProxyForUrl } from 'proxy-from-env';
 import type { Destination } from '../../access/host-rules.js';
 import { canonicalHost, spellHost } from '../../access/host-rules.js';
 import type { Listener } from '../../hosts/sandbox/listeners.js';
+import { refuse } from '../../hosts/sandbox/listeners.js';
 import type { HostGate } from './host-gate.js';
 import { HostRefusal } from './host-gate.js';
 
@@ -22,7 +23,7 @@ export function serveProxy(listeners: Listener[], gate: HostGate, toGateway: (so
   const proxy = new Server({ authRealm: 'Shellgate', prepareRequestFunction });
   const open = new Set<Socket>();
   for (const { server, to } of listeners) {
-    server.on('error', () => {});
+    server.off('connection', refuse).on('error', () => {});
     server.on('connection', (socket) => {
       if (open.size >= MAX_CONNECTIONS) return void socket.destroy();
       open.add(socket);

@@ -6,7 +6,8 @@ const { promisify } = require('node:util');
 
 async function main(args) {
   for (let at = 0; at < args.length; at += 2) {
-    const server = createServer().listen(Number(args[at + 1]), args[at]);
+    // A connection that came now would be accepted here, and then never be answered.
+    const server = createServer((socket) => socket.destroy()).listen(Number(args[at + 1]), args[at]);
     // A program in the sandbox may have taken the port while no gateway was running.
     const listening = await once(server, 'listening').then(
       () => true,
