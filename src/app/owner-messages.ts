@@ -36,19 +36,21 @@ export function pendingMessages(
 
 /** Puts the messages before anything that a command could write. They are taken only when a form that has them is made. */
 export function withMessages(reply: DataReply, take: () => string[]): DataReply {
-  async function* text(parts: Text[] | AsyncIterable<Text>): AsyncGenerator<Text> {
-    let fields = take().map((message) => shortField('OWNER_MESSAGE', message));
-    for await (const part of parts) {
-      // The manual is a single part, and the fields belong after its first line.
-      const cut = fields.length > 0 && typeof part === 'string' ? part.indexOf('\n\n') : -1;
-      if (typeof part === 'string' && cut >= 0) yield part.slice(0, cut + 2) + fields.join('') + part.slice(cut + 2);
-      else yield* [part, ...fields];
-      fields = [];
-    }
-  }
   return {
     ...reply,
     json: () => ({ ...(take().length > 0 && { owner_message: take().join('\n\n') }), ...reply.json() }),
-    text: () => text(reply.text()),
+    text: () => withFields(reply.text(), () => take().map((message) => shortField('OWNER_MESSAGE', message))),
   };
+}
+
+/** Puts fields after a reply's first line. */
+export async function* withFields(parts: Text[] | AsyncIterable<Text>, make: () => Text[]): AsyncGenerator<Text> {
+  let fields = make();
+  for await (const part of parts) {
+    // The manual is a single part, and the fields belong after its first line.
+    const cut = fields.length > 0 && typeof part === 'string' ? part.indexOf('\n\n') : -1;
+    if (typeof part === 'string' && cut >= 0) yield part.slice(0, cut + 2) + fields.join('') + part.slice(cut + 2);
+    else yield* [part, ...fields];
+    fields = [];
+  }
 }

@@ -24,6 +24,7 @@ import { authorizeOperation, authorizeTarget } from './authorize.js';
 import { renderBrief } from './brief-reply.js';
 import { noteBinding } from './host-binding.js';
 import { pendingMessages, withMessages } from './owner-messages.js';
+import { pendingPersonNote, withPersonNote } from './person-note.js';
 import { UnansweredCalls } from './unanswered-calls.js';
 
 // Coding agents pass this much on uncut, and a fetch tool that pages needs two requests for it.
@@ -177,7 +178,7 @@ function withSession(operation: Operation, given: Record<string, unknown>, { def
   return takesDefault && (given.session ?? '') === '' ? { ...given, session: defaultSession } : given;
 }
 
-/** Chooses the text form, and adds the owner's messages. */
+/** Chooses the text form, and adds the owner's messages and word of what a person ran. */
 async function finish(
   parts: RequestPathParts,
   context: Context,
@@ -188,8 +189,11 @@ async function finish(
   if ('bytes' in reply) return reply;
   const brief = context.brief ? await reply.brief?.() : undefined;
   const take = pendingMessages(parts, context, operation.name, session);
-  if (brief) return { ...reply, text: () => renderBrief(brief, context, take?.()) };
-  return take ? withMessages(reply, take) : reply;
+  const takeNote = pendingPersonNote(parts.sessions, context, session);
+  const noted = takeNote ? withPersonNote(reply, takeNote) : reply;
+  if (!brief) return take ? withMessages(noted, take) : noted;
+  const briefNoted = () => (takeNote ? { ...brief, note: [takeNote(), brief.note ?? []].flat() } : brief);
+  return { ...noted, text: () => renderBrief(briefNoted(), context, take?.()) };
 }
 
 /** A request that needs a damaged record fails. Any other in that session is told of it. */

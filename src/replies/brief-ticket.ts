@@ -60,7 +60,7 @@ export async function briefTicket(
 
 /** In a list of different commands. */
 export function listedLine(ticket: Ticket): string {
-  return `${statusLine(ticket)} ${ticket.host ?? ''}$ ${shorten(ticket.input, BRIEF_INPUT_CHARS)}`;
+  return `${statusLine(ticket)} ${ticket.byPerson ? '(by a person) ' : ''}${ticket.host ?? ''}$ ${shorten(ticket.input, BRIEF_INPUT_CHARS)}`;
 }
 
 /** For a ticket in a list, which shows only its output. */

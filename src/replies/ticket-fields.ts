@@ -24,6 +24,7 @@ export function ticketSummary(ticket: Ticket, cached = false) {
     host: ticket.host,
     ...(ticket.terminal !== undefined && { terminal: ticket.terminal }),
     ...(ticket.key !== undefined && { key: ticket.key }),
+    ...(ticket.byPerson && { by_person: true }),
     ...(ticket.envNames && { env: ticket.envNames }),
     ...(ticket.error && { error: ticket.error }),
     started_at: new Date(ticket.startedAt).toISOString(),
@@ -78,6 +79,7 @@ export function resultFields(ticket: Ticket): string[] {
     cwd,
     host,
     terminal,
+    by_person: ticket.byPerson ? 'true' : null,
     changes: ticket.changes ? changedLine(ticket.changes) : null,
   });
 }

@@ -11,7 +11,7 @@ const KEPT_FILES = 64;
 const eventSchema = z.lazy(() =>
   z.object({
     /** `started` is no news. It lets the next gateway find the tickets that a crash left without an end. */
-    kind: z.enum(['started', 'ended', 'approved', 'asks', 'message']),
+    kind: z.enum(['started', 'ended', 'approved', 'asks', 'message', 'bell', 'notification']),
     session: z.string(),
     /** Tells the session from an earlier one of its name. */
     epoch: z.string(),
@@ -19,6 +19,8 @@ const eventSchema = z.lazy(() =>
     status: z.string().nullable(),
     exit_code: z.int().nullable(),
     terminal: z.string().optional(),
+    /** A notification's, masked. */
+    text: z.string().optional(),
     host: z.string().nullable(),
     sandbox: z.string().optional(),
   }),

@@ -71,6 +71,11 @@ export class News {
     this.#add(eventOf('message', session, null, { host: null }));
   }
 
+  /** A terminal has rung its bell, or with `text`, sent a notification. */
+  alerted(session: Session, where: Where, text: string | undefined): void {
+    this.#add({ ...eventOf(text === undefined ? 'bell' : 'notification', session, null, where), text });
+  }
+
   /** Gives the function that removes `listener` again. */
   listen(listener: (event: Event) => void): () => void {
     const dispose = this.#added.on(listener);

@@ -14,8 +14,8 @@ export async function findRepeated(
 ): Promise<number | undefined> {
   if (session?.lastChange !== undefined && session.lastChange !== fingerprint) return undefined;
   let last = (await session?.tickets.numbers.highest()) ?? 0;
-  // A command that waits for a host is just the one that a fetch tool sends again.
-  while (session && caller.key?.sandbox && isUnasked(session.tickets.tryRead(last))) last--;
+  // A command that waits for a host is just the one that a fetch tool sends again, and a person may type at any time.
+  while (session && last > 0 && isUnasked(session.tickets.tryRead(last), !!caller.key?.sandbox)) last--;
   const first = last - (job.hosts?.length ?? 1) + 1;
   if (!session || first < 1) return undefined;
   if (mayBeRepeat === 'after-restart' && !session.untold.mayBeUnanswered(first)) return undefined;
@@ -30,8 +30,8 @@ export async function findRepeated(
   return recent && (!active || active.admitted) ? first : undefined;
 }
 
-function isUnasked(ticket: Ticket | undefined): boolean {
-  return !!ticket?.toOwner && ticket.fingerprint === null;
+function isUnasked(ticket: Ticket | undefined, sandboxed: boolean): boolean {
+  return !!ticket?.byPerson || (sandboxed && !!ticket?.toOwner && ticket.fingerprint === null);
 }
 
 /** Negative until it has ended. */

@@ -2,19 +2,19 @@ import type { KeyRing } from '../access/key-ring.js';
 import type { Settings } from '../base/settings.js';
 import { HeldRun } from '../runners/terminal/client/held-run.js';
 import type { HeldTerminal } from '../runners/terminal/client/held-terminal.js';
-import type { TerminalEvent, TicketName } from '../runners/terminal/protocol/events.js';
+import type { TerminalEvent, TerminalName, TicketName } from '../runners/terminal/protocol/events.js';
+import { TerminalFolder } from '../runners/terminal/store/terminal-folder.js';
 import type { TerminalWork } from '../runners/terminal/terminals.js';
 import type { Session } from '../store/sessions/session.js';
-import type { SessionStore } from '../store/sessions/session-store.js';
 import { blankRequest } from '../store/tickets/ticket.js';
 import type { AdmissionParts } from './admission.js';
-import type { Tracker } from './tracker.js';
+import type { News } from './news.js';
+import { type PersonTicketParts, writePersonTicket } from './person-tickets.js';
 
-interface Parts extends Pick<AdmissionParts, 'after'> {
+interface Parts extends Pick<AdmissionParts, 'after'>, PersonTicketParts {
+  news: News;
   settings: Pick<Settings, 'MAX_OUTPUT_BYTES'>;
   keys: KeyRing;
-  sessions: SessionStore;
-  tracker: Tracker;
 }
 
 type Handler<Event> = (parts: Parts, session: Session, event: Event) => Promise<void>;
@@ -28,6 +28,16 @@ const HANDLERS: { [Kind in TerminalEvent['kind']]: Handler<Extract<TerminalEvent
     active.handle.finish(ending, gap);
     await active.ended;
     if (active.unstored) throw new Error("the disk has refused a ticket's result");
+  },
+
+  async person_ran(parts, session, event) {
+    const folder = folderOf(session, event.terminal);
+    if (folder) await writePersonTicket(parts, folder, event);
+  },
+
+  async alert({ news }, session, { terminal, text }) {
+    const folder = folderOf(session, terminal);
+    if (folder) news.alerted(session, { ...folder.record, terminal: folder.name }, text);
   },
 };
 
@@ -52,6 +62,12 @@ export function terminalWork(parts: Parts): TerminalWork {
       if (session) await handle?.(parts, session, event);
     },
   };
+}
+
+/** There is none if the session has been cleared since. */
+function folderOf(session: Session, { name, generation, startedAt }: TerminalName): TerminalFolder | undefined {
+  const folder = TerminalFolder.find(session, name, generation);
+  return folder?.record.started_at === startedAt ? folder : undefined;
 }
 
 /** Tracks a ticket that an earlier gateway started, if it still awaits its result. */

@@ -20,6 +20,7 @@ export const terminalType = defineChange({
   name: 'terminal_type',
   summary: 'Types the keys that come as its upload.',
   effect: 'type',
+  keepsRepeats: true,
   uses: ['sessions', 'terminals', 'typed'],
   parameters: z.object(target),
   target: inSession,

@@ -94,6 +94,7 @@ export async function ticketView(context: TimelineContext, session: Session, tic
     started_in: ticket.cwd,
     terminal: ticket.terminal ?? null,
     key: ticket.key ?? null,
+    by_person: !!ticket.byPerson,
     to_owner: ticket.toOwner ?? null,
     note: [unreachable ?? [], notes].flat().join(' '),
     changes: changesView(context, ticket),

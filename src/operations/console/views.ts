@@ -97,6 +97,8 @@ export interface TicketView extends OutputPage {
   host: string | null;
   terminal: string | null;
   key: string | null;
+  /** A person entered it at its terminal's prompt. */
+  by_person: boolean;
   input: string;
   /** Set if it is a question, a message or a sandbox's request for a host, and so no command. */
   to_owner: 'question' | 'message' | 'network' | null;

@@ -87,13 +87,14 @@ export const wait = defineQuery({
       if (kind === 'ended' && ticket) context.sessions.loaded(session)?.untold.delete(ticket);
     const alone = onlySession(input, context.defaultSession) !== undefined;
     const lines = found.map((event) => oneLine(`${alone ? '' : `${event.session} `}${describe(event)}`));
-    const events = found.map(({ kind, session, ticket, status, exit_code, terminal }) => ({
+    const events = found.map(({ kind, session, ticket, status, exit_code, terminal, text }) => ({
       kind,
       session,
       ticket,
       status,
       exit_code,
       terminal,
+      text,
     }));
     const named = input.session && (input.session[0]?.includes(',') ? input.session[0] : input.session.join());
     const again = { session: named, parent: input.parent, after: cursor };
@@ -171,7 +172,9 @@ function listen({ news, signal }: Waiter, isNews: (event: Event) => boolean, sec
   return { done, stop };
 }
 
-function describe({ kind, ticket, status, exit_code, terminal }: Event): string {
+function describe({ kind, ticket, status, exit_code, terminal, text }: Event): string {
+  if (kind === 'bell') return `terminal ${terminal} rang its bell`;
+  if (kind === 'notification') return `terminal ${terminal} notified: ${text}`;
   if (kind === 'message') return 'the owner wrote';
   if (kind === 'asks' && terminal !== undefined)
     return `terminal ${terminal} ${status}${ticket ? ` in #${ticket}` : ''}`;

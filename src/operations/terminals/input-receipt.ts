@@ -29,7 +29,8 @@ export async function typeInto(
   keys: string | undefined,
 ): Promise<void> {
   requireKeyboard(context, live);
-  const atSecretPrompt = await live.type(typing, context.typed.hasListeners);
+  const person = context.transport === 'console' ? { key: context.caller.key?.name } : undefined;
+  const atSecretPrompt = await live.type({ ...typing, person }, context.typed.hasListeners);
   // A person may type a password before its prompt, or at one that is not known for such.
   const secret = atSecretPrompt || context.transport === 'console';
   const text = Buffer.concat([typing.text ?? [], typing.paste ?? []].flat()).toString();

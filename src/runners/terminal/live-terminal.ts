@@ -54,6 +54,7 @@ export class LiveTerminal {
   readonly ended: Promise<void>;
   /** After output or a resize, and at the end. */
   readonly changed = new Emitter();
+  readonly markers = new Emitter<[PromptMarker]>();
   over = false;
   readonly #runs = new RunStack<EnteredCommand>();
   /** The owner has the keyboard, and nobody else's input is taken. */
@@ -103,6 +104,10 @@ export class LiveTerminal {
 
   set run(command: EnteredCommand) {
     this.#runs.push(command);
+  }
+
+  get mask(): Mask {
+    return this.parts.mask();
   }
 
   get outputBytes(): number {
@@ -193,6 +198,7 @@ export class LiveTerminal {
       else {
         if (part.kind === 'directory' && part.path !== this.folder.record.cwd) this.#save({ cwd: part.path });
         this.prompts.note(part);
+        this.markers.emit(part);
         for (const run of this.#runs.open) run.receive(part);
       }
     } catch (error) {

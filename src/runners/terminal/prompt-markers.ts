@@ -2,13 +2,15 @@
 export type PromptMarker =
   | { kind: 'launch'; found: boolean }
   | { kind: 'output_start' | 'output_end' }
+  /** A `recalled` one is the newest in bash's history, which has not grown. It may be a repeat, or an older command. */
+  | { kind: 'command'; text: string; recalled: boolean }
   | { kind: 'directory'; path: string }
   | { kind: 'finished'; exitCode: number | null };
 
 const PREFIX = Buffer.from('\x1b]633;');
 const BEL = 0x07;
 const ESC = 0x1b;
-// A directory's name, with every byte escaped.
+// A directory's name or the start of a command, with every byte escaped.
 const MAX_MARKER_BYTES = 16 * 1024;
 
 /**
@@ -52,8 +54,10 @@ export class MarkerReader {
     if (text === 'P;Output=end') return { kind: 'output_end' };
     if (text.startsWith('P;Launch=')) return { kind: 'launch', found: text.endsWith('=found') };
     if (/^D;\d*$/.test(text)) return { kind: 'finished', exitCode: text === 'D;' ? null : Number(text.slice(2)) };
+    const command = /^(E;|P;Recalled=)(.*)$/s.exec(text);
+    if (command) return { kind: 'command', text: unescapeText(command[2] ?? ''), recalled: command[1] !== 'E;' };
     return text.startsWith('P;Cwd=')
-      ? { kind: 'directory', path: unescapePath(text.slice('P;Cwd='.length)) }
+      ? { kind: 'directory', path: unescapeText(text.slice('P;Cwd='.length)) }
       : undefined;
   }
 }
@@ -65,6 +69,6 @@ function startOfPrefix(bytes: Buffer): number {
   return rest.equals(PREFIX.subarray(0, rest.length)) ? rest.length : 0;
 }
 
-function unescapePath(text: string): string {
+function unescapeText(text: string): string {
   return text.replace(/\\x([0-7][0-9a-f])/gi, (_, hex: string) => String.fromCharCode(Number.parseInt(hex, 16)));
 }

@@ -5,6 +5,7 @@ import { makeFolder, replaceFile, syncPath } from '../../base/files.js';
 import { orDamage } from '../records.js';
 import { TicketStore } from '../tickets/ticket-store.js';
 import { Messages } from './messages.js';
+import { PersonNews } from './person-news.js';
 import { newPrefix, prefixOf, tagOf } from './process-tags.js';
 import { newSessionRecord, ownPrefixes, readSessionRecord, type SessionRecord } from './session-record.js';
 import { SessionState } from './session-state.js';
@@ -27,6 +28,7 @@ export interface SessionUser {
 export class Session {
   readonly tickets: TicketStore;
   readonly messages: Messages;
+  readonly personNews: PersonNews;
   /** Set while session.json cannot be read. `record` is then a blank one, and nothing may be changed. */
   damage: GatewayError | undefined;
   /** The prefixes of its processes' tags. */
@@ -48,6 +50,7 @@ export class Session {
   ) {
     this.tickets = new TicketStore(name, folder, privateFolder);
     this.messages = new Messages(join(privateFolder, 'messages.json'));
+    this.personNews = new PersonNews(join(privateFolder, 'person-news.json'));
     this.#recordPath = join(privateFolder, 'session.json');
     this.load();
   }

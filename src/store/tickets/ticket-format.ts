@@ -35,6 +35,7 @@ const requestSchema = z.object({
   tag: z.string().optional(),
   special: z.literal(true).optional(),
   in_person: z.literal(true).optional(),
+  by_person: z.literal(true).optional(),
   tracked: z.enum(['scan', 'paths', 'read_only']).optional(),
   workspace: z.string().optional(),
   env: z.array(z.string()).optional(),
@@ -82,6 +83,7 @@ export function encodeHeader(request: TicketRequest, outcome: Outcome = { status
     tag: request.tag,
     special: request.special,
     in_person: request.inPerson,
+    by_person: request.byPerson,
     tracked: request.tracked,
     workspace: request.workspace,
     env: request.envNames,
@@ -160,10 +162,13 @@ export function decodeHeader(read: ReadStart): TicketHeader | undefined {
     ...(stored.tracked && { tracked: stored.tracked, workspace: stored.workspace }),
     ...(stored.special && { special: true }),
     ...(stored.in_person && { inPerson: true }),
+    ...(stored.by_person && { byPerson: true }),
     ...(stored.env && { envNames: stored.env }),
     ...(stored.separate_stderr && { separateStderr: true }),
     ...(stored.error && { error: stored.error }),
     ...(stored.key !== undefined && { key: stored.key, keyId: stored.key_id, sandbox: stored.sandbox }),
+    // What the owner types in a key's terminal has that sandbox, and no key.
+    ...(stored.sandbox !== undefined && { sandbox: stored.sandbox }),
   };
   return { request, outcome: toOutcome(result), gap, outputStart: position, trailerBytes: 0 };
 }

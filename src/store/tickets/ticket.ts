@@ -35,6 +35,8 @@ export interface TicketRequest extends Author {
   special?: true | undefined;
   /** The owner sent it from the console, so it says nothing of which model works in the session. */
   inPerson?: true | undefined;
+  /** A person entered it at a terminal's prompt, so no request asked for it. */
+  byPerson?: true | undefined;
   /** The names in its `env`. The values are never stored. */
   envNames?: string[] | undefined;
   /** Its stderr goes to a file of its own. */

@@ -9,7 +9,9 @@ import { Questions } from '../run/questions.js';
 import { TerminalRun } from '../run/terminal-run.js';
 import { TicketOutput } from '../run/ticket-output.js';
 import type { Screen } from '../screen/screen.js';
+import { reportAlerts } from './alerts.js';
 import type { Outbox } from './outbox.js';
+import { reportPersonCommands } from './person-commands.js';
 
 export interface HostedParts {
   outbox: Outbox;
@@ -47,6 +49,8 @@ export class Hosted {
     const { prompts } = live;
     const isAtPrompt = () => live.run?.over !== false && (live.atPrompt || (prompts.integrated && !prompts.inCommand));
     this.#questions = new Questions(live, isAtPrompt);
+    reportPersonCommands(live, (command) => this.report({ kind: 'person_ran', ...command }));
+    reportAlerts(live, (text) => this.report({ kind: 'alert', text }), parts.outbox);
     this.gone = live.ended.then(async () => {
       const screen = await live.screen().catch(() => undefined);
       parts.onEnd(this.status(), screen);
@@ -54,8 +58,8 @@ export class Hosted {
   }
 
   /** Tells the gateway, or the next one if none is running. */
-  report(happening: Happening): void {
-    this.parts.outbox.add(this.#name, happening);
+  report(happening: Happening): number {
+    return this.parts.outbox.add(this.#name, happening);
   }
 
   describe(): Listed {

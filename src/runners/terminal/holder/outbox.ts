@@ -13,11 +13,17 @@ export class Outbox {
 
   constructor(private readonly path: string) {}
 
-  add(terminal: TerminalName, happening: Happening): void {
+  /** Gives the event's serial. */
+  add(terminal: TerminalName, happening: Happening): number {
     const event = { ...happening, serial: ++this.#serial, terminal, at: Date.now() };
     this.#kept.set(event.serial, event);
     if (this.#send) this.#send(event);
     else this.store();
+    return event.serial;
+  }
+
+  isWaiting(serial: number): boolean {
+    return this.#kept.has(serial);
   }
 
   /** Gives those that are waiting. Later ones go to `send`. */

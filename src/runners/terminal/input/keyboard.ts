@@ -20,7 +20,13 @@ const ERASE = 0x7f;
 const PASTE_START = '\x1b[200~';
 export const INTERRUPT = 0x03;
 
+/** Somebody at the console or in `shellgate attach`. The owner has no `key`. */
+export interface Person {
+  key?: string | undefined;
+}
+
 export interface Typing {
+  person?: Person | undefined;
   text?: Buffer | undefined;
   paste?: Buffer | undefined;
   keys?: Key[] | undefined;
@@ -45,13 +51,15 @@ export class Keyboard {
   lastByte: number | undefined;
   /** What `sent` was after the last Enter, unless ctrl+c has come since. */
   enteredAt = 0;
+  /** Who pressed the last Enter, unless a model did. */
+  enteredBy: Person | undefined;
   readonly typed = new TypedLine();
   /** The length of the line that the kernel is gathering. */
   #line = 0;
 
   constructor(private readonly parts: KeyboardParts) {}
 
-  async send({ text, paste, keys = [] }: Typing): Promise<void> {
+  async send({ text, paste, keys = [], person }: Typing): Promise<void> {
     const { modes, pty } = this.parts;
     const characters = Buffer.from(keys.map((key) => encodeKey(key, false)).join(''));
     this.checkLines(Buffer.concat([text ?? [], paste ?? [], characters].flat()));
@@ -66,7 +74,7 @@ export class Keyboard {
       if (index > 0 && patient) patient = await this.catchUp(CATCH_UP_MS);
       pty.drain();
       const [bytes, { enteredAt }] = [piece(), this];
-      await this.write(bytes);
+      await this.write(bytes, person);
       // In brackets, a line end is text.
       if (bytes.indexOf(PASTE_START) === 0) this.enteredAt = enteredAt;
     }
@@ -79,7 +87,7 @@ export class Keyboard {
     else if (measureLines(bytes, this.#line).longest > pty.lineLimit) throw lineTooLong(pty.lineLimit);
   }
 
-  async write(bytes: Buffer): Promise<void> {
+  async write(bytes: Buffer, person?: Person): Promise<void> {
     const { pty, checkOpen } = this.parts;
     const apart = [0x4f, 0x5b, INTERRUPT].includes(bytes[0] ?? 0) ? AFTER_ESCAPE_ALIKE_MS : AFTER_ESCAPE_MS;
     const pause = this.sentAt + apart - performance.now();
@@ -92,7 +100,7 @@ export class Keyboard {
       const piece = bytes.subarray(at, end);
       this.checkLines(LINE_ENDS.has(bytes[at - 1] ?? 0x0a) ? bytes.subarray(at, lineEnd(bytes, at)) : piece);
       const count = pty.write(piece);
-      this.#note(piece.subarray(0, count));
+      this.#note(piece.subarray(0, count), person);
       at += count;
       // The kernel drops echo for which there is no room.
       if (at < bytes.length) pty.drain();
@@ -132,7 +140,7 @@ export class Keyboard {
     if (afterLine) await this.catchUp(CATCH_UP_MS);
   }
 
-  #note(bytes: Buffer): void {
+  #note(bytes: Buffer, person: Person | undefined): void {
     if (bytes.length === 0) return;
     this.#line = this.parts.pty.modes().canonical ? measureLines(bytes, this.#line).last : 0;
     this.typed.add(bytes);
@@ -141,6 +149,7 @@ export class Keyboard {
     this.lastByte = bytes.at(-1);
     const last = bytes.findLast((byte) => byte === 0x0a || byte === 0x0d || byte === INTERRUPT);
     if (last) this.enteredAt = last === INTERRUPT ? 0 : this.sent;
+    if (last && last !== INTERRUPT) this.enteredBy = person;
   }
 }
 

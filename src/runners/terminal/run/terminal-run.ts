@@ -17,7 +17,7 @@ const ESCALATION: [seconds: number, NodeJS.Signals][] = [
   [1, 'SIGTERM'],
   [2, 'SIGKILL'],
 ];
-const ENDED_AS = {
+export const ENDED_AS = {
   exit: 'done',
   closed: 'cancelled',
   idle: 'cancelled',

@@ -209,6 +209,19 @@ export class Emulator {
     return { ...splitRow(row, col, cols), col, cursorVisible: this.#cursorVisible, alternate: this.alternate };
   }
 
+  /** The line that has just been ended, with its wrapped rows joined. It is not masked either. */
+  lineAboveCursor(): string {
+    this.#backlog.flush();
+    const buffer = this.#terminal.buffer.active;
+    let text = '';
+    for (let row = buffer.baseY + buffer.cursorY - 1; row >= 0; row--) {
+      const line = buffer.getLine(row);
+      text = (line?.translateToString(true) ?? '') + text;
+      if (!line?.isWrapped) break;
+    }
+    return text;
+  }
+
   /** Output that draws the screen as it was `behind` bytes ago, on a terminal of this size. */
   serialize(scrollback = 0): { screen: string; behind: number } {
     const title = `\x1b]2;${this.#title.slice(0, MAX_TITLE_CHARS)}\x07`;

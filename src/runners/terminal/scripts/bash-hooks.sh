@@ -6,13 +6,27 @@ __sg_mark() {
   builtin printf '\033]633;%s;%s\a' "$1" "${__sg_nonce-}" >/dev/tty
 }
 
+__sg_mark_text() {
+  local __sg_text=${2//\\/\\x5c}
+  __sg_text=${__sg_text//$'\n'/\\x0a}
+  __sg_text=${__sg_text//$'\t'/\\x09}
+  __sg_mark "$1${__sg_text//[[:cntrl:]]/?}"
+}
+
 __sg_report() {
-  local __sg_path=${PWD-}
-  __sg_path=${__sg_path//\\/\\x5c}
-  __sg_path=${__sg_path//$'\n'/\\x0a}
-  __sg_path=${__sg_path//$'\t'/\\x09}
-  __sg_mark "P;Cwd=${__sg_path//[[:cntrl:]]/?}"
+  __sg_mark_text 'P;Cwd=' "${PWD-}"
   __sg_mark "D;$1"
+}
+
+# Runs in a subshell of PS0. The history is the only place where bash has the whole line.
+__sg_command() {
+  local entry kind='P;Recalled=' pattern='^ *([0-9]+)[ *] (.*)$'
+  entry=$(HISTTIMEFORMAT='' builtin history 1)
+  [[ $entry =~ $pattern ]] || return 0
+  local number=${BASH_REMATCH[1]} text=${BASH_REMATCH[2]} next=${__sg_next-0}
+  # An older bash has 1 in HISTCMD whenever a hook reads it.
+  if [[ -o history ]] && ((number == next || (next > 1 && number > next))); then kind='E;'; fi
+  __sg_mark_text "$kind" "${text:0:4000}"
 }
 
 # The first hook, so that what the user's hooks print is not taken for the command's output. They get its exit code.
@@ -47,7 +61,12 @@ __sg_install() {
   local end='\e]633;P;Output=end;'${__sg_nonce-}'\a'
   own=${PS0-}
   own=${own//"$start"/}
-  PS0=$end${own//"$end"/}$start
+  # shellcheck disable=SC2016
+  local command='$({ __sg_command; } 2>/dev/null)'
+  own=${own//"$command"/}
+  shopt -q promptvars || command=''
+  __sg_next=${HISTCMD-0}
+  PS0=$end$command${own//"$end"/}$start
   export -n PS0 PROMPT_COMMAND
 }
 

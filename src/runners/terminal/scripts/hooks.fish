@@ -7,13 +7,18 @@ function __sg_mark
     builtin printf '\e]633;%s;%s\a' $argv[1] $__sg_nonce
 end
 
+function __sg_mark_text
+    set --local lines (string replace --all '\\' '\\x5c' -- $argv[2] | string replace --all \t '\\x09')
+    __sg_mark $argv[1](string join '\\x0a' -- $lines | string replace --all --regex '[[:cntrl:]]' '?')
+end
+
 function __sg_report
-    set --local lines (string replace --all '\\' '\\x5c' -- $PWD | string replace --all \t '\\x09')
-    __sg_mark 'P;Cwd='(string join '\\x0a' -- $lines | string replace --all --regex '[[:cntrl:]]' '?')
+    __sg_mark_text 'P;Cwd=' $PWD
     __sg_mark "D;$argv[1]"
 end
 
 function __sg_preexec --on-event fish_preexec
+    __sg_mark_text 'E;' (string sub --length 4000 -- $argv[1] | string collect)
     __sg_mark C
 end
 

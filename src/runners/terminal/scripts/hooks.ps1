@@ -14,6 +14,10 @@ $null = New-Module -Name Shellgate -ScriptBlock {
         [Console]::Write("`e]633;$Text;$nonce`a")
     }
 
+    function ConvertTo-MarkerText([string] $Text) {
+        [regex]::Replace($Text, '[\x00-\x1f\\]', { param($found) '\x{0:x2}' -f [int][char]$found.Value })
+    }
+
     function Get-NewestError {
         if ($global:Error.Count) { $global:Error[0] }
     }
@@ -40,8 +44,7 @@ $null = New-Module -Name Shellgate -ScriptBlock {
         $state.Reported = $true
         # The location may be in another provider, such as Env:.
         $path = $ExecutionContext.SessionState.Path.CurrentFileSystemLocation.ProviderPath
-        $path = [regex]::Replace($path, '[\x00-\x1f\\]', { param($found) '\x{0:x2}' -f [int][char]$found.Value })
-        Send-Marker "P;Cwd=$path"
+        Send-Marker "P;Cwd=$(ConvertTo-MarkerText $path)"
         Send-Marker "D;$(Get-ExitCode $Succeeded)"
         $state.Command = $null
     }
@@ -82,6 +85,7 @@ $null = New-Module -Name Shellgate -ScriptBlock {
             $problems = $null
             $null = [Management.Automation.Language.Parser]::ParseInput($line, [ref] $null, [ref] $problems)
             $state.Command = @{ Malformed = $problems.Count -gt 0; NewestError = Get-NewestError; NativeCode = Get-NativeCode }
+            Send-Marker "E;$(ConvertTo-MarkerText $line.Substring(0, [Math]::Min($line.Length, 4000)))"
             Send-Marker C
         }
         $line

@@ -4,16 +4,20 @@ __sg_mark() {
   builtin printf '\033]633;%s;%s\a' $1 $__sg_nonce >/dev/tty
 }
 
+__sg_mark_text() {
+  local text=${2//\\/\\x5c}
+  text=${text//$'\n'/\\x0a}
+  text=${text//$'\t'/\\x09}
+  __sg_mark "$1${text//[[:cntrl:]]/?}"
+}
+
 __sg_preexec() {
-  { emulate -L zsh; __sg_mark C; sched +0 __sg_repair } 2>/dev/null
+  { emulate -L zsh; __sg_mark_text 'E;' "${${1:-$3}[1,4000]}"; __sg_mark C; sched +0 __sg_repair } 2>/dev/null
 }
 
 __sg_precmd() {
   { local code=${1-$?}; emulate -L zsh } 2>/dev/null
-  local directory=${PWD//\\/\\x5c}
-  directory=${directory//$'\n'/\\x0a}
-  directory=${directory//$'\t'/\\x09}
-  __sg_mark "P;Cwd=${directory//[[:cntrl:]]/?}"
+  __sg_mark_text 'P;Cwd=' "$PWD"
   __sg_mark "D;$code"
   __sg_install
 }

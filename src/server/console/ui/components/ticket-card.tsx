@@ -55,6 +55,7 @@ function CommandCard({ me, session, ticket, onEdit, onRepeat }: Props) {
           {ms !== null && status !== 'awaiting_approval' && <span>{duration(ms)}</span>}
           {host && <span class="badge">{host}</span>}
           {terminal && <a href={hrefOf({ session, terminal })}>in {terminal}</a>}
+          {ticket.by_person && <span class="badge">typed by a person</span>}
           {key && <span>by {key}</span>}
           <time dateTime={started_at} title={ticket.cwd ?? undefined}>
             {time(started_at)}
