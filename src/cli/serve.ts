@@ -58,5 +58,7 @@ async function shutDown(gateway: Gateway): Promise<void> {
   console.log(
     `\nShellgate has stopped. ${running} ${running === 1 ? 'command is' : 'commands are'} still running, and the next start collects the results.`,
   );
-  console.log(`To stop them, run \`${command}\` in this folder, or start again and use /cancel or /session/stop.`);
+  console.log(
+    `To stop them and any terminals, run \`${command}\` in this folder, or start again and use /cancel or /session/stop.`,
+  );
 }

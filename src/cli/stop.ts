@@ -8,7 +8,17 @@ import { ownSettings } from './owner.js';
 export async function stop(names: string[]): Promise<void> {
   const settings = await ownSettings();
   const [env, cwd, logger] = [process.env, process.cwd(), createLogger(settings)];
-  const app = await assemble({ settings, env, cwd, logger, baseUrl: () => '`shellgate stop`', hooks: {} });
+  const app = await assemble({ settings, env, cwd, logger, baseUrl: () => '`shellgate stop`', hooks: {} }).catch(
+    (error) => {
+      const inUse =
+        error instanceof StartupError && /^SESSIONS_DIR is in use by (the gateway .*\))\./.exec(error.message);
+      throw inUse
+        ? new StartupError(
+            `SESSIONS_DIR is in use by ${inUse[1]}. Stop that first, or stop a session's work in its console or with /session/stop.`,
+          )
+        : error;
+    },
+  );
   try {
     const { sessions } = app;
     const unknown = names.find((name) => !sessions.find(name));

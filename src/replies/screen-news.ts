@@ -1,23 +1,29 @@
 import { createHash } from 'node:crypto';
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { z } from 'zod';
+import { parseJson, readText, replaceFile } from '../base/files.js';
 import type { Link, Screen } from '../runners/terminal/screen/screen.js';
 import type { Terminal } from '../runners/terminal/terminals.js';
 import type { ReplyContext } from './reply-context.js';
 import { describeCopied, describeImages, describeProgress, linkLine, listLinks } from './screen-extras.js';
 
-// A caller who has been forgotten is only told again.
-const KEPT_READERS = 256;
 const KEPT_LINKS = 400;
 
-interface Told {
-  bells: number;
-  notifications: number;
-  copies: number;
-  lastImage: number;
-  progress: string | undefined;
-  mouse: string | undefined;
-  /** Digests, the latest last. */
-  links: string[];
-}
+const toldSchema = z.lazy(() =>
+  z.object({
+    bells: z.int(),
+    notifications: z.int(),
+    copies: z.int(),
+    lastImage: z.number(),
+    progress: z.string().optional(),
+    mouse: z.string().optional(),
+    /** Digests, the latest last. */
+    links: z.array(z.string()),
+  }),
+);
+
+type Told = z.infer<typeof toldSchema>;
 
 const NOTHING: Told = {
   bells: 0,
@@ -29,17 +35,13 @@ const NOTHING: Told = {
   links: [],
 };
 
-/** What each key was told of each terminal. It goes by the folder, since the last news may be read after the end. */
-const told = new Map<string, Told>();
-
 /** For /v2: a line for each thing beside the screen's text that this caller has not been told. */
 export function screenNews({ caller }: ReplyContext, { folder, live }: Terminal, screen: Screen): string[] {
-  const reader = JSON.stringify([folder.path, folder.record.started_at, caller.key?.id]);
-  const before = told.get(reader) ?? NOTHING;
+  // In the terminal's folder, so that a restart of the gateway does not make old news new.
+  const path = join(folder.path, `told.${caller.key?.id ?? 'owner'}.json`);
+  const before = readTold(path);
   const now = afterTelling(before, screen);
-  told.delete(reader);
-  told.set(reader, now);
-  if (told.size > KEPT_READERS) told.delete(told.keys().next().value as string);
+  if (JSON.stringify(now) !== JSON.stringify(before)) keepTold(path, now);
 
   const { alerts, copied, links = [], images = [] } = screen;
   const bells = now.bells - before.bells;
@@ -55,6 +57,18 @@ export function screenNews({ caller }: ReplyContext, { folder, live }: Terminal,
     ...listLinks(links.filter((link) => !knownLinks.has(digestOf(link)))).map((line) => `link ${line}`),
     newImages.length > 0 && `image ${describeImages(newImages)}`,
   ].flatMap((line) => line || []);
+}
+
+function readTold(path: string): Told {
+  return (existsSync(path) && toldSchema.safeParse(parseJson(readText(path))).data) || NOTHING;
+}
+
+function keepTold(path: string, told: Told): void {
+  try {
+    replaceFile(path, JSON.stringify(told));
+  } catch {
+    // On a full disk, the caller is only told again.
+  }
 }
 
 /** No count falls, since a screen that was rebuilt from disk may have counted from a later start. */

@@ -11,7 +11,7 @@ const KEPT_FILES = 64;
 const eventSchema = z.lazy(() =>
   z.object({
     /** `started` is no news. It lets the next gateway find the tickets that a crash left without an end. */
-    kind: z.enum(['started', 'ended', 'approved', 'asks', 'message', 'bell', 'notification']),
+    kind: z.enum(['started', 'ended', 'approved', 'asks', 'message', 'bell', 'notification', 'exited', 'status']),
     session: z.string(),
     /** Tells the session from an earlier one of its name. */
     epoch: z.string(),
@@ -19,7 +19,7 @@ const eventSchema = z.lazy(() =>
     status: z.string().nullable(),
     exit_code: z.int().nullable(),
     terminal: z.string().optional(),
-    /** A notification's, masked. */
+    /** A notification's or a session's status, masked. */
     text: z.string().optional(),
     host: z.string().nullable(),
     sandbox: z.string().optional(),

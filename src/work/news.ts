@@ -76,6 +76,15 @@ export class News {
     this.#add({ ...eventOf(text === undefined ? 'bell' : 'notification', session, null, where), text });
   }
 
+  exited(session: Session, where: Where, exit_code: number | null): void {
+    this.#add({ ...eventOf('exited', session, null, where), status: 'exited', exit_code });
+  }
+
+  /** `text` is masked. */
+  statusChanged(session: Session, sandbox: string | undefined, text: string): void {
+    this.#add({ ...eventOf('status', session, null, { host: session.record.host, sandbox }), text });
+  }
+
   /** Gives the function that removes `listener` again. */
   listen(listener: (event: Event) => void): () => void {
     const dispose = this.#added.on(listener);

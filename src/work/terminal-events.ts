@@ -35,6 +35,11 @@ const HANDLERS: { [Kind in TerminalEvent['kind']]: Handler<Extract<TerminalEvent
     if (folder) await writePersonTicket(parts, folder, event);
   },
 
+  async exited({ news }, session, { terminal, exitCode }) {
+    const folder = folderOf(session, terminal);
+    if (folder) news.exited(session, { ...folder.record, terminal: folder.name }, exitCode);
+  },
+
   async alert({ news }, session, { terminal, text }) {
     const folder = folderOf(session, terminal);
     if (folder) news.alerted(session, { ...folder.record, terminal: folder.name }, text);

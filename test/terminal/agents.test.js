@@ -8,6 +8,7 @@ import {
   sharedSandboxGateway,
   writePolicy,
 } from '../support/access.js';
+import { startGateway } from '../support/fixtures.js';
 import { lacks } from '../support/tools.js';
 
 const gateway = sharedSandboxGateway({ DEMO: 'true' });
@@ -36,6 +37,25 @@ describe('an agent in a terminal', () => {
     const { sessions } = await owner.call('/sessions', { session: undefined, parent: 'lead' });
     expect(sessions.find(({ name }) => name === agent.session)).toMatchObject({ status: 'blocked' });
     expect(await agent.run('echo $SHELLGATE_KEY')).toMatch(/^\*+\n/);
+  });
+
+  test("wakes its lead's /wait with its status and its exit", async () => {
+    await label(owner, 'boss');
+    await label(owner, 'hand', { parent: 'boss' });
+    const wait = (after, seconds = 60) =>
+      owner.call('/wait', { session: undefined, parent: 'boss', after, wait: seconds });
+    const { cursor } = await wait(undefined, 0);
+    await owner.call('/terminal/open', {
+      session: 'hand',
+      agent: true,
+      cmd: `${CALL}/session?name=hand&status=stuck"; exit 4`,
+    });
+    await expect
+      .poll(async () => (await wait(cursor)).events)
+      .toMatchObject([
+        { kind: 'status', session: 'hand', text: 'stuck' },
+        { kind: 'exited', exit_code: 4 },
+      ]);
   });
 
   test('reaches only its subtree, and cannot leave it', async () => {
@@ -101,6 +121,14 @@ test('again starts the program of a terminal that has ended, where it started', 
     generation: 2,
     cols: 50,
   });
+});
+
+test('a notification that has been told is not news again after a restart', async () => {
+  const own = await startGateway();
+  const run = (cmd) => own.text('/v2/terminal/run', { cmd, wait: 60 });
+  expect(await run("printf '\\e]9;Built\\a'")).toContain('notification "Built"');
+  await own.restart('SIGKILL');
+  expect(await run('echo next')).toBe('#2 exit 0\nnext\n');
 });
 
 test('/history can show only failures', async () => {

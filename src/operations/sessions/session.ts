@@ -19,7 +19,7 @@ export const session = defineChange({
   name: 'session',
   summary: 'Creates, updates or clears a session.',
   effect: 'manage',
-  uses: ['sessions', 'tracker', 'terminals', 'places', 'shells', 'ids', 'changes'],
+  uses: ['sessions', 'tracker', 'terminals', 'places', 'shells', 'ids', 'changes', 'news'],
   parameters: z.object({
     name: p.session,
     clear: p.optional(
@@ -102,6 +102,7 @@ export const session = defineChange({
         current.stateIn(place.id).moveTo(cwd);
       }
       await current.sync();
+      if (input.status) context.news.statusChanged(current, user.sandbox, mask(input.status));
       return { created: !existing, cleared: !!existing && !!input.clear, ...(await sessionSummary(context, current)) };
     });
   },

@@ -41,7 +41,7 @@ type Waiter = Context<'sessions' | 'tracker' | 'news'>;
 export const wait = defineQuery({
   name: 'wait',
   summary: 'Waits for the first news: a ticket ends, a terminal asks, the owner decides or writes.',
-  uses: ['sessions', 'tracker', 'news'],
+  uses: ['sessions', 'tracker', 'terminals', 'news'],
   right: 'read',
   parameters,
   optionalSession: true,
@@ -100,9 +100,16 @@ export const wait = defineQuery({
     const again = { session: named, parent: input.parent, after: cursor };
     const next = context.usesTools ? `wait ${JSON.stringify(again)}` : `/wait?${query(again)}`;
     const status = counted(found.length, 'event');
+    const unfinished = () => [
+      ...context.tracker.all.map(({ session, number, request }) => ({ session, work: request, name: `#${number}` })),
+      // A shell at its prompt is no work, but a program that was started on a terminal of its own is.
+      ...context.terminals.live.flatMap(({ folder: { session, name, record } }) =>
+        record.cmd === null ? [] : { session, work: record, name: `terminal ${name}` },
+      ),
+    ];
     const running = () =>
-      context.tracker.all.flatMap(({ session, number, request }) =>
-        isWatched(session.name) && sees(context.caller, request) ? `${alone ? '' : `${session.name} `}#${number}` : [],
+      unfinished().flatMap(({ session, work, name }) =>
+        isWatched(session.name) && sees(context.caller, work) ? `${alone ? '' : `${session.name} `}${name}` : [],
       );
     const brief = () => ({
       status:
@@ -175,8 +182,10 @@ function listen({ news, signal }: Waiter, isNews: (event: Event) => boolean, sec
 function describe({ kind, ticket, status, exit_code, terminal, text }: Event): string {
   if (kind === 'bell') return `terminal ${terminal} rang its bell`;
   if (kind === 'notification') return `terminal ${terminal} notified: ${text}`;
+  if (kind === 'exited') return `terminal ${terminal} exited${exit_code === null ? '' : ` with ${exit_code}`}`;
+  if (kind === 'status') return `status: ${text}`;
   if (kind === 'message') return 'the owner wrote';
   if (kind === 'asks' && terminal !== undefined)
     return `terminal ${terminal} ${status}${ticket ? ` in #${ticket}` : ''}`;
-  return `#${ticket} ${kind === 'approved' ? kind : status === 'done' ? `exit ${exit_code}` : status}`;
+  return `#${ticket} ${kind === 'approved' ? kind : status === 'done' && exit_code !== null ? `exit ${exit_code}` : status}`;
 }

@@ -52,6 +52,8 @@ export class Hosted {
     reportPersonCommands(live, (command) => this.report({ kind: 'person_ran', ...command }));
     reportAlerts(live, (text) => this.report({ kind: 'alert', text }), parts.outbox);
     this.gone = live.ended.then(async () => {
+      const { ending } = live.folder.record;
+      if (ending?.reason === 'exit') this.report({ kind: 'exited', exitCode: ending.exit_code });
       const screen = await live.screen().catch(() => undefined);
       parts.onEnd(this.status(), screen);
     });

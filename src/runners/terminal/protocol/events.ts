@@ -22,6 +22,8 @@ export interface TicketName {
 export type Happening =
   | { kind: 'ticket_ended'; ticket: TicketName; ending: Ending; gap: boolean }
   | ({ kind: 'person_ran' } & PersonCommand)
+  /** Its program has ended by itself. */
+  | { kind: 'exited'; exitCode: number | null }
   /** A bell, or with `text`, which is masked, a notification. */
   | { kind: 'alert'; text?: string | undefined };
 
