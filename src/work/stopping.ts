@@ -47,14 +47,24 @@ export async function stopTicket(
   return notes;
 }
 
-/** Stops the sessions' work. A command or terminal that is just starting is started first, and stopped too. */
-export async function stopSessions(parts: StopParts, names: string[]): Promise<Stopped> {
+/**
+ * Stops the sessions' work. A command or terminal that is just starting is started first, and stopped too. `check` may
+ * refuse by throwing. It sees all before any is stopped, and each again with its lock.
+ */
+export async function stopSessions(
+  parts: StopParts,
+  names: string[],
+  check?: (session: Session) => void,
+): Promise<Stopped> {
   const { sessions } = parts;
+  for (const name of names) check?.(sessions.get(name, 'name'));
   const results = await Promise.all(
     names.map((name) =>
       sessions.withLock(name, async () => {
         await pace();
-        return stopSession(parts, sessions.get(name, 'name'));
+        const session = sessions.get(name, 'name');
+        check?.(session);
+        return stopSession(parts, session);
       }),
     ),
   );

@@ -60,6 +60,17 @@ export function requireKeyboard({ inPerson }: TerminalUser, live: HeldTerminal |
   );
 }
 
+/** For whatever ends all of a session's terminals. */
+export function requireNoTakeOver({ inPerson, terminals }: TerminalUser, session: Session): void {
+  const taken = inPerson ? undefined : terminals.liveIn(session).find(({ takenOver }) => takenOver);
+  if (!taken) return;
+  throw new GatewayError(
+    'terminal_taken_over',
+    `The machine's owner has taken over terminal ${taken.folder.name} of session ${session.name}`,
+    'That session was left as it is. Try again once they hand the terminal back. /cancel stops a single ticket.',
+  );
+}
+
 /** Keys that are confined differently share no terminal, though the freer one may watch and close it. */
 export function requireShared(caller: Caller, { folder }: HeldTerminal): void {
   if (sees(caller, folder.record) && folder.record.sandbox === authorOf(caller).sandbox) return;

@@ -3,6 +3,7 @@ import { controls, requireControl } from '../../access/scope.js';
 import { REPEATED_NOTE, summaryReply } from '../../replies/fields.js';
 import { removeSessions } from '../../work/remove-sessions.js';
 import { leftoverNotes } from '../../work/stopping.js';
+import { requireNoTakeOver } from '../../work/terminal-access.js';
 import { defineChange } from '../operation.js';
 import * as p from '../parameters.js';
 
@@ -25,9 +26,14 @@ export const sessionRemove = defineChange({
     const root = sessions.get(input.name, 'name');
     requireControl(caller, root);
     const names = input.subtree ? await sessions.subtree(root.name) : [root.name];
+    // Checked first too, so that a refusal does not leave half of a tree removed.
+    for (const session of names.flatMap((name) => sessions.find(name) ?? []))
+      if (controls(caller, session)) requireNoTakeOver(context, session);
     const removed = await removeSessions(context, names, (session) => {
       if (session.name === root.name) requireControl(caller, session);
-      return controls(caller, session);
+      if (!controls(caller, session)) return false;
+      requireNoTakeOver(context, session);
+      return true;
     });
     if (removed.sessions.length === 0) throw sessions.missing(root.name);
     await context.changes.sweep();

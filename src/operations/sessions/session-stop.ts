@@ -3,6 +3,7 @@ import { controls, requireControl } from '../../access/scope.js';
 import { counted } from '../../replies/brief.js';
 import { REPEATED_NOTE, summaryReply } from '../../replies/fields.js';
 import { leftoverNotes, stopSessions } from '../../work/stopping.js';
+import { requireNoTakeOver } from '../../work/terminal-access.js';
 import { defineChange } from '../operation.js';
 import * as p from '../parameters.js';
 
@@ -25,7 +26,8 @@ export const sessionStop = defineChange({
     requireControl(context.caller, session);
     const tree = input.subtree ? await sessions.subtree(session.name) : [session.name];
     const names = tree.filter((name) => controls(context.caller, sessions.get(name)));
-    return { sessions: names, ...(await stopSessions(context, names)) };
+    const stopped = await stopSessions(context, names, (each) => requireNoTakeOver(context, each));
+    return { sessions: names, ...stopped };
   },
 
   async reply(input, context, { left, failures, ...receipt }, repeated) {

@@ -11,6 +11,7 @@ import { sessionSummary } from '../../replies/session-summary.js';
 import type { SessionStore } from '../../store/sessions/session-store.js';
 import { isTooWide } from '../../work/changes/find-workspace.js';
 import { stopSession, unreachedNotes } from '../../work/stopping.js';
+import { requireNoTakeOver } from '../../work/terminal-access.js';
 import type { Context } from '../operation.js';
 import { defineChange } from '../operation.js';
 import * as p from '../parameters.js';
@@ -81,6 +82,7 @@ export const session = defineChange({
       const host = place?.host.name ?? null;
       const user = { ...userOf(caller), host, binds: input.host ? host : null };
       if (existing && input.clear) {
+        requireNoTakeOver(context, existing);
         context.notes.push(...unreachedNotes((await stopSession(context, existing)).failures));
         for (const { stored } of existing.states) shells.forget(stored);
         context.ids.forget(existing.name);
