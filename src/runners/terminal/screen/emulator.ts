@@ -10,6 +10,7 @@ import { Backlog } from './backlog.js';
 import { useEmojiWidths } from './emoji-widths.js';
 import { Images } from './images.js';
 import { describeLinks, Links } from './links.js';
+import { mendSnapshot } from './mend-snapshot.js';
 import { restoreOldLines, takeOldLines } from './old-lines.js';
 import { answerQueries } from './queries.js';
 import { readRow, readRows } from './read-rows.js';
@@ -222,7 +223,7 @@ export class Emulator {
     const { cols, rows } = this.size;
     const scrollback = Math.max(0, Math.min(this.floodScrollback, Math.floor(SNAPSHOT_CELLS / cols) - rows));
     const mouse = Object.entries(MOUSE_ENCODINGS).find(([, name]) => name === this.#mouseEncoding)?.[0];
-    return this.serialize(scrollback).screen + (mouse ? `\x1b[?${mouse}h` : '');
+    return mendSnapshot(this.#terminal, this.serialize(scrollback).screen) + (mouse ? `\x1b[?${mouse}h` : '');
   }
 
   async #visibleScreen(mask: Mask): Promise<Screen> {
