@@ -65,6 +65,8 @@ export function terminalViews(context: ReplyContext, terminals: Terminal[]): Pro
         program: record.cmd === null ? record.profile : shorten(context.mask(record.cmd), 200),
         exit_code: record.ending?.exit_code ?? null,
         taken_over: terminal.live?.takenOver ?? false,
+        secret_prompt: status?.secretPrompt ?? null,
+        ending: record.ending && { reason: record.ending.reason, ended_at: record.ending.ended_at },
       };
     });
   return Promise.all(views);

@@ -1,8 +1,8 @@
 import { z } from 'zod';
-import { getTerminal, liveTerminal } from '../../work/terminal-access.js';
+import { getTerminal, liveTerminal, requireKeyboard } from '../../work/terminal-access.js';
 import { defineChange, defineQuery, inSession } from '../operation.js';
 import * as p from '../parameters.js';
-import { typeInto } from '../terminals/input-receipt.js';
+import { reportInput, typeInto } from '../terminals/input-receipt.js';
 import { target } from '../terminals/terminal-parameters.js';
 import { plainReply } from './plain-reply.js';
 
@@ -21,13 +21,21 @@ export const terminalType = defineChange({
   summary: 'Types the keys that come as its upload.',
   effect: 'type',
   uses: ['sessions', 'terminals', 'typed'],
-  parameters: z.object(target),
+  parameters: z.object({
+    ...target,
+    prompt: z.string().max(64).optional().describe('The password prompt that the keys are for. No other gets them.'),
+  }),
   target: inSession,
   identity: (input) => [input.terminal],
   async act(input, context) {
     const live = liveTerminal(context, input);
-    for await (const text of context.upload?.chunks ?? [])
-      await live.withLock(() => typeInto(context, live, { text }, undefined));
+    const type = async (text: Buffer) => {
+      if (input.prompt === undefined) return typeInto(context, live, { text }, undefined);
+      requireKeyboard(context, live);
+      await live.typeSecret(text, input.prompt);
+      reportInput(context, live);
+    };
+    for await (const text of context.upload?.chunks ?? []) await live.withLock(() => type(text));
     return { generation: live.folder.generation };
   },
   reply: async (_input, _context, receipt) => plainReply(receipt),

@@ -17,6 +17,8 @@ export interface TerminalView {
   program: string | null;
   exit_code: number | null;
   taken_over: boolean;
+  secret_prompt: string | null;
+  ending: { reason: 'exit' | 'closed' | 'idle' | 'output_limit'; ended_at: string } | null;
 }
 
 export interface SessionView {

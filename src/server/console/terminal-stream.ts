@@ -40,6 +40,7 @@ export async function serveTerminal(channel: Channel, query: Record<string, unkn
   let update = () => {};
   channel.onMessage((message) => {
     if (Buffer.isBuffer(message)) return type(message);
+    if (typeof message.secret === 'string') return type(Buffer.from(`${message.secret}\r`), String(message.prompt));
     unconfirmed = Math.max(0, unconfirmed - (Number(message.drawn) || 0));
     update();
   });
@@ -96,15 +97,19 @@ function masked(text: string, output: RawOutput, { context }: Channel): Buffer {
 }
 
 /** Gives the function that types, in order. What is typed goes to the program, and is not kept. */
-function keyboard(channel: Channel, target: TerminalTarget): (bytes: Buffer) => void {
+function keyboard(channel: Channel, target: TerminalTarget): (bytes: Buffer, prompt?: string) => void {
   let continues = false;
   let last = Promise.resolve();
-  return (bytes) => {
+  return (bytes, prompt) => {
     const text = Buffer.from(bytes.toString('latin1').replace(ANSWERS, ''), 'latin1');
     if (text.length === 0) return;
     const type = async () => {
       // Only the first keys get an audit line, since one for each would show how long a password is.
-      await channel.ask(terminalType, { ...target }, { upload: { chunks: [text] }, continues });
+      await channel.ask(
+        terminalType,
+        { ...target, ...(prompt !== undefined && { prompt }) },
+        { upload: { chunks: [text] }, continues },
+      );
       continues = true;
     };
     last = last.then(() => channel.attempt(type));

@@ -128,6 +128,11 @@ export class HeldTerminal {
     return !!this.#count(await this.call('type', { typing, tellSecret })).secret;
   }
 
+  /** Fails, with nothing sent, unless the status still has `prompt` as its `secretPrompt`. */
+  async typeSecret(text: Buffer, prompt: string): Promise<void> {
+    this.#count(await this.call('typeSecret', { text, prompt }));
+  }
+
   async point(gesture: Gesture): Promise<void> {
     this.#count(await this.call('point', { gesture }));
   }

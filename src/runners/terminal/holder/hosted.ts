@@ -10,6 +10,7 @@ import { TerminalRun } from '../run/terminal-run.js';
 import { TicketOutput } from '../run/ticket-output.js';
 import type { Screen } from '../screen/screen.js';
 import type { Outbox } from './outbox.js';
+import { secretPromptOf } from './send-input.js';
 
 export interface HostedParts {
   outbox: Outbox;
@@ -81,6 +82,7 @@ export class Hosted {
       modes: live.emulator.modes,
       echo: live.pty.modes().echo,
       enteredAt: live.keyboard.enteredAt,
+      secretPrompt: secretPromptOf(live, seen),
       record: { cwd, cols, rows, output_gap, ending },
     };
   }

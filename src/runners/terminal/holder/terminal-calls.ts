@@ -4,7 +4,7 @@ import type { GatewayCalls, HolderCalls, TerminalCalls } from '../protocol/calls
 import type { ArgsOf, CallContext, Handlers, ResultOf } from '../protocol/channel.js';
 import { watch } from '../watch.js';
 import type { Hosted } from './hosted.js';
-import { point, type } from './send-input.js';
+import { point, type, typeSecret } from './send-input.js';
 
 // The gateway reads a message in one step, so a screen with more than this goes in parts.
 const PART_CELLS = 20_000;
@@ -40,6 +40,7 @@ const CALLS: { [Name in keyof TerminalCalls]: Handler<TerminalCalls[Name]> } = {
   },
 
   type: ({ live }, { typing, tellSecret }) => type(live, typing, tellSecret),
+  typeSecret: ({ live }, { text, prompt }) => typeSecret(live, text, prompt),
   point: ({ live }, { gesture }) => point(live, gesture),
 
   resize(hosted, { cols, rows }) {

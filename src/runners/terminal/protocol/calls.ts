@@ -50,6 +50,8 @@ export interface Status extends Observation {
   echo: boolean;
   /** Where in its input the last Enter was. */
   enteredAt: number;
+  /** Tells the password prompt that is waiting from every other. An older holder gives none. */
+  secretPrompt?: string | undefined;
   /** What of its stored record changes. */
   record: Pick<TerminalRecord, 'cwd' | 'cols' | 'rows' | 'output_gap' | 'ending'>;
 }
@@ -125,6 +127,8 @@ export interface TerminalCalls {
   view(args: Extent & { waiting: Waiting | undefined }): View;
   picture(args: { replayedBytes: number }): Picture;
   type(args: { typing: Typing; tellSecret: boolean }): Sent;
+  /** Types only if that `secretPrompt` still waits. It is no field of `type`, which an older holder would ignore. */
+  typeSecret(args: { text: Buffer; prompt: string }): Sent;
   point(args: { gesture: Gesture }): Sent;
   resize(args: Partial<Size>): Status;
   /** Waits until the program asks for input, or with `offset` until it has written past that and paused. */

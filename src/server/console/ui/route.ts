@@ -6,6 +6,7 @@ export interface Route {
   page?: string;
   session?: string;
   terminal?: string;
+  generation?: string;
   ticket?: string;
 }
 

@@ -9,7 +9,7 @@ export interface SocketEvents<Event> {
   onOpen?(): void;
   onEvent(event: Event): void;
   onBytes?(bytes: Uint8Array): void;
-  onDown?(): void;
+  onDown?(refused: boolean): void;
 }
 
 export interface Connection {
@@ -32,7 +32,7 @@ export function connect<Event>(path: string, events: SocketEvents<Event>): Conne
   const goDown = (code?: number) => {
     drop();
     if (code === 1000) return;
-    events.onDown?.();
+    events.onDown?.(code === REFUSED);
     // A refused handshake looks like any failure. This signs the page out if that was the cause.
     call('whoami').catch(() => {});
     if (code !== REFUSED) timer = setTimeout(open, pause);

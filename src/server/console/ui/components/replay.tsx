@@ -1,5 +1,6 @@
 import { useEffect, useRef, useState } from 'preact/hooks';
-import { duration } from '../format.js';
+import type { TerminalView } from '../../../../operations/console/views.js';
+import { duration, time } from '../format.js';
 import { play } from '../terminal/play.js';
 import { openScreen } from '../terminal/screen.js';
 import type { PaneProps } from './live-terminal.js';
@@ -7,8 +8,12 @@ import { Problem } from './problem.js';
 
 const TO_THE_END = Number.POSITIVE_INFINITY;
 
-/** A terminal that has ended. It opens on its last screen. */
-export function Replay({ session, terminal: { name: terminal, generation, program, state, exit_code } }: PaneProps) {
+const CLOSED = { closed: 'closed', idle: 'closed for being idle', output_limit: 'closed for writing too much' };
+
+/** A terminal that has ended, or an earlier `generation` of any. It opens on its last screen. */
+export function Replay({ session, terminal: view, generation }: PaneProps & { generation: number }) {
+  const { name: terminal, program } = view;
+  const latest = generation === view.generation;
   const element = useRef<HTMLDivElement>(null);
   const [round, setRound] = useState(0);
   const [playing, setPlaying] = useState(false);
@@ -30,6 +35,7 @@ export function Replay({ session, terminal: { name: terminal, generation, progra
       onTime: setSeconds,
     };
     setPlaying(true);
+    setProblem('');
     play(screen, { session, terminal, generation }, playback)
       .catch((error) => stop.signal.aborted || setProblem(error.message))
       .finally(() => stop.signal.aborted || setPlaying(false));
@@ -46,10 +52,10 @@ export function Replay({ session, terminal: { name: terminal, generation, progra
   return (
     <>
       <div class="terminal-bar">
-        <code>{program ?? 'shell'}</code>
+        {latest && <code>{program ?? 'shell'}</code>}
         <span class="hint">
-          {state === 'lost' ? 'lost with its gateway' : `exited${exit_code === null ? '' : ` with ${exit_code}`}`} ·{' '}
-          {duration(seconds * 1000)}
+          {latest ? describeEnd(view) : 'an earlier recording'}
+          {playing && speed < TO_THE_END && ` · ${duration(seconds * 1000)}`}
         </span>
         {playing && speed < TO_THE_END && (
           <fieldset class="switch" aria-label="Speed">
@@ -68,4 +74,12 @@ export function Replay({ session, terminal: { name: terminal, generation, progra
       <div ref={element} class="screen" />
     </>
   );
+}
+
+/** The exit code of a terminal that was closed tells only of the signal that closed it. */
+function describeEnd({ ending, exit_code }: TerminalView): string {
+  if (!ending) return 'lost with the process that held it';
+  const how =
+    ending.reason === 'exit' ? `exited${exit_code === null ? '' : ` with ${exit_code}`}` : CLOSED[ending.reason];
+  return `${how} · ${time(ending.ended_at)}`;
 }

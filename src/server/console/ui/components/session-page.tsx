@@ -23,7 +23,8 @@ interface Props {
 export function SessionPage({ me, session, sessions, feed, dispatch, terminal: chosen, onChanges }: Props) {
   const watched = feed.watched?.name === session.name ? feed.watched : undefined;
   const terminal = watched?.terminals.find(({ name }) => name === chosen);
-  const number = Number(useRoute().ticket);
+  const route = useRoute();
+  const number = Number(route.ticket);
   const body = () => {
     if (!watched) return null;
     if (onChanges) return <ChangesPage me={me} session={session} tickets={watched.timeline.tickets} />;
@@ -37,8 +38,11 @@ export function SessionPage({ me, session, sessions, feed, dispatch, terminal: c
       return <TimelineView {...{ me, watched, approvals, dispatch }} />;
     }
     if (!terminal) return <p class="page hint">There is no terminal of that name.</p>;
-    const Pane = terminal.state === 'exited' || terminal.state === 'lost' ? Replay : LiveTerminal;
-    return <Pane key={`${terminal.name} ${terminal.generation}`} me={me} session={session.name} terminal={terminal} />;
+    const generation = Number(route.generation) || terminal.generation;
+    const key = `${terminal.name} ${generation}`;
+    const pane = { me, session: session.name, terminal };
+    const ended = generation !== terminal.generation || terminal.state === 'exited' || terminal.state === 'lost';
+    return ended ? <Replay key={key} {...pane} generation={generation} /> : <LiveTerminal key={key} {...pane} />;
   };
   return (
     <div class="session">

@@ -2,7 +2,9 @@ import type { Identity, SessionView, TerminalView } from '../../../../operations
 import { call } from '../api.js';
 import { useAction } from '../hooks.js';
 import { hrefOf } from '../route.js';
+import { focusWhenShown } from './live-terminal.js';
 import { Problem } from './problem.js';
+import { RecordingPicker } from './recording-picker.js';
 
 const DOTS = {
   running: 'running',
@@ -29,11 +31,13 @@ export function SessionTabs({
 }: Props) {
   const { busy, error, run } = useAction(terminals.map(({ state }) => state).join());
   const waiting = awaiting_approval.length + awaiting_answer.length;
+  const shown = terminals.find(({ name }) => name === chosen);
   const open = () => {
     // Not `main`, which a model would take for its own.
     let number = 1;
     while (terminals.some(({ name }) => name === `console-${number}`)) number++;
     const terminal = `console-${number}`;
+    focusWhenShown(session, terminal);
     run(() =>
       call('terminal_open', { session, terminal, wait: 0 }).then(() => location.assign(hrefOf({ session, terminal }))),
     );
@@ -58,6 +62,7 @@ export function SessionTabs({
             {state === 'waiting_for_secret' && <span class="badge waiting">password</span>}
           </a>
         ))}
+        {shown && shown.generation > 1 && <RecordingPicker session={session} terminal={shown} />}
         {me.role !== 'viewer' && (
           <button type="button" class="quiet" disabled={busy} onClick={open}>
             + Terminal
