@@ -12,6 +12,7 @@ import type { Screen } from '../screen/screen.js';
 import { reportAlerts } from './alerts.js';
 import type { Outbox } from './outbox.js';
 import { reportPersonCommands } from './person-commands.js';
+import { secretPromptOf } from './send-input.js';
 
 export interface HostedParts {
   outbox: Outbox;
@@ -87,6 +88,7 @@ export class Hosted {
       modes: live.emulator.modes,
       echo: live.pty.modes().echo,
       enteredAt: live.keyboard.enteredAt,
+      secretPrompt: secretPromptOf(live, seen),
       record: { cwd, cols, rows, output_gap, ending },
     };
   }
