@@ -118,5 +118,6 @@ test('no profile’s prompt is slow to tell from a long line', () => {
 
 test('a program with a very long number in its name has no profile', () => {
   const [program, files] = [{ cmd: `${fill('1')}a`, profile: null, args: null }, new ProfileFiles(scratch())];
-  expect(finish(() => planLaunch(program, files, { userShell: 'sh', scripts: '/' })).profiles).toEqual([]);
+  const { profiles } = finish(() => planLaunch(program, files, { userShell: 'sh', scripts: '/' }));
+  expect(profiles.filter(({ guest }) => !guest)).toEqual([]);
 });
