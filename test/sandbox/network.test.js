@@ -1,3 +1,4 @@
+import { createHash, randomBytes } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
 import { createServer as createSecureServer } from 'node:https';
 import { describe, expect, test } from 'vitest';
@@ -41,6 +42,21 @@ describe.skipIf(lacks('bubblewrap'))('a sandbox with a list of hosts', () => {
     expect((await key.shell(cmd)).output).toBe('reached\n'.repeat(4));
     expect((await key.shell(`curl -s --noproxy '*' ${plain.url}`)).exit_code).toBe(7);
     expect(lines(key)).toMatchObject([plain, secure].map(({ at }) => ({ destination: at, decision: 'allow' })));
+  });
+
+  test('a large download arrives whole, by every way out, also for a slow reader', async () => {
+    const bytes = randomBytes(20_000_000);
+    const { url, at } = await serveOutside((request, response) =>
+      request.resume().on('end', () => response.end(bytes)),
+    );
+    const ways = ['', '--proxytunnel', "--noproxy '*'", '--data sent'].map(
+      (way) => `curl -sS ${way} ${url} | { sleep 0.1; sha256sum; }`,
+    );
+    const key = keyFor([at, '127.0.0.2:1']);
+    expect((await key.shell(ways.join(';'))).output).toBe(
+      `${createHash('sha256').update(bytes).digest('hex')}  -\n`.repeat(4),
+    );
+    expect((await key.shell('curl -s 127.0.0.2:1 --noproxy ""')).output).toContain('is allowed, but did not answer');
   });
 
   test('a refusal is named in the note of the very ticket that met it, and audited', async () => {
