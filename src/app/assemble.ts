@@ -99,7 +99,7 @@ export async function assemble({ settings, env, cwd, logger, baseUrl, hooks }: A
   const admit: Admission['admit'] = (job, options) => admission.admit(job, options);
   const sandboxes = new SandboxWork({
     ...{ sessions, tracker, terminals, keys, places, approvals },
-    ...{ data, auditLog, noticed, typed, logger, admit },
+    ...{ data, auditLog, noticed, logger, admit },
   });
   places.sandboxServices = sandboxes;
   const { describe } = changes;

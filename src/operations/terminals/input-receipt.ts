@@ -38,12 +38,13 @@ export async function typeInto(
 }
 
 export function reportInput(
-  { typed, audit, caller }: Typist,
+  { typed, terminals, audit, caller }: Typist,
   { folder }: HeldTerminal,
   sent: { text?: string | null; keys?: string | null } = {},
 ): void {
   const { operation } = audit.details;
   const where = { session: folder.session.name, terminal: folder.name, host: folder.record.host };
+  terminals.typedInto.emit(folder);
   typed.emit({ ...where, operation, key: keyName(caller), text: null, keys: null, ...sent });
 }
 

@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import type { Logger } from 'pino';
+import { Emitter } from '../../base/emitter.js';
 import { GatewayError, shuttingDown } from '../../base/errors.js';
 import { namesIn } from '../../base/files.js';
 import type { Settings } from '../../base/settings.js';
@@ -50,6 +51,8 @@ export type Seen = View & { screen: Screen };
 
 /** Every session's terminals, live and stored. The live ones are in a holder, which starts with the first. */
 export class Terminals {
+  /** Somebody has sent it input. */
+  readonly typedInto = new Emitter<[TerminalFolder]>();
   readonly #live = new Map<Session, Map<string, HeldTerminal>>();
   readonly #screens: StoredScreens;
   readonly #opening = new Set<Promise<unknown>>();

@@ -1,7 +1,6 @@
 import { existsSync } from 'node:fs';
 import type { Socket } from 'node:net';
 import { join, relative } from 'node:path';
-import type { InputEvent } from '../../access/hooks.js';
 import { hasExpired } from '../../access/key-files.js';
 import type { KeyRing } from '../../access/key-ring.js';
 import { isPlain } from '../../access/sandbox-config.js';
@@ -41,7 +40,6 @@ export interface SandboxWorkParts extends KeyWorkParts {
   approvals: Approvals;
   data: DataFolder;
   noticed: Emitter<[Notice]>;
-  typed: Emitter<[InputEvent]>;
 }
 
 /** Connects sandboxes to tickets: it serves their proxies, and says what their walls did to a command. */
@@ -54,11 +52,7 @@ export class SandboxWork implements SandboxServices {
 
   constructor(private readonly parts: SandboxWorkParts) {
     this.#consent = new HostConsent(parts);
-    parts.typed.on(({ session: name, terminal }) => {
-      const session = parts.sessions.loaded(name);
-      const record = session && parts.terminals.find(session, terminal)?.folder.record;
-      if (record?.sandbox && record.key_id) this.expectWork(record.key_id);
-    });
+    parts.terminals.typedInto.on(({ record }) => record.sandbox && record.key_id && this.expectWork(record.key_id));
   }
 
   /** Takes up the sandboxes that an earlier gateway left running. */

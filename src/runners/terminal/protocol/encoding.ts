@@ -57,7 +57,10 @@ function unpack(value: unknown): unknown {
 }
 
 function mapFields(value: object, convert: (field: unknown) => unknown): object {
-  return Object.fromEntries(Object.entries(value).map(([name, field]) => [name, convert(field)]));
+  // A copy is changed in place, which is far quicker than building one, and keeps a field named __proto__ a field.
+  const copy: Record<string, unknown> = { ...value };
+  for (const name in copy) copy[name] = convert(copy[name]);
+  return copy;
 }
 
 function toBase64({ buffer, byteOffset, byteLength }: ArrayBufferView): string {
