@@ -7,6 +7,8 @@ const BUFFER_BYTES = { small: 16 * 1024, large: 512 * 1024 };
 // Further downloads at the same time keep their small ones, so memory stays bounded.
 const MAX_LARGE_BUFFERS = 16;
 
+const BYTES_PER_TURN = 2 * 1024 * 1024;
+
 let largeBuffers = 0;
 
 /** A connection to a host, for a client in a sandbox. */
@@ -18,19 +20,24 @@ export interface Relay {
 
 /**
  * Connects to one of `addresses`. A stream's pipe allocates for every 64 KB, and reads many times in one turn of the
- * event loop. This reuses one buffer, and reads once in a turn, so a download is fast and holds up nobody.
+ * event loop. This reuses one buffer, and reads a bounded amount in a turn, so a download is fast and holds up nobody.
  */
 export async function openRelay(client: Socket, destination: Destination, addresses: string[]): Promise<Relay> {
   let buffer = Buffer.allocUnsafeSlow(BUFFER_BYTES.small);
+  let sinceRest = 0;
   const callback = (count: number, filled: Uint8Array) => {
-    client.write(filled.subarray(0, count), () => setImmediate(() => target.resume()));
+    let paused = false;
+    client.write(filled.subarray(0, count), () => paused && setImmediate(() => target.resume()));
     if (count === BUFFER_BYTES.small && buffer.length === count && largeBuffers < MAX_LARGE_BUFFERS) {
       buffer = Buffer.allocUnsafeSlow(BUFFER_BYTES.large);
       largeBuffers++;
       target.once('close', () => largeBuffers--);
     }
-    // Nothing more is read until the client has taken this.
-    return false;
+    // The buffer is free again only when the client has taken all of this.
+    sinceRest += count;
+    paused = client.writableLength > 0 || sinceRest >= BYTES_PER_TURN;
+    if (paused) sinceRest = 0;
+    return !paused;
   };
   const options = { lookup: lookupOnly(addresses), allowHalfOpen: true, noDelay: true };
   const target = connect({ ...destination, ...options, onread: { buffer: () => buffer, callback } }).pause();
