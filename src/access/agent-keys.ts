@@ -1,4 +1,3 @@
-import { randomBytes } from 'node:crypto';
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import * as z from 'zod';
@@ -9,7 +8,7 @@ import type { Session } from '../store/sessions/session.js';
 import type { SessionStore } from '../store/sessions/session-store.js';
 import { sha256 } from './digests.js';
 import type { Key } from './key-files.js';
-import { addKey, KEY_SHAPE, keyPath, readKey } from './key-files.js';
+import { addKey, KEY_SHAPE, keyPath, newSecret, readKey } from './key-files.js';
 import type { KeyRing } from './key-ring.js';
 
 /** The named key with which the owner's agents act, since none may have HASH. */
@@ -61,7 +60,7 @@ export class AgentKeys {
       generation,
       made_at: Date.now(),
     };
-    const secret = `sg_${randomBytes(24).toString('hex')}`;
+    const secret = newSecret();
     makeFolder(data.agents);
     createOnce(this.#path(secret), JSON.stringify(record));
     return secret;

@@ -60,3 +60,8 @@ export function usableAddresses(
     (address) => isPublic(address) || isListed(rules, { host: canonicalHost(address) ?? '', port }, isPublic),
   );
 }
+
+/** For a host as `canonicalHost` spells it. */
+export function isLoopbackHost(host: string): boolean {
+  return /^(localhost|127\.[\d.]+|::1)$/.test(host);
+}

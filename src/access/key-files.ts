@@ -39,9 +39,14 @@ export type Key = z.infer<typeof keySchema> & {
 };
 export type Grant = Pick<Key, 'name' | 'role' | 'sessions' | 'hosts' | 'expires_at' | 'policy' | 'sandbox'>;
 
+/** It has `KEY_SHAPE`. */
+export function newSecret(): string {
+  return `sg_${randomBytes(24).toString('hex')}`;
+}
+
 /** Gives the new key, which is stored nowhere, or `undefined` if the name is taken. */
 export function addKey(folder: string, grant: Grant): string | undefined {
-  const secret = `sg_${randomBytes(24).toString('hex')}`;
+  const secret = newSecret();
   const id = randomBytes(6).toString('hex');
   const key: Key = { version: 1, id, sha256: sha256(secret), created_at: new Date().toISOString(), ...grant };
   makeFolder(folder);

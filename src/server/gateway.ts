@@ -14,6 +14,7 @@ import type { DataFolder } from '../store/data-folder.js';
 import type { OwnerDecision } from '../work/approvals/owner-decision.js';
 import { localAddress } from './http/local-address.js';
 import { demoObstacle } from './http/pages/demo.js';
+import { prefixOfUrl } from './http/path-prefix.js';
 import { preloadIfFewDescriptors } from './preload.js';
 import { addRoutes, createServer } from './server.js';
 import { loadSettings } from './settings/load-settings.js';
@@ -54,12 +55,12 @@ export async function createGateway(options: GatewayOptions = {}): Promise<Gatew
   const { env = process.env, cwd = process.cwd() } = options;
   let prefix = '';
   let share: ShareWatch | undefined;
-  const app = createServer(() => (share?.url && pathOf(share.url)) || prefix);
+  const app = createServer(() => (share?.url && prefixOfUrl(share.url)) || prefix);
   const settings = await loadSettings(app, { settings: options.settings ?? {}, env, cwd });
   const logger = options.logger ?? createLogger(settings);
   let port = settings.PORT;
   const baseUrl = () => share?.url ?? settings.FQDN ?? `http://localhost:${port}`;
-  prefix = pathOf(baseUrl());
+  prefix = prefixOfUrl(baseUrl());
 
   if (KEY_SHAPE.test(settings.HASH))
     throw new StartupError(
@@ -114,10 +115,6 @@ export async function createGateway(options: GatewayOptions = {}): Promise<Gatew
       return { running };
     },
   };
-}
-
-function pathOf(url: string): string {
-  return new URL(url).pathname.replace(/\/$/, '');
 }
 
 /** For `shellgate mcp`, which cannot tell the port from the settings if that is 0 or was set elsewhere. */

@@ -2,7 +2,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import type { Server, Socket } from 'node:net';
 import type { Destination } from '../../access/host-rules.js';
-import { rulesIn } from '../../access/host-rules.js';
+import { isLoopbackHost, rulesIn } from '../../access/host-rules.js';
 import { scriptPath } from './anchor.js';
 import { unavailable } from './sandbox-errors.js';
 
@@ -10,7 +10,6 @@ import { unavailable } from './sandbox-errors.js';
 export const PROXY_PORT = 31_280;
 /** Where an agent that was started there finds the gateway. */
 export const GATEWAY_PORT = 31_281;
-const LOOPBACK = /^(localhost|127\.[\d.]+|::1)$/;
 
 /** A socket that listens in a sandbox's network. */
 export interface Listener {
@@ -29,7 +28,7 @@ export async function openListeners(
   env: Record<string, string>,
 ): Promise<Listener[]> {
   const forwarded = rulesIn(allowed)
-    .flatMap(({ host, port }) => (port && LOOPBACK.test(host) ? { host, port } : []))
+    .flatMap(({ host, port }) => (port && isLoopbackHost(host) ? { host, port } : []))
     .toSorted((a, b) => Number(a.host === 'localhost') - Number(b.host === 'localhost'));
   const targets: Listener['to'][] = ['proxy', 'gateway', ...forwarded];
   const where = targets.flatMap((to) =>

@@ -4,6 +4,7 @@ import type { Caller } from '../../access/authenticator.js';
 import { safeEqual, sha256 } from '../../access/digests.js';
 import type { App } from '../../app/assemble.js';
 import { GatewayError, quoted } from '../../base/errors.js';
+import { prefixOfUrl } from '../http/path-prefix.js';
 import { SignOuts } from './sign-outs.js';
 
 const LIFETIME_SECONDS = 7 * 86_400;
@@ -63,7 +64,7 @@ export class SignIns {
   /** It goes only to the console, with or without the prefix, as the page says that it was reached. */
   #cookie(request: FastifyRequest, value: string, seconds: number): string {
     const secure = request.protocol === 'https' || request.headers.origin?.startsWith('https:');
-    const prefix = new URL(this.parts.baseUrl()).pathname.replace(/\/$/, '');
+    const prefix = prefixOfUrl(this.parts.baseUrl());
     const path = request.headers['x-shellgate-path'] === `${prefix}/console/` ? `${prefix}/console` : '/console';
     return `${this.#name}=${value}; Path=${path}; Max-Age=${seconds}; HttpOnly; SameSite=Strict${secure ? '; Secure' : ''}`;
   }

@@ -1,9 +1,10 @@
 import type { ResourcePath } from '../../access/oauth/resources.js';
 import { RESOURCE_PATHS } from '../../access/oauth/resources.js';
+import { prefixOfUrl } from '../http/path-prefix.js';
 
 /** RFC 9728. `suffix` is what follows the document's name in the URL: the resource's path, with or without the prefix. */
 export function resourceDocument(issuer: string, suffix: string, usual: ResourcePath): object | undefined {
-  const prefix = prefixOf(issuer);
+  const prefix = prefixOfUrl(issuer);
   const path = suffix ? RESOURCE_PATHS.find((each) => suffix === each || suffix === prefix + each) : usual;
   return (
     path && {
@@ -17,7 +18,7 @@ export function resourceDocument(issuer: string, suffix: string, usual: Resource
 
 /** RFC 8414. */
 export function serverDocument(issuer: string, suffix: string): object | undefined {
-  if (suffix && suffix !== prefixOf(issuer)) return undefined;
+  if (suffix && suffix !== prefixOfUrl(issuer)) return undefined;
   return {
     issuer,
     authorization_endpoint: `${issuer}/oauth/authorize`,
@@ -32,8 +33,4 @@ export function serverDocument(issuer: string, suffix: string): object | undefin
     client_id_metadata_document_supported: true,
     authorization_response_iss_parameter_supported: true,
   };
-}
-
-function prefixOf(issuer: string): string {
-  return new URL(issuer).pathname.replace(/\/$/, '');
 }

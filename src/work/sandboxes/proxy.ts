@@ -3,7 +3,7 @@ import type { Socket } from 'node:net';
 import { type PrepareRequestFunctionOpts, type PrepareRequestFunctionResult, RequestError, Server } from 'proxy-chain';
 import { getProxyForUrl } from 'proxy-from-env';
 import type { Destination } from '../../access/host-rules.js';
-import { canonicalHost, spellHost } from '../../access/host-rules.js';
+import { canonicalHost, isLoopbackHost, spellHost } from '../../access/host-rules.js';
 import { systemCode } from '../../base/errors.js';
 import type { Listener } from '../../hosts/sandbox/listeners.js';
 import { refuse } from '../../hosts/sandbox/listeners.js';
@@ -103,9 +103,7 @@ function destinationOf(hostname: string, port: number): Destination {
 }
 
 function upstreamFor(scheme: string, destination: Destination): string {
-  return /^(localhost|127\.[\d.]+|::1)$/.test(destination.host)
-    ? ''
-    : getProxyForUrl(`${scheme}://${spellHost(destination)}`);
+  return isLoopbackHost(destination.host) ? '' : getProxyForUrl(`${scheme}://${spellHost(destination)}`);
 }
 
 async function admit(
